@@ -1,0 +1,52 @@
+"""The jumps of a process on finitely many states, some of which raise a counter."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from srsim._errors import NoAnswerError
+from srsim._limits import limit, past_limit
+from srsim._types import Bools, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class JumpChain:
+    """The embedded chain, with the mean time in each state.
+
+    `quiet` and `counted` are sparse matrices of jump probabilities; a counted jump adds 1 to the observable
+    named `counter`. Their rows sum to 1 together, or to 0 in a state that is never left. `values` has the
+    other observables in each state, and `integral` names an observable and the one it integrates.
+    `on_lattice` marks states whose sojourn has no density.
+    """
+
+    quiet: Any
+    counted: Any
+    start: Floats
+    mean_sojourn: Floats
+    values: Mapping[str, Floats]
+    counter: str = ""
+    integral: tuple[str, str] = ("", "")
+    on_lattice: Bools = field(default_factory=lambda: np.zeros(1, dtype=bool))
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    @property
+    def integrand(self) -> Floats:
+        return self.values.get(self.integral[1], np.zeros(len(self)))
+
+    @property
+    def jumps(self) -> Any:
+        return self.quiet + self.counted
+
+
+def check_states(count: int) -> None:
+    if count > limit("states"):
+        raise NoAnswerError(f"the model has {count:,} states, more than {past_limit('states')}")
+
+
+def check_levels(level: int, counter: str) -> None:
+    if level > limit("levels"):
+        raise NoAnswerError(f"it needs more values of {counter} one by one than {past_limit('levels')}")

@@ -1,0 +1,217 @@
+"""Limits as t grows, and first passages over all time. They need only the jumps and the mean sojourns."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from analytic._jumps.chain import JumpChain, check_levels
+from analytic._jumps.reward import Reward, Target
+from analytic._jumps.visits import Visits, stationary_visits
+from analytic._solver import CENTRE, UndefinedError, Values
+from srsim._errors import NoAnswerError
+from srsim._graphs import closed_classes, reachable, reaching
+from srsim._types import Bools, Floats, Ints
+from srsim.measures._expression import Expression, Operation, names
+from srsim.measures._rational import NotRationalError, Variable
+
+_NEGLIGIBLE = 1e-200  # probability that has not yet ended, at which levels are followed no further
+_NO_LIMIT = "it finds no limit at t = inf; ask for a large finite time"
+
+
+def _summed(terms: list[float], steps: int) -> Values:
+    """A sum of terms that each carry the rounding of `steps` operations without cancellation."""
+    if np.inf in terms and -np.inf in terms:
+        raise NoAnswerError(_NO_LIMIT)
+    size = sum(map(abs, terms), 0.0)
+    return Values(np.array([sum(terms, 0.0)]), np.array([1e-15 * (10 + steps) * size if size < np.inf else 0.0]))
+
+
+@dataclass(frozen=True, eq=False)
+class _Passage:
+    """What happens at one level before the target: visits, and the probabilities of hitting and of being lost."""
+
+    visits: Floats
+    hit: float
+    lost: bool
+
+
+def _passages(chain: JumpChain, target: Target) -> Iterator[_Passage]:
+    entering, leaks = chain.start, chain.counted.sum(axis=1)
+    known: dict[bytes, tuple[Bools, Visits]] = {}
+    for level in count():
+        check_levels(level, chain.counter)
+        lumped, holds = level == target.lumped_from, target.holds(level)
+        jumps = chain.jumps if lumped else chain.quiet
+        if lumped or holds.tobytes() not in known:
+            leads_on = reaching(jumps, holds if lumped else holds | (leaks > 0))
+            known = {holds.tobytes(): (leads_on, Visits(jumps, leads_on & ~holds, 0.0 if lumped else leaks))}
+        leads_on, solve = known[holds.tobytes()]
+        visits = solve(entering)
+        arriving = entering + visits @ jumps
+        yield _Passage(visits, float(arriving[holds].sum()), bool(arriving[~leads_on].any()))
+        entering = visits @ chain.counted
+        if lumped or entering.sum() < _NEGLIGIBLE:
+            return
+
+
+def ever(chain: JumpChain, condition: Expression) -> Values:
+    """The probability that the condition ever holds."""
+    hits = [passage.hit for passage in _passages(chain, Target(condition, chain))]
+    return _summed(hits, len(chain) + len(hits))
+
+
+def time_to(chain: JumpChain, condition: Expression) -> Values:
+    """The mean time until the condition holds, which is inf if it may never."""
+    spent = []
+    for passage in _passages(chain, Target(condition, chain)):
+        if passage.lost:
+            return _summed([np.inf], 0)
+        visited = passage.visits > 0
+        spent.append(float(passage.visits[visited] @ chain.mean_sojourn[visited]))
+    return _summed(spent, len(chain) + len(spent))
+
+
+@dataclass(frozen=True, eq=False)
+class _Ending:
+    """A closed class: the share of time in each of its states, and the slopes of the counter and the integral."""
+
+    states: Ints
+    shares: Floats
+    counts: bool
+    count_rate: float
+    integral_rate: float
+
+
+def _ending(chain: JumpChain, states: Ints) -> _Ending:
+    counted, sojourn = chain.counted[states].sum(axis=1), chain.mean_sojourn[states]
+    jumps = chain.jumps[states][:, states]
+    visits = stationary_visits(jumps)
+    if np.isinf(sojourn).sum() > 1 or (jumps.nnz and np.broadcast_to(chain.on_lattice, len(chain))[states].all()):
+        raise NoAnswerError(
+            "the system cycles for ever through discrete durations, or several of infinite mean, so " + _NO_LIMIT
+        )
+    cycle = float(visits @ sojourn)
+    shares = visits * sojourn / cycle if cycle < np.inf else np.isinf(sojourn).astype(float)
+    integral_rate = float(shares @ chain.integrand[states])
+    return _Ending(states, shares, bool(counted.any()), float(visits @ counted) / cycle, integral_rate)
+
+
+class _Limit:
+    """The limit of a mean: the path ends in a closed class, with a final count unless that class counts on."""
+
+    def __init__(self, chain: JumpChain, expression: Expression, centre: float) -> None:
+        self.chain, self.expression, self.centre = chain, expression, centre
+        possible = reachable(chain.jumps, chain.start > 0)
+        closed = closed_classes(chain.jumps)
+        self.endings = [_ending(chain, states) for states in closed if possible[states[0]]]
+        self.passing = np.ones(len(chain), dtype=bool)
+        self.passing[np.concatenate(closed)] = False
+        self.through = Visits(chain.jumps, self.passing)
+
+    def values(self) -> Values:
+        chain = self.chain
+        arriving = chain.start + self.through(chain.start) @ chain.jumps
+        by_count = chain.counter in names(self.expression)
+        final = [ending for ending in self.endings if by_count and not ending.counts]
+        terms = [
+            float(arriving[ending.states].sum() * self._in_ending(ending, 0.0))
+            for ending in self.endings
+            if ending not in final
+        ]
+        terms += self._by_final_count(final) if final else []
+        return _summed(terms, len(chain) + len(terms))
+
+    def _by_final_count(self, endings: list[_Ending]) -> list[float]:
+        chain = self.chain
+        uses_time = not names(self.expression).isdisjoint({"t", chain.integral[0]})
+        reward = None if uses_time else Reward(self.expression, chain, np.zeros(1), np.array([self.centre]))
+        ends = np.isin(np.arange(len(chain)), np.concatenate([ending.states for ending in endings]))
+        may_end = reaching(chain.jumps, ends)
+        one_level = Visits(chain.quiet, self.passing, chain.counted.sum(axis=1))
+        entering, terms = chain.start, []
+        for level in count():
+            check_levels(level, chain.counter)
+            if reward and level == reward.lumped_from:
+                for weights in reward.weights(level)[:, 0]:  # each pass turns one binomial moment into the next
+                    visits = self.through(entering)
+                    arriving = entering + visits @ chain.jumps
+                    terms += [_expected(e, arriving, weights[e.states, 0]) for e in endings]
+                    entering = visits @ chain.counted
+                return terms
+            visits = one_level(entering)
+            arriving = entering + visits @ chain.quiet
+            terms += [mass * self._in_ending(e, level) for e in endings if (mass := arriving[e.states].sum())]
+            entering = visits @ chain.counted
+            if entering[may_end].sum() < _NEGLIGIBLE:
+                return terms
+        raise AssertionError
+
+    def _in_ending(self, ending: _Ending, level: float) -> float:
+        """The expression's limit in a closed class, where the counter and the integral follow straight lines.
+
+        They do so only up to a random offset, or to fluctuations, so the limit must not notice a nudge.
+        """
+        chain, steady = self.chain, np.ptp(self.chain.integrand[ending.states]) == 0
+        nudge = 0.0 if steady else 1e-9
+
+        def limit(count_offset: float, count_sign: int, integral_offset: float, integral_sign: int) -> float:
+            count_line = (count_offset, ending.count_rate * (1 + 1e-9 * count_sign) or 1e-100)
+            moving = {
+                "t": (0.0, 1.0),
+                chain.integral[0]: (integral_offset, ending.integral_rate * (1 + nudge * integral_sign)),
+                **({chain.counter: count_line} if ending.counts else {}),
+            }
+            fixed = {name: value[ending.states] for name, value in chain.values.items()}
+            return _class_limit(self.expression, moving, {**fixed, chain.counter: level, CENTRE: self.centre}, ending)
+
+        value = limit(0.0, 0, 0.0, 0)
+        nudged = [limit(0.7 * a, a, 1e9 * b, b) for a in (-1, 1) for b in (-1, 1)]
+        if np.allclose(nudged, value, rtol=1e-6, atol=1e-15):
+            return value
+        if steady and len(self.endings) == 1 and self._is_linear_in_integral():
+            return limit(0.0, 0, self._mean_offset(ending), 0)
+        raise NoAnswerError(_NO_LIMIT)
+
+    def _is_linear_in_integral(self) -> bool:
+        if self.chain.counter in names(self.expression):
+            return False
+        with_one_time = Reward(self.expression, self.chain, np.ones(1), np.array([self.centre]))
+        return with_one_time.integral_degree == 1
+
+    def _mean_offset(self, ending: _Ending) -> float:
+        """The mean of the integral less its final slope times t: minus the total downtime, say."""
+        excess = self.through(self.chain.start) * (self.chain.integrand - ending.integral_rate)
+        return float(excess[excess != 0] @ self.chain.mean_sojourn[excess != 0])
+
+
+def _class_limit(
+    expression: Expression, moving: Mapping[str, tuple[float, float]], fixed: Mapping[str, object], ending: _Ending
+) -> float:
+    try:
+        limits = Variable(moving, fixed).ratio(expression, eventually=True).limit()
+    except NotRationalError:
+        raise NoAnswerError(_NO_LIMIT) from None
+    limits = np.broadcast_to(limits, ending.shares.shape)[ending.shares > 0]
+    if np.isnan(limits).any() or (np.isinf(limits).any() and names(expression).isdisjoint(moving)):
+        raise UndefinedError(np.inf)
+    return float(_summed(list(limits * ending.shares[ending.shares > 0]), 0).value[0])
+
+
+def _expected(ending: _Ending, arriving: Floats, weights: Floats) -> float:
+    if not (mass := float(arriving[ending.states].sum())):
+        return 0.0
+    if not np.isfinite(weights[ending.shares > 0]).all():
+        raise UndefinedError(np.inf)
+    return mass * float(weights[ending.shares > 0] @ ending.shares[ending.shares > 0])
+
+
+def mean(chain: JumpChain, expression: Expression, centre: float = 0.0) -> Values:
+    """The limit of the expression's mean."""
+    return _Limit(chain, expression, centre).values()
+
+
+def rate(chain: JumpChain, expression: Expression) -> Values:
+    """The long-run rate, which is the limit of the mean over t."""
+    return mean(chain, Operation("/", (expression, "t")))

@@ -1,0 +1,85 @@
+"""An expression as weights on states, on values of the counter, and on moments.
+
+Past some level of the counter every comparison is settled and the expression is a polynomial. Solvers
+therefore follow the levels below it one by one, and lump the rest with their binomial moments.
+"""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from analytic._jumps.chain import JumpChain
+from analytic._solver import CENTRE, UndefinedError
+from srsim._errors import NoAnswerError
+from srsim._types import Array, Bools, Floats
+from srsim.measures._expression import Expression, comparisons, evaluate, is_defined, names
+from srsim.measures._rational import NotRationalError, Variable
+
+_COMPLEX_STEP = 1e-100
+
+
+class Reward:
+    """An expression at some times. Arrays have a row a state, and one column or one a time."""
+
+    def __init__(self, expression: Expression, chain: JumpChain, t: Floats, centre: Floats) -> None:
+        self.expression, self.chain, self.t = expression, chain, t
+        self._fixed: Mapping[str, Any] = {name: value[:, None] for name, value in chain.values.items()} | {
+            "t": t,
+            CENTRE: centre,
+        }
+        self.integral_degree = len(self._in_integral(0, self._fixed)) - 1
+        self.lumped_from, self.count_degree = self._polynomial_tail()
+
+    def _in_integral(self, level: int, fixed: Mapping[str, Any]) -> Array:
+        """The coefficient of each power of the integral."""
+        variable = Variable({self.chain.integral[0]: (0.0, 1.0)}, {**fixed, self.chain.counter: float(level)})
+        with suppress(NotRationalError), np.errstate(all="ignore"):
+            ratio = variable.ratio(self.expression)
+            if len(ratio.bottom) == 1:
+                blank = np.zeros((len(self.chain), 1))
+                return np.array(np.broadcast_arrays(*(blank + top / ratio.bottom[0] for top in ratio.top)))
+        raise NoAnswerError(f"it solves only means and variances of polynomials in {self.chain.integral[0]}")
+
+    def _polynomial_tail(self) -> tuple[float, int]:
+        """The level from which the expression is a polynomial in the counter (inf if none), and its degree."""
+        variable = Variable({self.chain.counter: (0.0, 1.0)}, {**self._fixed, self.chain.integral[0]: 1.0})
+        with suppress(NotRationalError):
+            ratio = variable.ratio(self.expression, eventually=True)
+            if len(ratio.bottom) == 1:
+                gaps = [variable.gap(part, eventually=True) for part in comparisons(self.expression)]
+                roots = [np.max(x, where=np.isfinite(x), initial=-1.0) for gap in gaps for x in gap.breakpoints()]
+                return math.floor(min(max([-1.0, *roots]), 1e18) + 1e-6) + 1, len(ratio.top) - 1
+        return math.inf, 0
+
+    def weights(self, level: int, *, slope: bool = False) -> Floats:
+        """Entry [i, j] weighs C(counter − level, i)·integral**j. With `slope`, its derivative in t."""
+        fixed = {**self._fixed, "t": self.t + 1j * _COMPLEX_STEP} if slope else self._fixed
+        degree = self.count_degree if level == self.lumped_from else 0
+        values = np.array([self._in_integral(level + i, fixed) for i in range(degree + 1)])
+        with np.errstate(invalid="ignore"):
+            differences = np.array([np.diff(values, n=i, axis=0)[0] for i in range(degree + 1)])
+        return np.asarray(differences.imag / _COMPLEX_STEP if slope else differences)
+
+    def defined(self, weights: Floats, possible: Bools) -> Floats:
+        """The weights, which must be finite in the possible states, with 0 in the others."""
+        bad = possible[:, None] & ~(np.isfinite(weights) if self.integral_degree else is_defined(weights))
+        if bad.any():
+            raise UndefinedError(float(self.t[bad.any(axis=0).argmax()]))
+        return np.where(possible[:, None], weights, 0.0)
+
+
+class Target(Reward):
+    """A condition whose first passage is asked for. The process is stopped where it holds."""
+
+    def __init__(self, condition: Expression, chain: JumpChain) -> None:
+        if moving := names(condition) & {"t", chain.integral[0]}:
+            raise NoAnswerError(f"it finds no first passage of a condition on {' and '.join(sorted(moving))}")
+        super().__init__(condition, chain, np.zeros(1), np.zeros(1))
+        self.count_degree = 0
+
+    def holds(self, level: int) -> Bools:
+        fixed = {**self.chain.values, self.chain.counter: float(level)}
+        return np.broadcast_to(evaluate(self.expression, fixed), len(self.chain))

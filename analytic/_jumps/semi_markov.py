@@ -1,0 +1,179 @@
+"""Every measure of a semi-Markov process, by the Laguerre transform."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from itertools import islice
+
+import numpy as np
+
+from analytic._jumps import long_run
+from analytic._jumps.chain import JumpChain
+from analytic._jumps.renewal import Sojourns, levels
+from analytic._jumps.reward import Reward, Target
+from analytic._solver import Solver, Values, piecewise
+from analytic.laguerre._basis import Basis, convolve
+from analytic.laguerre._inversion import EPSILON, Reader, Reading, converge
+from analytic.laguerre._laws import law_coefficients
+from srsim._errors import NoAnswerError
+from srsim._types import Bools, Floats, Ints
+from srsim.laws import Law
+from srsim.measures._expression import Expression, Operation, clock, names
+
+_INFINITE_DENSITY = 1e100
+_LEVELS_ALWAYS_FOLLOWED = 100
+
+RewardAt = Callable[[Bools | Ints], Reward]
+
+
+class LaguerreSolver(Solver):
+    """`laws` has each state's sojourn, or None where it is never left.
+
+    `cycles` lists the runs of sojourns that can repeat, so that a nearly periodic system is recognised.
+    """
+
+    def __init__(
+        self, chain: JumpChain, laws: Sequence[Law | None], cycles: Sequence[Sequence[Law]], accuracy: float
+    ) -> None:
+        self.chain, self.laws, self.cycles, self.accuracy = chain, laws, cycles, accuracy
+        self._sojourns = lru_cache(maxsize=24)(self._expand)
+
+    def mean(self, expression: Expression, times: Floats, centre: Floats) -> Values:
+        t = clock(expression, times)
+        return self._curve(
+            lambda at: Reward(expression, self.chain, t[at], centre[at]),
+            times,
+            lambda at: long_run.mean(self.chain, expression, centre[at][0]),
+        )
+
+    def rate(self, expression: Expression, times: Floats) -> Values:
+        if (clock(expression, times) != times).any():
+            raise NoAnswerError("it finds no rate at t = 0 of an expression that divides by t")
+        return self._curve(
+            lambda at: Reward(expression, self.chain, times[at], np.zeros(1)),
+            times,
+            lambda _: long_run.rate(self.chain, expression),
+            slope=True,
+        )
+
+    def ever(self, condition: Expression, times: Floats) -> Values:
+        target = Target(condition, self.chain)
+        return self._curve(lambda _: target, times, lambda _: long_run.ever(self.chain, condition))
+
+    def time_to(self, condition: Expression) -> Values:
+        return long_run.time_to(self.chain, condition)
+
+    def entry_density(self, level: int, time: float, damping: float) -> Values:
+        """The density of entering each state at `time` with the counter at `level`."""
+        times, counter = np.array([time]), self.chain.counter
+        reward = Reward(Operation("==", (counter, float(level))), self.chain, times, np.zeros(1))
+
+        def read(basis: Basis, _: Ints) -> Reading:
+            found = next(islice(levels(self.chain, self._sojourns(basis, 0), reward), level, None), None)
+            return Reader(basis, times).read(found.entries if found else np.zeros((len(self.chain), basis.terms)))
+
+        value, error = converge(read, times, accuracy=0.0, needed_frequency=self._ripple(times), damping=damping)
+        return Values(value[:, 0], error[:, 0])
+
+    def _curve(
+        self, reward_at: RewardAt, times: Floats, limit: Callable[[Bools], Values], *, slope: bool = False
+    ) -> Values:
+        def inverted(inner: Bools) -> Values:
+            chosen = np.flatnonzero(inner)
+            return converge(
+                lambda basis, index: self._read(basis, reward_at(chosen[index]), times[chosen[index]], slope),
+                times[inner],
+                accuracy=self.accuracy,
+                needed_frequency=self._ripple(times[inner]),
+            )
+
+        return piecewise(
+            times,
+            (times == np.inf, limit),
+            (times == 0, lambda at: self._at_zero(reward_at(at), slope)),
+            ((times > 0) & (times < np.inf), inverted),
+        )
+
+    def _expand(self, basis: Basis, degree: int) -> Sojourns:
+        longer = replace(basis, terms=basis.terms + degree)  # each product with t uses up a term
+        forever = longer.sharp(lambda s: 1 / s)
+        series = np.zeros((2, len(self.laws), longer.terms))
+        series[1] = forever
+        if timed := [state for state, law in enumerate(self.laws) if law]:
+            series[:, timed] = law_coefficients([law for law in self.laws if law], longer)
+        powers = [series]
+        for _ in range(degree):
+            powers.append(basis.times_t(powers[-1]))
+        ending, staying = np.stack([power[..., : basis.terms] for power in powers], axis=1)
+        return Sojourns(ending, staying, forever[: basis.terms])
+
+    def _read(self, basis: Basis, reward: Reward, times: Floats, slope: bool) -> Reading:
+        sojourns, reader = self._sojourns(basis, reward.integral_degree), Reader(basis, times)
+        readers = [(Reader(basis, times, derivative=True) if slope else reader, False)]
+        if slope and "t" in names(reward.expression):
+            readers.append((reader, True))
+        total, jumps = np.zeros((4, len(times))), 0.0
+        size = np.zeros(len(times))
+        for found in levels(self.chain, sojourns, reward):
+            for one_reader, of_slope in readers:
+                weights = reward.weights(found.level, slope=of_slope)
+                for index in np.ndindex(found.occupancy.shape[:2]):
+                    series = found.occupancy[index]
+                    part = one_reader.weighted(series, reward.defined(weights[index], np.asarray(series.any(axis=1))))
+                    total, size = total + part, size + np.abs(part[0])
+            jumps += found.entries[:, 0].sum()
+            if found.level >= _LEVELS_ALWAYS_FOLLOWED and found.level % 10 == 0:
+                beyond = reader.read(convolve(found.onward.sum(axis=0, keepdims=True), sojourns.forever))[:, 0]
+                if (np.abs(beyond[0]) <= 1e-16 + beyond[3]).all():  # no path gets further in this time
+                    total[3] += np.abs(beyond).sum(axis=0) * np.abs(reward.weights(2 * found.level + 1)).max()
+                    break
+        # Each jump rounds its law once. `jumps` counts them over a time of 1/s, for the s at which u = 0.
+        total[3] += EPSILON * size * jumps * (basis.damping + basis.scale / 2) * times
+        return total
+
+    def _at_zero(self, reward: Reward, slope: bool) -> Values:
+        """The same equations on series in 1/s, whose terms are the derivatives at t = 0."""
+        degree, states = reward.integral_degree, len(self.laws)
+        at_once = np.array([float(law.cdf(0.0)) if law else 0.0 for law in self.laws])
+        density = np.array([float(law.pdf(0.0)) if law and slope else 0.0 for law in self.laws])
+        density = np.minimum(density, _INFINITE_DENSITY)
+        ending, staying = np.zeros((2, degree + 1, states, degree + 2))
+        ending[0, :, :2] = np.transpose([at_once, density])
+        staying[0, :, 1] = -density
+        for k in range(degree + 1):
+            staying[k, :, k] = math.factorial(k) * (1 - at_once)
+        taylor = reward.t[0] ** np.arange(degree + 2) / [math.factorial(k) for k in range(degree + 2)]
+        terms: list[float] = []
+        for found in levels(self.chain, Sojourns(ending, staying, np.eye(1, degree + 2)[0]), reward):
+            for of_slope in (False, True) if slope else (False,):
+                weights = reward.weights(found.level, slope=of_slope)
+                amounts = found.occupancy[..., 1] if slope and not of_slope else found.occupancy @ taylor
+                for index in np.ndindex(amounts.shape[:2]):
+                    terms.extend(reward.defined(weights[index], amounts[index] != 0)[:, 0] * amounts[index])
+            if np.abs(found.onward).max() < 1e-200:
+                break
+        value, size = math.fsum(terms), math.fsum(map(abs, terms))
+        if abs(value) > 1e-10 * _INFINITE_DENSITY and slope:
+            return Values(np.array([math.copysign(np.inf, value)]), np.zeros(1))
+        return Values(np.array([value]), np.array([1e-15 * (10 + states) * size]))
+
+    @cached_property
+    def _rhythms(self) -> Floats:
+        """For each cycle: the soonest that its first sojourn ends, its typical length, and its blur."""
+        rhythms = []
+        for cycle in set(map(tuple, self.cycles)):
+            low, middle, high = np.transpose([law.quantile([0.25, 0.5, 0.75]) for law in cycle])
+            smooth = [law._atoms()[1].sum() < 0.5 for law in cycle]  # discrete durations blur nothing
+            blur = np.linalg.norm((high - low)[smooth]) / 1.35
+            rhythms.append([float(cycle[0].quantile(1e-15)), middle.sum() or sum(law.mean for law in cycle), blur])
+        return np.reshape([rhythm for rhythm in rhythms if rhythm[1] > 0], (-1, 3)).T
+
+    def _ripple(self, times: Floats) -> Floats:
+        """The frequency that shows a cycle's ripple, at times when its blur has not yet washed the ripple out."""
+        soonest, length, blur = self._rhythms[:, :, None]
+        width = blur * np.sqrt(np.maximum(times / length, 1.0))
+        with np.errstate(divide="ignore"):
+            return np.asarray(
+                np.max(3 / width, axis=0, where=(width < 1.5 * length) & (2 * times > soonest), initial=0.0)
+            )

@@ -1,0 +1,71 @@
+"""What a method of solution is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from srsim._types import Bools, Floats
+from srsim.measures._expression import Expression, Operation
+from srsim.measures._parser import Measure
+
+CENTRE = "<centre>"
+"""A name, which no observable can have, for one number a time. A variance is taken about it."""
+
+
+class Values(NamedTuple):
+    """Values with an estimate of each one's absolute error."""
+
+    value: Floats
+    error: Floats
+
+
+class UndefinedError(Exception):
+    """An expression is not finite in a state that can occur. The argument is the time."""
+
+
+def piecewise(times: Floats, *pieces: tuple[Bools, Callable[[Bools], Values]]) -> Values:
+    """Values put together from functions that each answer for some of the times."""
+    value, error = np.full(len(times), np.nan), np.full(len(times), np.inf)
+    for chosen, solve in pieces:
+        if chosen.any():
+            value[chosen], error[chosen] = solve(chosen)
+    return Values(value, error)
+
+
+class Solver(ABC):
+    """One method applied to one model. Times may be 0 or inf. What it cannot do raises NoAnswerError."""
+
+    @abstractmethod
+    def mean(self, expression: Expression, times: Floats, centre: Floats) -> Values:
+        """The mean of an expression, in which CENTRE stands for `centre`."""
+
+    @abstractmethod
+    def rate(self, expression: Expression, times: Floats) -> Values:
+        """The mean's derivative in time, from the right."""
+
+    @abstractmethod
+    def ever(self, condition: Expression, times: Floats) -> Values:
+        """The distribution function of the first passage."""
+
+    @abstractmethod
+    def time_to(self, condition: Expression) -> Values:
+        """The mean first-passage time, as one value."""
+
+    def variance(self, expression: Expression, times: Floats) -> Values:
+        """The mean squared distance from the mean, which does not cancel as E[X²] − E[X]² does."""
+        mean = self.mean(expression, times, np.zeros(len(times)))
+        square = Operation("**", (Operation("-", (expression, CENTRE)), 2.0))
+        finite = np.isfinite(mean.value)
+        value, error = piecewise(times, (finite, lambda at: self.mean(square, times[at], mean.value[at])))
+        return Values(np.maximum(value, 0.0), error + mean.error**2)
+
+    def curve(self, measure: Measure, times: Floats) -> Values:
+        """Any measure at these times."""
+        if measure.function == "time_to":
+            return self.time_to(measure.argument)
+        if measure.function in ("mean", "prob"):
+            return self.mean(measure.argument, times, np.zeros(len(times)))
+        solve = {"var": self.variance, "rate": self.rate, "ever": self.ever}[measure.function]
+        return solve(measure.argument, times)

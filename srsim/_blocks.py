@@ -1,0 +1,143 @@
+"""Blocks of replications: their fixed sizes, their random streams, and the work on one of them."""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from srsim._errors import NoAnswerError
+from srsim._paths import Engine, TooManyEventsError
+from srsim._starts import StartSampler
+from srsim._tally.chunk import Chunk
+from srsim._tally.cover import SAME_INSTANT
+from srsim._tally.probes import CurveProbe, TailProbe
+from srsim._tally.summaries import Summary, merged
+from srsim._types import Floats, Words
+from srsim.measures._parser import Measure
+from srsim.models import Model
+
+_FIRST_BLOCK = 128
+_ROWS = 30_000  # fits the processor's cache; a power of two would make the columns collide there
+
+
+class UnfinishedError(NoAnswerError):
+    """A measure at t = inf needs paths that do not end."""
+
+    @property
+    def measure(self) -> Measure:
+        measure: Measure = self.args[1]
+        return measure
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class _AbandonedError(Exception):
+    """The run has ended, by Ctrl-C or by an error, and this thread should stop."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """Replications `start` to ``start + size − 1``, which draw from the seed's child number `index`."""
+
+    index: int
+    start: int
+    size: int
+
+
+def blocks(largest: int) -> Iterator[Block]:
+    """All blocks. They begin small, so that a few slow replications are still shared among jobs."""
+    block = Block(0, 0, _FIRST_BLOCK)
+    while True:
+        yield block
+        size = min(2 * block.size, largest) if block.index % 2 else block.size
+        block = Block(block.index + 1, block.start + block.size, size)
+
+
+def draw_tickets(seed: int, index: int, count: int, starts: StartSampler | None) -> tuple[Words, int]:
+    """The first `count` tickets of a block, and the events that finding their starts took."""
+    tickets = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(index, 0))).random_raw((count, 4))
+    events = 0
+    if starts is None:
+        tickets[:, 3] = 0
+    else:
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index, 1)))
+        tickets[:, 3], events = starts.draw(rng, count)
+    return tickets, events
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """The sums over some replications: one summary a probe."""
+
+    replications: int = 0
+    events: int = 0
+    summaries: tuple[Summary, ...] = ()
+
+    def merged(self, later: "Totals") -> "Totals":
+        earlier = self.summaries or (None,) * len(later.summaries)
+        summaries = tuple(map(merged, earlier, later.summaries))
+        return Totals(self.replications + later.replications, self.events + later.events, summaries)
+
+
+@dataclass(eq=False)
+class Job:
+    """All that a worker needs."""
+
+    model: Model
+    engine: Engine
+    starts: StartSampler | None
+    probes: tuple[CurveProbe | TailProbe, ...]
+    seed: int
+    abandoned: bool = False
+
+    def run(self, block: Block, count: int) -> Totals:
+        """The sums over the first `count` replications of a block."""
+        tickets, events = draw_tickets(self.seed, block.index, count, self.starts)
+        curves = [probe for probe in self.probes if isinstance(probe, CurveProbe)]
+        horizon = max((probe.horizon for probe in curves), default=0.0) * (1 + SAME_INSTANT)
+        rows = _ROWS + 20 * max((len(probe.grid) for probe in curves), default=0)
+        totals = Totals(events=events)
+        for own, chunk in self._chunks(tickets, horizon, rows):
+            events, summaries = len(chunk.paths.time), []
+            for probe in self.probes:
+                if isinstance(probe, CurveProbe):
+                    summaries.append(probe.summarise(chunk))
+                else:
+                    values, more = self._followed(probe, own, chunk)
+                    events += more
+                    summaries.append(probe.summarise(values))
+            totals = totals.merged(Totals(len(own), events, tuple(summaries)))
+        return totals
+
+    def _chunks(self, tickets: Words, horizon: float, rows: int) -> Iterator[tuple[Words, Chunk]]:
+        observables = self.model._observables()
+        for paths in self.engine.paths(tickets, min(horizon, sys.float_info.max), rows):
+            if self.abandoned:
+                raise _AbandonedError
+            yield tickets[: len(paths)], Chunk(paths, observables)
+            tickets = tickets[len(paths) :]
+
+    def _followed(self, probe: TailProbe, tickets: Words, chunk: Chunk) -> tuple[Floats, int]:
+        """Each path's final value, and the events spent on replaying the undecided ones further."""
+        values, final = probe.read(chunk)
+        undecided, events = np.flatnonzero(~final), 0
+        if not len(undecided):
+            return values, events
+        # Depth first, so that a path with no end meets the limit on events before the others cost as much.
+        horizon = 4 * float(chunk.paths.until[undecided].min())
+        try:
+            for own, further in self._chunks(tickets[undecided], horizon, _ROWS):
+                if probe.measure.is_timeless and np.isinf(values[final]).any():
+                    break  # one path that never passes makes the mean infinite
+                done, undecided = undecided[: len(own)], undecided[len(own) :]
+                values[done], more = self._followed(probe, own, further)
+                final[done], events = True, events + more + len(further.paths.time)
+        except TooManyEventsError as error:
+            raise UnfinishedError(
+                f"{probe.measure.text} at t = inf needs every path followed to its end, and some do not end: "
+                f"{error}. If they never end, use the solver, or ask for a finite time",
+                probe.measure,
+            ) from None
+        return values, events

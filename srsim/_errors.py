@@ -1,0 +1,67 @@
+"""The two ways in which srsim refuses: bad input, and a question it cannot answer."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """A model, measure, file or option is wrong. The command exits with status 2."""
+
+    def __init__(self, problem: str, field: str = "", file: str = "") -> None:
+        super().__init__(problem, field, file)
+        self.problem, self.field, self.file = problem, field, file
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.file, self.field, self.problem) if part)
+
+
+class NoAnswerError(RuntimeError):
+    """The input is valid, but the method cannot answer it. The command exits with status 3."""
+
+
+def nested_field(outer: str, inner: str) -> str:
+    """Join two parts of a field's path, as in ``model.lifetime[2].rate``."""
+    return outer + ("." if outer and inner and not inner.startswith("[") else "") + inner
+
+
+@contextmanager
+def located(field: str = "", file: str = "") -> Iterator[None]:
+    """Add the enclosing field or file to any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.problem, nested_field(field, error.field), error.file or file) from None
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it: short enough to read."""
+    text = str(value) if isinstance(value, Real) else repr(value)
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def unknown(what: str, name: object, valid: Iterable[str]) -> str:
+    """The message for a name that does not exist, with the nearest one that does."""
+    names = list(valid)
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+    return f"unknown {what} {shown(name)}.{hint} Choose from: {listed}"
+
+
+def whole_number(value: object, field: str, least: int) -> int:
+    """Check a count. A float such as 1e6 passes, since people write large counts that way."""
+    if not isinstance(value, bool):
+        if isinstance(value, Integral) and int(value) >= least:
+            return int(value)
+        if isinstance(value, float) and value.is_integer() and value >= least:
+            return int(value)
+    raise InputError(f"must be a whole number of at least {least}, got {shown(value)}", field)
+
+
+def fraction(value: object, field: str) -> float:
+    """Check a number that must lie strictly between 0 and 1."""
+    if isinstance(value, Real) and 0 < float(value) < 1:
+        return float(value)
+    raise InputError(f"must be a number between 0 and 1, such as 0.01, got {shown(value)}", field)

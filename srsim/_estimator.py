@@ -1,0 +1,103 @@
+"""For each measure, the probes that it needs and the interval that their sums give."""
+
+from dataclasses import astuple, replace
+
+import numpy as np
+
+from srsim import _intervals
+from srsim._blocks import Totals
+from srsim._intervals import Interval, Support
+from srsim._tally.probes import CurveProbe, TailProbe
+from srsim._tally.summaries import Hits, Summary
+from srsim._types import Floats
+from srsim.measures._expression import is_defined, names
+from srsim.measures._parser import Measure
+from srsim.measures._ranges import is_indicator, value_range
+from srsim.measures._request import Request
+
+
+class Estimator:
+    """Plans the probes for a request, and reads their totals. `endless` measures are NaN at t = inf."""
+
+    def __init__(self, request: Request, endless: frozenset[Measure] = frozenset()) -> None:
+        self.request, self.endless, self.observables = request, endless, request.model._observables()
+        self.grid = np.unique(request.times[np.isfinite(request.times)])
+        windows = request.windows(self.grid)
+        probes: list[CurveProbe | TailProbe] = []
+        for measure in dict.fromkeys(request.measures):
+            indicator = self._is_counted(measure)
+            if len(self.grid) and not measure.is_timeless:
+                probes.append(
+                    CurveProbe(measure, self.grid, indicator, windows if measure.function == "rate" else None)
+                )
+            if np.isinf(request.times_of(measure)).any() and measure not in endless:
+                probes.append(TailProbe(measure, indicator))
+        self.probes = tuple(probes)
+        self.heavy_tailed = {probe.measure for probe in probes if self._may_lack_variance(probe)}
+
+    def _is_counted(self, measure: Measure) -> bool:
+        return measure.function not in ("rate", "time_to") and is_indicator(measure.argument, self.observables)
+
+    def is_binomial(self, measure: Measure) -> bool:
+        """Whether the measure is a probability, whatever its spelling."""
+        return measure.function != "var" and self._is_counted(measure)
+
+    def _may_lack_variance(self, probe: CurveProbe | TailProbe) -> bool:
+        """Whether the probe averages sums of durations whose variance is infinite."""
+        if isinstance(probe, CurveProbe) or probe.indicator:
+            return False
+        order = 4 if probe.measure.function == "var" else 2
+        return self._uses_durations(probe.measure) and any(
+            law.moment(order) == np.inf for law in set(self.request.model._laws())
+        )
+
+    def _uses_durations(self, measure: Measure) -> bool:
+        used = names(measure.argument)
+        return measure.is_timeless or any(name == "t" or self.observables[name].integral_of for name in used)
+
+    def notes(self) -> list[str]:
+        """What a reader of the estimates should know."""
+        notes = [
+            f"{measure.text} may have an infinite variance, since a law has; its interval at t = inf has no upper end"
+            for measure in dict.fromkeys(self.request.measures)
+            if measure in self.heavy_tailed
+        ]
+        if len(self.grid) and any(measure.function == "rate" for measure in self.request.measures):
+            notes.append("rate(X) is the mean rate over a window, from 0.95 t to 1.05 t")
+        return notes
+
+    def interval(self, totals: Totals, measure: Measure, times: Floats, alpha: float) -> Interval:
+        """The measure at some of the request's times, each with an interval of level 1 − alpha."""
+        pieces = [
+            astuple(self._probe_interval(probe, summary, alpha))
+            for probe, summary in zip(self.probes, totals.summaries, strict=True)
+            if probe.measure == measure
+        ]
+        pieces.append((np.full(1, np.nan),) * 4)
+        index = np.zeros(len(times), dtype=int) if measure.is_timeless else np.searchsorted(self.grid, times)
+        return Interval(*np.concatenate(pieces, axis=1)[:, index])
+
+    def _probe_interval(self, probe: CurveProbe | TailProbe, summary: Summary, alpha: float) -> Interval:
+        is_variance = probe.measure.function == "var"
+        if isinstance(summary, Hits):
+            exact = _intervals.indicator_variance_interval if is_variance else _intervals.binomial_interval
+            return exact(summary, alpha)
+        approximate = _intervals.variance_interval if is_variance else _intervals.mean_interval
+        interval = approximate(summary, self._support(probe), alpha)
+        if isinstance(probe, TailProbe) and probe.measure in self.heavy_tailed:
+            return replace(interval, high=np.array([np.inf]))
+        return interval
+
+    def _support(self, probe: CurveProbe | TailProbe) -> Support:
+        measure, unbounded = probe.measure, np.array([np.inf])
+        if isinstance(probe, TailProbe) and self._uses_durations(measure):
+            return Support(np.zeros(1) if measure.is_timeless else -unbounded, unbounded, unbounded)
+        windows = probe.windows if isinstance(probe, CurveProbe) else None
+        times = unbounded if isinstance(probe, TailProbe) else windows[1] if windows else probe.grid
+        low, high = value_range(measure.argument, self.observables, times)
+        least, most = value_range(measure.argument, self.observables, times, span=1.0)
+        with np.errstate(invalid="ignore"):
+            reach = np.where(is_defined(most - least), most - least, np.inf)
+        if measure.function != "rate":
+            return Support(low, high, reach)
+        return Support(-unbounded, unbounded, reach / (windows[1] - windows[0]) if windows else reach)

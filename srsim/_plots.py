@@ -1,0 +1,124 @@
+"""Figures of results: one panel a measure, with a residual panel under each check."""
+
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from srsim._errors import InputError, unknown
+from srsim._files import PathLike, check_writable, replacing
+from srsim._types import Array, Floats
+
+_CURVE, _SIMULATION, _ALARM = "#1a1a1a", "#0072b2", "#d55e00"
+_MOST_PANELS = 60
+_FEW_POINTS = 12
+
+
+def check_plot_path(path: PathLike) -> str:
+    """The file format that a path asks for."""
+    check_writable(path)
+    formats = [name for name in FigureCanvasBase.get_supported_filetypes() if name != "pgf"]
+    if (suffix := Path(path).suffix.lower().lstrip(".")) not in formats:
+        raise InputError(unknown("picture format", suffix, formats), file=str(path))
+    return suffix
+
+
+def draw(panels: Sequence[tuple[str, pd.DataFrame]], title: str, path: PathLike | None) -> Figure:
+    """Draw titled tables, whose columns say what kind of result they are."""
+    if len(panels) > _MOST_PANELS:
+        title, panels = f"{title} (the first {_MOST_PANELS} of {len(panels)} measures)", panels[:_MOST_PANELS]
+    is_check = "verdict" in panels[0][1]
+    columns = 1 if len(panels) == 1 else 2 if len(panels) <= 4 else 3
+    rows = -(-len(panels) // columns)
+    size = (max(7.0, 5.2 * columns), 0.7 + rows * (4.3 if is_check else 3.2))
+    if path is None:
+        from matplotlib import pyplot  # a figure shows in a window or a notebook only if pyplot knows it
+
+        figure = pyplot.figure(figsize=size, layout="constrained")
+    else:
+        figure = Figure(figsize=size, layout="constrained")
+    grid = figure.add_gridspec(rows * (1 + is_check), columns, height_ratios=([2, 1] if is_check else [1]) * rows)
+    for index, (name, table) in enumerate(panels):
+        row, column = index // columns * (1 + is_check), index % columns
+        main = figure.add_subplot(grid[row, column])
+        residual = figure.add_subplot(grid[row + 1, column], sharex=main) if is_check else None
+        main.set_title("\n".join(textwrap.fill(line, 56) for line in name.split("\n")), fontsize=10, parse_math=False)
+        _Panel(table.sort_values("t")).draw(main, residual)
+    legend = {
+        label: mark for axes in figure.axes for mark, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=4, frameon=False)
+    if title:
+        figure.suptitle(textwrap.fill(title, 70 * columns), parse_math=False)
+    if path is not None:
+        suffix = check_plot_path(path)
+        with replacing(path) as scratch:
+            figure.savefig(scratch, format=suffix, dpi=130)
+    return figure
+
+
+class _Panel:
+    """One measure. The point at t = inf stands apart, to the right."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        self.table, t = table, table["t"].to_numpy()
+        self.finite, known = np.isfinite(t), t[np.isfinite(t)]
+        self.last = known.max(initial=0.0)
+        self.is_log = len(known) > 3 and known[0] > 0 and np.median(known) < self.last / 20
+        beyond = self.last * (self.last / known[0]) ** 0.15 if self.is_log else 1.15 * self.last or 1.0
+        self.x = np.where(self.finite, t, beyond)
+        self.joined = self.finite & (len(known) > _FEW_POINTS)
+
+    def _column(self, name: str) -> Floats:
+        values = self.table[name].to_numpy(dtype=float)
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def draw(self, main: Axes, residual: Axes | None) -> None:
+        if "estimate" in self.table:
+            estimate, low, high = map(self._column, ("estimate", "low", "high"))
+            label = "simultaneous band" if residual else "95% interval"
+            self._band(main, low, high, label)
+            main.plot(self.x, estimate, "o", color=_SIMULATION, markersize=2.5, label="simulation", zorder=3)
+        if "value" in self.table:
+            self._line(main, self._column("value"))
+        if residual:
+            difference = self._column("value") - estimate
+            self._band(residual, low - estimate, high - estimate, label)
+            residual.axhline(0, color=_SIMULATION, linewidth=0.6)
+            self._line(residual, difference)
+            if (outside := (self.table["verdict"] == "disagrees").to_numpy()).any():
+                residual.plot(self.x[outside], difference[outside], "x", color=_ALARM, label="outside the band")
+            residual.set_ylabel("curve − estimate", fontsize=9)
+            main.tick_params(labelbottom=False)
+        if np.isinf(self.table[[name for name in ("value", "estimate") if name in self.table]]).any(axis=None):
+            main.text(0.98, 0.95, "infinite values are not drawn", ha="right", va="top", transform=main.transAxes)
+        for axes in (main, residual or main):
+            axes.grid(alpha=0.25)
+            axes.spines[["top", "right"]].set_visible(False)
+        self._time_axis(residual or main)
+
+    def _band(self, axes: Axes, low: Array, high: Array, label: str) -> None:
+        shown, apart = self.joined, ~self.joined
+        if shown.any():
+            axes.fill_between(self.x[shown], low[shown], high[shown], color=_SIMULATION, alpha=0.3, lw=0, label=label)
+        if apart.any():
+            axes.vlines(self.x[apart], low[apart], high[apart], color=_SIMULATION, alpha=0.3, lw=7, label=label)
+
+    def _line(self, axes: Axes, values: Floats) -> None:
+        if self.joined.any():
+            axes.plot(self.x[self.joined], values[self.joined], color=_CURVE, linewidth=1.2, label="curve")
+        if not self.joined.all():  # a line through a few points would claim values that nobody computed
+            axes.plot(self.x[~self.joined], values[~self.joined], "_", color=_CURVE, markersize=12, label="curve")
+
+    def _time_axis(self, axes: Axes) -> None:
+        axes.set_xlabel("t")
+        if self.is_log:
+            axes.set_xscale("log")
+        if not self.finite.all():
+            ticks = [x for x in axes.get_xticks() if self.finite.any() and self.x[0] <= x <= self.last]
+            axes.set_xticks([*ticks, self.x[-1]], [*(f"{x:g}" for x in ticks), "∞"])

@@ -1,0 +1,91 @@
+"""Scenario files, and the built-in examples."""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from srsim._description import from_table
+from srsim._errors import InputError, located, shown, unknown
+from srsim._files import PathLike, read_text
+from srsim.measures._request import Request
+from srsim.models import _FAMILIES, Model
+
+FORMAT = 1
+_KEYS = ("format", "title", "times", "measures", "model")
+_EXAMPLES = Path(__file__).with_name("_examples")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A model, with the measures and the times asked of it."""
+
+    model: Model
+    measures: tuple[str, ...]
+    times: tuple[float, ...]
+    title: str = ""
+
+
+def examples() -> tuple[str, ...]:
+    """The names of the built-in examples, each of which `load` accepts."""
+    return tuple(sorted(path.stem for path in _EXAMPLES.glob("*.toml")))
+
+
+def example_path(name: str) -> Path:
+    """The file of a built-in example."""
+    if name not in examples():
+        raise InputError(unknown("example", name, examples()))
+    return _EXAMPLES / f"{name}.toml"
+
+
+def load(source: PathLike) -> Scenario:
+    """Read a scenario file, or the built-in example of that name if there is no such file."""
+    path = Path(source)
+    if str(source) in examples() and not path.is_file():
+        path = example_path(str(source))
+    elif re.fullmatch(r"[\w-]+", str(source)) and len(str(source)) < 100 and not path.exists():
+        raise InputError(f"there is no such file, and it is an {unknown('example', str(source), examples())}")
+    with located(file=str(source)):
+        return _from_table(_parse(read_text(path)))
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("its lists or tables are nested too deeply to read") from None
+    except ValueError as error:
+        raise InputError(f"it is not valid TOML: {error}{_syntax_hint(text, str(error))}") from None
+
+
+def _syntax_hint(text: str, message: str) -> str:
+    found = re.search(r"line (\d+), column (\d+)", message)
+    if not found:
+        return ""
+    line = text.split("\n")[int(found[1]) - 1]
+    character = line[int(found[2]) - 1 :][:1]
+    hint = "" if character.isascii() else f". Replace the character {character!r} with plain ASCII"
+    return f". The line reads {shown(line.strip())}{hint}"
+
+
+def _from_table(table: dict[str, Any]) -> Scenario:
+    version = table.get("format", FORMAT)
+    if type(version) is not int or version != FORMAT:
+        raise InputError(
+            f"this srsim reads format {FORMAT}, got {shown(version)}; upgrade srsim if the file is newer", "format"
+        )
+    for key in table:
+        if key not in _KEYS:
+            raise InputError(unknown("key", key, _KEYS))
+    if "model" not in table:
+        raise InputError("add a [model] table with a kind")
+    for key in _KEYS:
+        if isinstance(table["model"], dict) and key in table["model"]:
+            raise InputError("this key belongs above the line [model]; move it there", f"model.{key}")
+    if not isinstance(title := table.get("title", ""), str):
+        raise InputError(f"must be text in quotes, got {shown(title)}", "title")
+    with located("model"):
+        model = from_table(table["model"], "kind", _FAMILIES)
+    request = Request.of(model, table.get("measures", []), table.get("times"))
+    return Scenario(model, tuple(m.text for m in request.measures), tuple(request.times.tolist()), title)

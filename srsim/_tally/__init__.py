@@ -1,0 +1,1 @@
+"""From paths to sums: every measure, for every family and both engines."""

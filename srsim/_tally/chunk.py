@@ -1,0 +1,91 @@
+"""A set of paths as the probes see it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from srsim._paths import Paths
+from srsim._tally import loops
+from srsim._tally.cover import SAME_INSTANT, Cover
+from srsim._types import Array, Floats, Ints
+from srsim.measures._expression import COMPARISONS, Expression, Operation, comparisons, evaluate, names
+from srsim.measures._rational import Polynomial, Variable
+from srsim.models._base import Observable
+
+
+class Chunk:
+    """Paths, with the covers and integrals that several probes share."""
+
+    def __init__(self, paths: Paths, observables: Mapping[str, Observable]) -> None:
+        self.paths, self.observables = paths, observables
+        self._covers: dict[int, Cover] = {}
+        self._integrals: dict[str, Polynomial] = {}
+
+    def cover(self, grid: Floats) -> Cover:
+        if id(grid) not in self._covers:
+            self._covers[id(grid)] = Cover.of(self.paths, grid)
+        return self._covers[id(grid)]
+
+    def _integral(self, name: str) -> Polynomial:
+        if name not in self._integrals:
+            value = self.paths.values[name]
+            offset = np.empty_like(value)
+            loops.integrate(self.paths.first, self.paths.time, value, offset)
+            self._integrals[name] = (offset, value)
+        return self._integrals[name]
+
+    def variable(self, expression: Expression, rows: Ints | slice = slice(None)) -> Variable:
+        """The expression's names as functions of time on the stretches of these rows."""
+        moving: dict[str, Polynomial] = {}
+        fixed: dict[str, Any] = {}
+        for name in names(expression):
+            if name == "t":
+                moving[name] = (0.0, 1.0)
+            elif integrand := self.observables[name].integral_of:
+                moving[name] = tuple(coefficient[rows] for coefficient in self._integral(integrand))
+            else:
+                fixed[name] = self.paths.values[name][rows]
+        return Variable(moving, fixed)
+
+    def values_at(self, expression: Expression, rows: Ints, t: Floats) -> Array:
+        """The expression at times `t`, which fall in the stretches of `rows`."""
+        variable = self.variable(expression, rows)
+        moved = {name: offset + slope * t for name, (offset, slope) in variable.moving.items()}
+        return np.broadcast_to(evaluate(expression, {**variable.fixed, **moved}), rows.shape)
+
+    def first_passages(self, condition: Expression) -> Floats:
+        """When each path first meets the condition, or inf if it has not by the end of its last stretch."""
+        variable, paths = self.variable(condition), self.paths
+        if variable.moving:
+            end = np.append(paths.time[1:], 0.0)
+            end[paths.first[1:] - 1] = paths.until
+            entries = _entries(condition, variable, paths.time, end)
+        else:
+            entries = np.where(evaluate(condition, variable.fixed), paths.time, np.inf)
+        return np.minimum.reduceat(entries, paths.first[:-1])
+
+
+def _entries(condition: Expression, variable: Variable, start: Floats, end: Floats) -> Floats:
+    """When a condition that moves with time first holds on each stretch.
+
+    Its truth changes only where a comparison's two sides meet, so it is tried at those times and just after.
+    """
+    gaps = {part: variable.gap(part) for part in comparisons(condition) if variable.moves(part)}
+    entries = np.full(len(start), np.inf)
+    with np.errstate(all="ignore"):
+        for candidate in [start, *(root for gap in gaps.values() for root in gap.breakpoints())]:
+            time = np.where((candidate > start) & (candidate < end), candidate, start)
+            signs = {part: gap.signs(time) for part, gap in gaps.items()}
+            at, after = (_holds(condition, variable, {p: s[side] for p, s in signs.items()}) for side in (0, 1))
+            # Holding just after t, as uptime > 3 does at t = 3, is not having held by t.
+            just_after = np.nextafter(time * (1 + 2 * SAME_INSTANT), np.inf)
+            entries = np.minimum(entries, np.where(at, time, np.where(after & (time < end), just_after, np.inf)))
+    return entries
+
+
+def _holds(condition: Expression, variable: Variable, signs: Mapping[Operation, Array]) -> Array:
+    def decide(part: Operation) -> Any:
+        return COMPARISONS[part.symbol](signs[part], 0) if part in signs else evaluate(part, variable.fixed)
+
+    return evaluate(condition, variable.fixed, decide)

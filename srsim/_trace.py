@@ -1,0 +1,36 @@
+"""One replication, event by event."""
+
+import numpy as np
+import pandas as pd
+
+from srsim._blocks import blocks, draw_tickets
+from srsim._errors import InputError, located, shown, whole_number
+from srsim._run import start_sampler
+from srsim._tally.cover import SAME_INSTANT
+from srsim.measures._request import read_time
+from srsim.models import Model
+from srsim.processes._engine import SimPyEngine
+
+
+def trace(model: Model, until: float, *, seed: int, replication: int = 0) -> pd.DataFrame:
+    """The events of one SimPy replication up to and at `until`, with the observables just after each.
+
+    The path is that of replication number `replication`, counted from 0, of
+    ``simulate(model, ..., seed=seed, engine="simpy")``.
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"must be a model, such as srsim.load(...).model, got {shown(model)}", "model")
+    with located("until"):
+        horizon = min(read_time(until) * (1 + SAME_INSTANT), float(np.finfo(float).max))
+    seed, replication = whole_number(seed, "seed", 0), whole_number(replication, "replication", 0)
+    engine = SimPyEngine(model)
+    block = next(b for b in blocks(engine.pace.largest_block) if replication < b.start + b.size)
+    tickets, _ = draw_tickets(seed, block.index, replication - block.start + 1, start_sampler(model))
+    run = next(engine.replications(tickets[-1:], horizon))
+    frame = pd.DataFrame(np.reshape(run.rows, (len(run.events), -1)).astype(float), columns=list(run.state))
+    frame = frame.astype(dict.fromkeys(model._recorded(), "int64"))
+    frame.insert(1, "event", run.events)
+    for name, observable in model._observables().items():
+        if observable.integral_of:
+            frame[name] = (frame[observable.integral_of].shift() * frame["time"].diff()).fillna(0.0).cumsum()
+    return frame

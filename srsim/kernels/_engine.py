@@ -1,0 +1,44 @@
+"""Runs a family's kernel over tickets."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from srsim._families import family_module
+from srsim._limits import limit
+from srsim._paths import Pace, Paths, TooManyEventsError, UnsupportedError
+from srsim._types import Words
+from srsim.kernels._kernel import Kernel, filler
+from srsim.models import Model
+
+_FEWEST_PATHS = 8  # the path that does not fit is drawn again, so a filling should hold several
+
+
+class CompiledEngine:
+    """The fast engine. It returns to Python after each filling of rows, which keeps Ctrl-C prompt."""
+
+    name = "compiled"
+    pace = Pace(largest_block=65_536, replications=10**6, events=10**8, workers="threads")
+
+    def __init__(self, model: Model) -> None:
+        family = family_module("srsim.kernels", model)
+        if family is None:
+            raise UnsupportedError(f"there is no kernel for the kind {model.kind!r}")
+        self.kernel: Kernel = family.prepare(model)
+        self.observables, self.max_events = model._recorded(), limit("events")
+
+    def paths(self, tickets: Words, horizon: float, rows: int) -> Iterator[Paths]:
+        fill, most = filler(self.kernel.path), self.max_events + 1
+        stream = np.empty(4, dtype=np.uint64)
+        first, until = np.empty(len(tickets) + 1, dtype=np.int64), np.empty(len(tickets))
+        table = np.empty((1 + len(self.observables), min(rows, most)))
+        while len(tickets):
+            done = fill(self.kernel.parameters, tickets, horizon, stream, table, first, until)
+            if done:
+                time, *columns = table[:, : first[done]]
+                yield Paths(first[: done + 1], time, dict(zip(self.observables, columns, strict=True)), until[:done])
+            elif table.shape[1] == most:
+                raise TooManyEventsError.at(table[0, -1], "events", self.max_events)
+            tickets = tickets[done:]
+            if done < _FEWEST_PATHS and len(tickets) and table.shape[1] < most:
+                table = np.empty((len(table), min(4 * table.shape[1], most)))

@@ -1,0 +1,70 @@
+"""What a family's kernel is, and the loop over replications that all kernels share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from types import FunctionType
+from typing import Any, TypeAlias
+
+from srsim._jit import compiled, helper
+from srsim._types import Floats, Ints, Words
+
+PathFunction: TypeAlias = Callable[[Any, Words, int, float, Floats, int], tuple[int, float]]
+"""``path(parameters, stream, start, horizon, rows, row)`` records one path from `row` on.
+
+It returns the next free row and the time of its first event past the horizon (inf if there is none).
+It must stop once ``is_full(rows, row)``; the engine then draws that path again with more room.
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """A compiled path function with one model's plain arrays."""
+
+    path: PathFunction
+    parameters: tuple[Any, ...]
+
+
+@helper
+def record(rows: Floats, row: int, time: float, values: tuple[float, ...]) -> int:
+    """Write the state entered at `time`, and return the next row."""
+    if row < rows.shape[1]:
+        rows[0, row] = time
+        for column in range(len(values)):
+            rows[column + 1, row] = values[column]
+    return row + 1
+
+
+@helper
+def is_full(rows: Floats, row: int) -> bool:
+    """Whether a record has been lost for lack of room."""
+    return bool(row > rows.shape[1])
+
+
+_path: PathFunction  # each family's copy of _fill sees its own
+
+
+def _fill(
+    parameters: Any, tickets: Words, horizon: float, stream: Words, rows: Floats, first: Ints, until: Floats
+) -> int:
+    """Draw paths until the tickets or the rows run out, and return how many are whole."""
+    row = first[0] = 0
+    for index in range(len(tickets)):
+        stream[0], stream[1], stream[2], stream[3] = (tickets[index, 0], tickets[index, 1], tickets[index, 2], 1)
+        row, until[index] = _path(parameters, stream, int(tickets[index, 3]), horizon, rows, row)  # noqa: F821
+        if is_full(rows, row):
+            return index
+        first[index + 1] = row
+    return len(tickets)
+
+
+@cache
+def filler(path: PathFunction) -> Callable[..., int]:
+    """The shared loop, compiled around one path function.
+
+    Numba cannot cache code that takes a function as an argument or closes over one, so the loop is
+    copied with the path function as a global.
+    """
+    copy = FunctionType(_fill.__code__, {**globals(), "_path": path})
+    copy.__qualname__ = f"fill_{path.__module__.rpartition('.')[2]}{path.__name__}"
+    return compiled(copy)

@@ -1,0 +1,105 @@
+"""Laws packed into one array, and draws from it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from srsim import laws
+from srsim._jit import helper
+from srsim._paths import UnsupportedError
+from srsim._types import Floats, Words
+from srsim.kernels._random import choose, cumulative, exponential, gamma, normal, uniform
+
+(_EXPONENTIAL, _GAMMA, _SMALL_GAMMA, _WEIBULL, _LOGNORMAL, _UNIFORM, _FIXED, _LOMAX, _MIXTURE, _PHASES, _LIST) = range(
+    11
+)
+_HEADER = 4
+
+
+def _encoded(law: laws.Law) -> tuple[int, Sequence[float], Sequence[float] | Floats]:
+    """A law's code, up to three numbers, and any longer data."""
+    match law:
+        case laws.Exponential(rate=rate) | laws.Gamma(shape=1.0, rate=rate):
+            return _EXPONENTIAL, [1 / rate], []
+        case laws.Gamma(shape=shape, rate=rate) if shape > 1:
+            return _GAMMA, [1 / rate, shape - 1 / 3, 1 / math.sqrt(9 * shape - 3)], []
+        case laws.Gamma(shape=shape, rate=rate):
+            return _SMALL_GAMMA, [1 / rate, shape, 1 / math.sqrt(9 * shape + 6)], []
+        case laws.Weibull():
+            return _WEIBULL, [law.scale, 1 / law.shape], []
+        case laws.Lognormal():
+            return _LOGNORMAL, [law.mu, law.sigma], []
+        case laws.Uniform():
+            return _UNIFORM, [law.low, law.high - law.low], []
+        case laws.Fixed():
+            return _FIXED, [law.value], []
+        case laws.Lomax():
+            return _LOMAX, [law.scale, 1 / law.shape], []
+        case laws.Hyperexponential():
+            return _MIXTURE, [len(law.rates)], [*cumulative(np.array(law.weights)), *law.rates]
+        case laws.PhaseType():
+            speeds, jumps = law._jumps()
+            edges = cumulative(np.vstack([law._chain()[0], jumps]))
+            return _PHASES, [len(speeds)], np.concatenate([speeds, edges.ravel()])
+        case laws.Empirical():
+            return _LIST, [len(law.values)], law.values
+    raise UnsupportedError(f"no kernel draws from the law {law.to_dict().get('distribution', type(law).__name__)}")
+
+
+def pack_laws(listed: Sequence[laws.Law]) -> Floats:
+    """The table from which ``draw(stream, table, i)`` draws ``listed[i]``."""
+    headers = np.zeros((len(listed), _HEADER))
+    data: list[float] = []
+    known: dict[int, int] = {}
+    for index, law in enumerate(listed):
+        if known.setdefault(id(law), index) != index:
+            headers[index] = headers[known[id(law)]]
+            continue
+        code, numbers, extra = _encoded(law)
+        headers[index, : 1 + len(numbers)] = [code, *numbers]
+        if len(extra):
+            headers[index, 2] = headers.size + len(data)
+            data.extend(extra)
+    return np.concatenate([headers.ravel(), data])
+
+
+@helper
+def _draw_phases(stream: Words, table: Floats, phases: int, speeds: int) -> float:
+    edges, total = speeds + phases, 0.0
+    phase = choose(stream, table, edges, phases + 1)
+    while phase < phases:
+        total += exponential(stream) / table[speeds + phase]
+        phase = choose(stream, table, edges + (phase + 1) * (phases + 1), phases + 1)
+    return total
+
+
+@helper
+def draw(stream: Words, table: Floats, index: int) -> float:
+    """A duration from law number `index` of the table."""
+    at = np.uint64(_HEADER * index)
+    code = table[at]
+    a: float = table[at + np.uint64(1)]
+    b: float = table[at + np.uint64(2)]
+    if code == _EXPONENTIAL:
+        return a * exponential(stream)
+    if code == _GAMMA:
+        return a * gamma(stream, b, table[at + np.uint64(3)])
+    if code == _FIXED:
+        return a
+    if code == _SMALL_GAMMA:
+        return a * gamma(stream, b + 2 / 3, table[at + np.uint64(3)]) * math.exp(-exponential(stream) / b)
+    if code == _WEIBULL:
+        return a * math.pow(exponential(stream), b)
+    if code == _LOGNORMAL:
+        return math.exp(a + b * normal(stream))
+    if code == _UNIFORM:
+        return a + b * uniform(stream)
+    if code == _LOMAX:
+        return a * math.expm1(b * exponential(stream))
+    size, data = int(a), int(b)
+    if code == _MIXTURE:
+        return float(exponential(stream) / table[data + size + choose(stream, table, data, size)])
+    if code == _PHASES:
+        return _draw_phases(stream, table, size, data)
+    return float(table[data + min(int(uniform(stream) * size), size - 1)])

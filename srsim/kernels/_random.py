@@ -1,0 +1,132 @@
+"""Random numbers inside kernels.
+
+Each replication has a stream of its own, so that it can be replayed alone. Compiled code cannot reseed
+a NumPy Generator, hence this SFC64 generator (the same as NumPy's) and the samplers on top of it.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from srsim._jit import helper
+from srsim._types import Floats, Words
+
+_LAYERS = 256
+_EXPONENTIAL_TAIL = 7.69711747013104972
+_NORMAL_TAIL = 3.6541528853610088
+
+
+def _ziggurat(
+    density: Callable[[float], float], inverse: Callable[[float], float], tail: float, tail_area: float
+) -> tuple[Floats, Floats]:
+    """The widths and heights of equal layers under a falling density (Marsaglia and Tsang, 2000)."""
+    area = tail * density(tail) + tail_area
+    widths = [area / density(tail), tail]
+    while len(widths) < _LAYERS:
+        widths.append(inverse(density(widths[-1]) + area / widths[-1]))
+    return np.array([*widths, 0.0]), np.array([*map(density, widths), 1.0])
+
+
+_EXPONENTIAL_WIDTH, _EXPONENTIAL_HEIGHT = _ziggurat(
+    lambda x: math.exp(-x), lambda y: -math.log(y), _EXPONENTIAL_TAIL, math.exp(-_EXPONENTIAL_TAIL)
+)
+_NORMAL_WIDTH, _NORMAL_HEIGHT = _ziggurat(
+    lambda x: math.exp(-x * x / 2),
+    lambda y: math.sqrt(-2 * math.log(y)),
+    _NORMAL_TAIL,
+    math.sqrt(math.pi / 2) * math.erfc(_NORMAL_TAIL / math.sqrt(2)),
+)
+
+
+@helper
+def word(stream: Words) -> np.uint64:
+    """The next 64 random bits."""
+    a, b, c, counter = stream[0], stream[1], stream[2], stream[3]
+    bits: np.uint64 = a + b + counter
+    stream[0] = b ^ (b >> np.uint64(11))
+    stream[1] = c + (c << np.uint64(3))
+    stream[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + bits
+    stream[3] = counter + np.uint64(1)
+    return bits
+
+
+@helper
+def _unit(bits: np.uint64) -> float:
+    """The top 52 bits as a number strictly between 0 and 1."""
+    return (float(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@helper
+def uniform(stream: Words) -> float:
+    """Uniform on the open interval (0, 1)."""
+    return _unit(word(stream))
+
+
+@helper
+def exponential(stream: Words) -> float:
+    """Exponential with mean 1."""
+    while True:
+        bits = word(stream)
+        layer = bits & np.uint64(_LAYERS - 1)
+        above = layer + np.uint64(1)
+        x: float = _unit(bits) * _EXPONENTIAL_WIDTH[layer]
+        if x < _EXPONENTIAL_WIDTH[above]:
+            return x
+        if layer == 0:
+            return _EXPONENTIAL_TAIL - math.log(uniform(stream))
+        low, high = _EXPONENTIAL_HEIGHT[layer], _EXPONENTIAL_HEIGHT[above]
+        if low + uniform(stream) * (high - low) < math.exp(-x):
+            return x
+
+
+@helper
+def normal(stream: Words) -> float:
+    """Standard normal."""
+    while True:
+        bits = word(stream)
+        layer = bits & np.uint64(_LAYERS - 1)
+        above = layer + np.uint64(1)
+        x: float = (2 * _unit(bits) - 1) * _NORMAL_WIDTH[layer]
+        if abs(x) < _NORMAL_WIDTH[above]:
+            return x
+        if layer == 0:
+            while True:
+                excess = -math.log(uniform(stream)) / _NORMAL_TAIL
+                if -2 * math.log(uniform(stream)) > excess * excess:
+                    return math.copysign(_NORMAL_TAIL + excess, x)
+        low, high = _NORMAL_HEIGHT[layer], _NORMAL_HEIGHT[above]
+        if low + uniform(stream) * (high - low) < math.exp(-x * x / 2):
+            return x
+
+
+@helper
+def gamma(stream: Words, d: float, c: float) -> float:
+    """Gamma with a shape of at least 1 and rate 1, where d = shape − 1/3 and c = 1/√(9d).
+
+    This is the method of Marsaglia and Tsang (2000).
+    """
+    while True:
+        x = normal(stream)
+        v = 1 + c * x
+        if v > 0:
+            v, square, u = v * v * v, x * x, uniform(stream)
+            if u < 1 - 0.0331 * square * square or math.log(u) < square / 2 + d * (1 - v + math.log(v)):
+                return d * v
+
+
+@helper
+def choose(stream: Words, edges: Floats, first: int, count: int) -> int:
+    """An index below `count`, from the cumulative probabilities that start at ``edges[first]``."""
+    u, index = uniform(stream), first
+    while count > 1:
+        half = count >> 1
+        index += half * (edges[np.uint64(index + half - 1)] <= u)
+        count -= half
+    return index - first
+
+
+def cumulative(weights: Floats) -> Floats:
+    """The edges that `choose` reads, for each row of weights. A weight of 0 is never chosen."""
+    edges = np.cumsum(weights, axis=-1)
+    return np.asarray(edges / edges[..., -1:])

@@ -1,0 +1,20 @@
+"""Probability laws of durations. Wherever a model takes one, a continuous scipy.stats distribution works too."""
+
+from srsim.laws._base import Law
+from srsim.laws._continuous import Exponential, Gamma, Lognormal, Lomax, Uniform, Weibull
+from srsim.laws._discrete import Empirical, Fixed
+from srsim.laws._phases import Hyperexponential, PhaseType
+
+__all__ = [
+    "Empirical",
+    "Exponential",
+    "Fixed",
+    "Gamma",
+    "Hyperexponential",
+    "Law",
+    "Lognormal",
+    "Lomax",
+    "PhaseType",
+    "Uniform",
+    "Weibull",
+]

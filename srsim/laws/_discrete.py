@@ -1,0 +1,66 @@
+"""Laws on a finite set of durations."""
+
+from abc import abstractmethod
+from typing import Annotated, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srsim._description import Listed, NonNegative
+from srsim._types import Floats
+from srsim.laws._base import Law, Sampler
+
+
+class DiscreteLaw(Law):
+    """Equal probabilities on a list of durations, which may repeat."""
+
+    @abstractmethod
+    def _sorted(self) -> Floats:
+        """The durations in increasing order."""
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        values = self._sorted()
+        return np.asarray(np.searchsorted(values, np.asarray(x, dtype=float), side="right") / len(values))
+
+    def sf(self, x: ArrayLike) -> Floats:
+        return 1 - self.cdf(x)  # a whole number of values, so nothing small is lost
+
+    def pdf(self, x: ArrayLike) -> Floats:
+        return np.zeros(np.shape(x))
+
+    def quantile(self, level: ArrayLike) -> Floats:
+        return np.asarray(np.quantile(self._sorted(), np.asarray(level, dtype=float), method="inverted_cdf"))
+
+    def moment(self, order: int) -> float:
+        return float(np.mean(self._sorted() ** order))
+
+    def sampler(self, rng: np.random.Generator) -> Sampler:
+        values = self._sorted()
+        return lambda size=None: values[rng.integers(len(values), size=size)]
+
+    def _atoms(self) -> tuple[Floats, Floats]:
+        values, counts = np.unique(self._sorted(), return_counts=True)
+        return values, counts / counts.sum()
+
+
+class Fixed(DiscreteLaw):
+    """Always `value`, which may be 0."""
+
+    law: Literal["fixed"] = "fixed"
+    value: NonNegative
+
+    def _sorted(self) -> Floats:
+        return np.array([self.value])
+
+    def sampler(self, rng: np.random.Generator) -> Sampler:
+        return lambda size=None: self.value if size is None else np.full(size, self.value)
+
+
+class Empirical(DiscreteLaw):
+    """One of `values`, each as likely as any other. Nothing is interpolated."""
+
+    law: Literal["empirical"] = "empirical"
+    values: Annotated[tuple[NonNegative, ...], Listed]
+
+    def _sorted(self) -> Floats:
+        return np.sort(self.values)

@@ -1,0 +1,48 @@
+"""The types of model fields that hold laws."""
+
+from typing import Annotated, Any
+
+from pydantic import PlainValidator
+
+from srsim._description import from_table, is_list
+from srsim._errors import located
+from srsim.laws._base import Law
+from srsim.laws._continuous import Exponential, Gamma, Lognormal, Lomax, SciPyLaw, Uniform, Weibull
+from srsim.laws._discrete import Empirical, Fixed
+from srsim.laws._phases import Hyperexponential, PhaseType
+
+NAMED: tuple[type[Law], ...] = (
+    Exponential,
+    Gamma,
+    Weibull,
+    Lognormal,
+    Uniform,
+    Fixed,
+    Lomax,
+    Hyperexponential,
+    PhaseType,
+    Empirical,
+)
+
+
+def as_law(value: Any) -> Law:
+    """A law from itself, its table in a scenario, or a scipy.stats distribution."""
+    if isinstance(value, Law):
+        return value
+    if hasattr(value, "support") and hasattr(value, "cdf"):
+        return SciPyLaw(distribution=value)
+    return from_table(value, "law", NAMED)
+
+
+def _one_or_many(value: Any) -> Law | tuple[Law, ...]:
+    if not is_list(value):
+        return as_law(value)
+    laws = []
+    for index, item in enumerate(value):
+        with located(f"[{index}]"):
+            laws.append(as_law(item))
+    return tuple(laws)
+
+
+OneLaw = Annotated[Law, PlainValidator(as_law)]
+OneOrManyLaws = Annotated[Law | tuple[Law, ...], PlainValidator(_one_or_many)]

@@ -1,0 +1,160 @@
+"""Laws made of exponential phases."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import model_validator
+
+from srsim._description import SUM_TOLERANCE, Listed, Matrix, Positive, Probability, Weights, normalised
+from srsim._errors import InputError, NoAnswerError
+from srsim._graphs import reaching
+from srsim._types import Floats
+from srsim.laws._base import Law, Sampler
+
+_MOST_VISITS = 10_000
+
+
+class Hyperexponential(Law):
+    """With probability ``weights[i]``, an exponential duration with rate ``rates[i]``."""
+
+    law: Literal["hyperexponential"] = "hyperexponential"
+    weights: Weights
+    rates: Annotated[tuple[Positive, ...], Listed]
+
+    @model_validator(mode="after")
+    def _check_lengths(self) -> Self:
+        if len(self.rates) != len(self.weights):
+            raise InputError(f"has {len(self.rates)} entries; give one a weight ({len(self.weights)})", "rates")
+        return self
+
+    def _exponents(self, x: ArrayLike) -> Floats:
+        return -np.multiply.outer(np.maximum(x, 0.0), self.rates)
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        return np.asarray(-np.expm1(self._exponents(x)) @ normalised(self.weights))
+
+    def sf(self, x: ArrayLike) -> Floats:
+        return np.asarray(np.exp(self._exponents(x)) @ normalised(self.weights))
+
+    def pdf(self, x: ArrayLike) -> Floats:
+        density = np.exp(self._exponents(x)) @ (normalised(self.weights) * self.rates)
+        return np.where(np.less(x, 0), 0.0, density)
+
+    def moment(self, order: int) -> float:
+        return float(math.factorial(order) * normalised(self.weights) @ np.power(self.rates, -order))
+
+    def sampler(self, rng: np.random.Generator) -> Sampler:
+        edges, rates = np.cumsum(normalised(self.weights))[:-1], np.array(self.rates)
+        return lambda size=None: (
+            rng.standard_exponential(size) / rates[edges.searchsorted(rng.random(size), side="right")]
+        )
+
+
+class PhaseType(Law):
+    """The time until a Markov chain leaves its phases.
+
+    `initial` is the law of the first phase; what it lacks of 1 is the probability of a duration of 0.
+    `generator` holds the rates between phases; what a row lacks of summing to 0 is its rate of leaving.
+    """
+
+    law: Literal["phase_type"] = "phase_type"
+    initial: Annotated[tuple[Probability, ...], Listed]
+    generator: Matrix
+
+    @model_validator(mode="after")
+    def _check_chain(self) -> Self:
+        size = len(self.generator)
+        if len(self.initial) != size or math.fsum(self.initial) > 1 + SUM_TOLERANCE:
+            raise InputError(f"must hold {size} probabilities with a sum of at most 1", "initial")
+        for i, row in enumerate(self.generator):
+            if row[i] >= 0 or min(row[:i] + row[i + 1 :], default=0) < 0 or sum(row) > -SUM_TOLERANCE * row[i]:
+                raise InputError(
+                    f"needs a negative diagonal, no other negative rate and a sum of at most 0, got {list(row)}",
+                    f"generator[{i}]",
+                )
+        trapped = ~reaching(self._chain()[1] > 0, np.arange(size + 1) == size)
+        if trapped.any():
+            raise InputError(
+                "this phase never leads to the end; give it, or a later phase, a row with a negative sum",
+                f"generator[{trapped.argmax()}]",
+            )
+        return self
+
+    def _chain(self) -> tuple[Floats, Floats]:
+        """The initial law and the generator, with the end as one more state."""
+        size = len(self.initial)
+        rates = np.zeros((size + 1, size + 1))
+        rates[:size, :size] = self.generator
+        leaving = -np.array([math.fsum(row) for row in self.generator])
+        rates[:size, size] = np.where(leaving > -1e-15 * np.diag(rates)[:size], leaving, 0.0)
+        lacking = 1 - math.fsum(self.initial)
+        return normalised([*self.initial, lacking if lacking > SUM_TOLERANCE else 0.0]), rates
+
+    def _jumps(self) -> tuple[Floats, Floats]:
+        """Each phase's total rate, and its law of the next state."""
+        moves = np.maximum(self._chain()[1][:-1], 0.0)
+        jumps = normalised(moves)
+        visits = np.linalg.solve(np.eye(len(moves)) - jumps[:, :-1], np.ones(len(moves))).max()
+        if visits > _MOST_VISITS:
+            raise NoAnswerError(
+                f"one draw from a phase_type law would pass through {visits:.3g} phases, and {_MOST_VISITS:,} "
+                "is the most that is simulated; merge the phases that alternate quickly"
+            )
+        return moves.sum(axis=1), jumps
+
+    def _law_at(self, x: ArrayLike) -> Floats:
+        """The chain's law at each x, from sums and products of non-negative terms alone."""
+        initial, rates = self._chain()
+        speed = -rates.diagonal().min()
+        step = np.eye(len(initial)) + rates / speed
+        remainder, whole = np.modf(np.clip(np.ravel(x) * speed, 0.0, 1e30))
+
+        def advanced(rows: Floats, duration: Floats) -> Floats:
+            total = term = rows * np.exp(-duration)[:, None]
+            for k in range(1, 20 + len(initial)):
+                term = term @ step * (duration / k)[:, None]
+                total = total + term
+            return total
+
+        laws = advanced(np.tile(initial, (len(whole), 1)), remainder)
+        power = advanced(np.eye(len(initial)), np.ones(len(initial)))
+        while whole.any():
+            odd = whole % 2 == 1
+            laws[odd] = laws[odd] @ power
+            power, whole = normalised(power @ power), whole // 2
+        return laws.reshape(*np.shape(x), len(initial))
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        return np.where(np.less(x, 0), 0.0, self._law_at(x)[..., -1])
+
+    def sf(self, x: ArrayLike) -> Floats:
+        return np.where(np.less(x, 0), 1.0, self._law_at(x)[..., :-1].sum(axis=-1))
+
+    def pdf(self, x: ArrayLike) -> Floats:
+        return np.where(np.less(x, 0), 0.0, self._law_at(x) @ self._chain()[1][:, -1])
+
+    def moment(self, order: int) -> float:
+        moments = np.ones(len(self.initial))
+        for k in range(1, order + 1):
+            moments = k * np.linalg.solve(-np.array(self.generator), moments).astype(float)
+        return float(self._chain()[0][:-1] @ moments) if order else 1.0
+
+    def sampler(self, rng: np.random.Generator) -> Sampler:
+        speeds, jumps = self._jumps()
+        first, edges = np.cumsum(self._chain()[0])[:-1], np.cumsum(jumps, axis=1)[:, :-1]
+
+        def draw(size: int | None = None) -> Any:
+            phase = first.searchsorted(rng.random(1 if size is None else size), side="right")
+            total = np.zeros(len(phase))
+            while len(running := np.flatnonzero(phase < len(speeds))):
+                total[running] += rng.standard_exponential(len(running)) / speeds[phase[running]]
+                phase[running] = (edges[phase[running]] <= rng.random((len(running), 1))).sum(axis=1)
+            return float(total[0]) if size is None else total
+
+        return draw
+
+    def _atoms(self) -> tuple[Floats, Floats]:
+        at_zero = self._chain()[0][-1:]
+        return (np.zeros(1), at_zero) if at_zero[0] else super()._atoms()

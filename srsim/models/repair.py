@@ -1,0 +1,157 @@
+"""The general repair model of Masuda, Shanthikumar and Sumita (1984)."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import PlainValidator, TypeAdapter, model_validator
+
+from srsim._description import (
+    Description,
+    Positive,
+    PositiveCount,
+    Probability,
+    StochasticMatrix,
+    Weights,
+    is_list,
+    normalised,
+    positive,
+    validated,
+)
+from srsim._errors import InputError, shown, whole_number
+from srsim._graphs import reachable, reaching
+from srsim._types import Floats
+from srsim.laws import Exponential, Fixed, Law
+from srsim.laws._fields import OneOrManyLaws
+from srsim.models._base import Model, Observable
+
+__all__ = ["Repair", "RepairEnded"]
+
+_WEIGHTS: TypeAdapter[tuple[float, ...]] = TypeAdapter(Weights)
+_PROBABILITY: TypeAdapter[float] = TypeAdapter(Probability)
+
+
+def _count_or_law(value: Any) -> int | tuple[float, ...]:
+    return validated(_WEIGHTS, value) if is_list(value) else whole_number(value, "", 0)
+
+
+class RepairEnded(Description):
+    """The condition (CD) of section 2: repair number `repairs` has just ended, at `time`."""
+
+    repairs: PositiveCount
+    time: Positive
+
+
+class Repair(Model):
+    """Software that alternates between working and being repaired (assumptions AS1 to AS6).
+
+    With n errors it works for a time drawn from ``lifetime[n − 1]``, is repaired for a time drawn from
+    ``repair_time[n − 1]``, and then has j errors with probability ``after_repair[n][j]``. With no error
+    it never fails. One law may stand for the whole list. `initial_errors` is a count or a law over 0..K.
+
+    With `given`, the model is the prediction from that moment on: ``t``, ``failures`` and ``uptime``
+    count from the end of the given repair, as in (2.7) to (2.10).
+    """
+
+    kind: Literal["repair"] = "repair"
+    initial_errors: Annotated[int | tuple[float, ...], PlainValidator(_count_or_law)]
+    after_repair: StochasticMatrix
+    lifetime: OneOrManyLaws
+    repair_time: OneOrManyLaws
+    given: RepairEnded | None = None
+
+    @model_validator(mode="after")
+    def _check_sizes(self) -> Self:
+        most = self.max_errors
+        size = f"after_repair has {most + 1} rows, for 0 to {most} errors"
+        if most == 0:
+            raise InputError("needs a row for 0 errors and at least one more", "after_repair")
+        if any(self.after_repair[0][1:]):
+            raise InputError(
+                f"is the row for 0 errors, and must be 1 followed by zeros, got {shown(list(self.after_repair[0]))}",
+                "after_repair[0]",
+            )
+        if isinstance(self.initial_errors, int):
+            if self.initial_errors > most:
+                raise InputError(f"is {self.initial_errors}, but {size}", "initial_errors")
+        elif len(self.initial_errors) != most + 1:
+            raise InputError(f"has {len(self.initial_errors)} entries, but {size}", "initial_errors")
+        for field, laws in (("lifetime", self.lifetime), ("repair_time", self.repair_time)):
+            if isinstance(laws, tuple) and len(laws) != most:
+                raise InputError(
+                    f"has {len(laws)} laws, but {size}. Give one law, or one for each of 1 to {most} errors", field
+                )
+        self._check_time_passes()
+        if self.given and not self._can_finish(self.given.repairs):
+            raise InputError(
+                f"repair {self.given.repairs} cannot happen: every error is gone before it", "given.repairs"
+            )
+        return self
+
+    def _check_time_passes(self) -> None:
+        takes_time = np.array([True, *(life.mean > 0 or repair.mean > 0 for life, repair in self._cycles())])
+        if takes_time.all():
+            return
+        stuck = reachable(self._matrix(), self._initial() > 0) & ~reaching(self._matrix(), takes_time)
+        if stuck.any():
+            raise InputError(
+                f"with {stuck.argmax()} errors, lifetimes and repairs all have length 0 and repeat for ever; "
+                "let one of them take time",
+                "lifetime",
+            )
+
+    def _can_finish(self, repairs: int) -> bool:
+        edges, possible = self._matrix()[1:, 1:] > 0, self._initial()[1:] > 0
+        for _ in range(min(repairs - 1, self.max_errors)):  # a longer walk holds a loop, so it can go on
+            possible = possible @ edges
+        return bool(possible.any())
+
+    @property
+    def max_errors(self) -> int:
+        """K, the largest number of errors."""
+        return len(self.after_repair) - 1
+
+    @classmethod
+    def sumita_shanthikumar(cls, *, initial_errors: Any, after_repair: Any, rate: float) -> Self:
+        """Sumita and Shanthikumar (1984): each error causes failures at `rate`, and repairs take no time."""
+        rate = positive(rate, "rate")
+        return cls(
+            initial_errors=initial_errors,
+            after_repair=after_repair,
+            lifetime=tuple(Exponential(rate=n * rate) for n in range(1, len(after_repair))),
+            repair_time=Fixed(value=0),
+        )
+
+    @classmethod
+    def shanthikumar(cls, *, errors: int, fix_probability: float, lifetime: Any, repair_time: Any) -> Self:
+        """Shanthikumar (1984): a repair removes one error with `fix_probability`, and never adds one."""
+        errors = whole_number(errors, "errors", 1)
+        fixes = validated(_PROBABILITY, fix_probability, "fix_probability")
+        matrix = (1 - fixes) * np.eye(errors + 1) + fixes * np.eye(errors + 1, k=-1)
+        matrix[0, 0] = 1.0
+        return cls(initial_errors=errors, after_repair=matrix.tolist(), lifetime=lifetime, repair_time=repair_time)
+
+    def _observables(self) -> Mapping[str, Observable]:
+        return {
+            "up": Observable(high=1),
+            "failures": Observable(),
+            "errors": Observable(high=self.max_errors),
+            "uptime": Observable(integral_of="up"),
+        }
+
+    def _initial(self) -> Floats:
+        """The law b of the errors at time 0."""
+        if isinstance(self.initial_errors, int):
+            return np.eye(1, self.max_errors + 1, self.initial_errors).ravel()
+        return np.asarray(normalised(self.initial_errors))
+
+    def _matrix(self) -> Floats:
+        """The matrix P of AS5."""
+        return np.asarray(normalised(self.after_repair))
+
+    def _cycles(self) -> list[tuple[Law, Law]]:
+        """The lifetime and the repair time with 1..K errors."""
+        lifetimes, repairs = (
+            laws if isinstance(laws, tuple) else (laws,) * self.max_errors for laws in (self.lifetime, self.repair_time)
+        )
+        return list(zip(lifetimes, repairs, strict=True))

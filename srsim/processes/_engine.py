@@ -1,0 +1,56 @@
+"""Runs a family's SimPy processes, one replication a ticket."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from srsim._families import family_module
+from srsim._limits import limit
+from srsim._paths import Pace, Paths, TooManyEventsError
+from srsim._types import Words
+from srsim.models import Model
+from srsim.processes._replication import Replication, SetUp
+
+
+class SimPyEngine:
+    """The reference engine."""
+
+    name = "simpy"
+    pace = Pace(largest_block=2048, replications=20_000, events=10**6, workers="processes")
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.max_events = model, limit("simpy_events")
+
+    def replications(self, tickets: Words, horizon: float) -> Iterator[Replication]:
+        """Each ticket's replication, run through every event up to and at the horizon."""
+        family = family_module("srsim.processes", self.model)
+        assert family is not None
+        bits = np.random.PCG64(0)
+        set_up: SetUp = family.prepare(self.model, np.random.Generator(bits))
+        state, observables = bits.state, self.model._recorded()
+        for high, low, stream, start in tickets.tolist():
+            state["state"] = {"state": high << 64 | low, "inc": stream << 1 | 1}
+            bits.state = state
+            replication = Replication(observables, start)
+            set_up(replication)
+            peek, step = replication.env.peek, replication.env.step
+            for _ in range(self.max_events + 1):
+                if peek() > horizon:
+                    break
+                step()
+            else:
+                raise TooManyEventsError.at(replication.env.now, "simpy_events", self.max_events)
+            yield replication
+
+    def paths(self, tickets: Words, horizon: float, rows: int) -> Iterator[Paths]:
+        cells: list[float] = []
+        first, until = [0], []
+        for done, replication in enumerate(self.replications(tickets, horizon), start=1):
+            cells += replication.rows
+            first.append(first[-1] + len(replication.events))
+            until.append(replication.env.peek())
+            if first[-1] >= rows or done == len(tickets):
+                time, *columns = np.array(cells, dtype=float).reshape(first[-1], -1).T.copy()
+                values = dict(zip(self.model._recorded(), columns, strict=True))
+                yield Paths(np.array(first), time, values, np.array(until, dtype=float))
+                cells, first, until = [], [0], []

@@ -1,0 +1,43 @@
+"""What a family's SimPy processes work with."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Generator
+from typing import Any, TypeAlias
+
+import numpy as np
+import simpy
+from numpy.typing import ArrayLike
+
+Process: TypeAlias = Generator[simpy.Event, Any, None]
+
+
+class Replication:
+    """One replication's environment, and the record of its observables."""
+
+    __slots__ = ("env", "events", "rows", "start", "state")
+
+    def __init__(self, observables: tuple[str, ...], start: int) -> None:
+        self.env = simpy.Environment()
+        self.start = start
+        self.state: dict[str, float] = dict.fromkeys(("time", *observables), 0.0)
+        self.events: list[str] = []
+        self.rows: list[float] = []
+
+    def record(self, event: str, **changes: float) -> None:
+        """Note that an event has just changed these observables. The first call gives the state at time 0."""
+        state = self.state
+        state.update(changes)
+        state["time"] = self.env.now
+        self.events.append(event)
+        self.rows.extend(state.values())
+
+
+SetUp: TypeAlias = Callable[[Replication], None]
+
+
+def chooser(rng: np.random.Generator, weights: ArrayLike) -> Callable[[], int]:
+    """A function that draws index i with a probability proportional to ``weights[i]``."""
+    possible = np.flatnonzero(weights).tolist()
+    edges = np.cumsum(np.asarray(weights)[possible])
+    inner, uniform = (edges[:-1] / edges[-1]).tolist(), rng.random
+    return lambda: possible[bisect_right(inner, uniform())]

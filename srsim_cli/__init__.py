@@ -1,0 +1,44 @@
+"""The `srsim` command: argument handling and printing. Nothing in this package is public."""
+
+import os
+import sys
+import traceback
+
+from srsim import InputError, NoAnswerError
+
+BAD_INPUT, NO_ANSWER, INTERNAL_ERROR, INTERRUPTED, PIPE_CLOSED = 2, 3, 70, 130, 141
+
+
+def main() -> None:
+    """Run the command. Status 1 means "disagrees", so no failure may end with it."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        from srsim_cli._commands import app
+
+        app(prog_name="srsim")
+    except (InputError, NoAnswerError) as error:
+        print(f"srsim: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else NO_ANSWER)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except MemoryError:
+        print("srsim: out of memory; ask for fewer times or measures, or lower a limit", file=sys.stderr)
+        sys.exit(NO_ANSWER)
+    except Exception:
+        traceback.print_exc()
+        print("srsim: this is a bug in srsim; please report it with the scenario", file=sys.stderr)
+        sys.exit(INTERNAL_ERROR)
+
+
+def write_out(text: str) -> None:
+    """Print a result, and end quietly if its reader has gone."""
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python flushes again at exit
+        if isinstance(error, BrokenPipeError):
+            sys.exit(PIPE_CLOSED)
+        raise InputError(f"cannot write the result ({error.strerror})", file="standard output") from None

@@ -1,0 +1,3 @@
+from srsim_cli import main
+
+main()

@@ -1,0 +1,157 @@
+"""The commands. Each imports what it needs when it runs, so that --help is quick."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import srsim
+from srsim_cli import NO_ANSWER, write_out
+from srsim_cli._options import (
+    Engine,
+    EngineChoice,
+    Format,
+    FormatChoice,
+    Jobs,
+    Limits,
+    Method,
+    Plot,
+    Precision,
+    Replications,
+    ScenarioName,
+    Seed,
+    prepared,
+)
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+_STATUS = {"agrees": 0, "disagrees": 1, "inconclusive": NO_ANSWER}
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        write_out(f"srsim {srsim.__version__}\n")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Cross-check software reliability models by simulation.
+
+    Exit status: 0 done or agrees, 1 disagrees, 2 bad input, 3 inconclusive or no answer.
+    """
+
+
+@app.command()
+def solve(
+    scenario: ScenarioName,
+    method: Method = "auto",
+    accuracy: Annotated[float, typer.Option(metavar="E", help="The largest error that counts as an answer.")] = 1e-6,
+    form: FormatChoice = Format.table,
+    plot: Plot = None,
+    limit: Limits = None,
+) -> None:
+    """Analytic curves, each value with an estimate of its error."""
+    import analytic
+    from srsim_cli._output import report
+
+    with prepared(limit, plot):
+        loaded, status = srsim.load(scenario), 0
+        try:
+            curves = analytic.solve(loaded.model, loaded.measures, loaded.times, method=method, accuracy=accuracy)
+        except analytic.AccuracyError as missed:
+            curves, status = missed.curves, NO_ANSWER
+        report(curves, form, plot, loaded.title)
+    raise typer.Exit(status)
+
+
+@app.command()
+def simulate(
+    scenario: ScenarioName,
+    replications: Replications = None,
+    seed: Seed = None,
+    engine: EngineChoice = Engine.auto,
+    jobs: Jobs = None,
+    precision: Precision = None,
+    form: FormatChoice = Format.table,
+    plot: Plot = None,
+    limit: Limits = None,
+) -> None:
+    """Monte Carlo estimates with 95% pointwise intervals."""
+    from srsim_cli._output import report
+
+    with prepared(limit, plot):
+        loaded = srsim.load(scenario)
+        estimates = srsim.simulate(
+            loaded.model,
+            loaded.measures,
+            loaded.times,
+            replications=replications,
+            seed=seed,
+            engine=engine.value,
+            jobs=jobs,
+            precision=precision,
+        )
+        report(estimates, form, plot, loaded.title)
+    raise typer.Exit(0 if estimates.precision_reached else NO_ANSWER)
+
+
+@app.command()
+def validate(
+    scenarios: Annotated[
+        list[str] | None, typer.Argument(metavar="[SCENARIO]...", help="With none, the built-in suite.")
+    ] = None,
+    against: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Check your own curve: measure,t,value, or t and one column a measure."),
+    ] = None,
+    alpha: Annotated[float, typer.Option(metavar="A", help="The chance of a false alarm in the whole run.")] = 0.001,
+    tolerance: Annotated[
+        float, typer.Option(metavar="W", help="The widest half-width that may agree, as a share of the curve's peak.")
+    ] = 0.02,
+    method: Method = "auto",
+    replications: Replications = None,
+    seed: Seed = None,
+    engine: EngineChoice = Engine.auto,
+    jobs: Jobs = None,
+    precision: Precision = None,
+    form: FormatChoice = Format.table,
+    plot: Plot = None,
+    limit: Limits = None,
+) -> None:
+    """Test whether curves lie inside the simulation's simultaneous band."""
+    import validation
+    from srsim_cli._output import report
+
+    with prepared(limit, plot):
+        checks = validation.check_scenarios(
+            scenarios or (),
+            against=against,
+            alpha=alpha,
+            tolerance=tolerance,
+            method=method,
+            replications=replications,
+            seed=seed,
+            engine=engine.value,
+            jobs=jobs,
+            precision=precision,
+        )
+        report(checks, form, plot, checks._title, verdict=checks.verdict, summary=checks.summary().to_dict("records"))
+    precise = all(check.precision_reached for _, check in checks.checks)
+    raise typer.Exit(_STATUS[checks.verdict] or (0 if precise else NO_ANSWER))
+
+
+@app.command()
+def examples(name: Annotated[str | None, typer.Argument(help="Print this example's scenario file.")] = None) -> None:
+    """List the built-in examples, or print one to start your own from."""
+    from srsim._scenario import example_path
+
+    if name:
+        write_out(example_path(name).read_text(encoding="utf-8"))
+        return
+    width = max(map(len, srsim.examples()))
+    write_out("".join(f"{one:<{width}}  {srsim.load(example_path(one)).title}\n" for one in srsim.examples()))

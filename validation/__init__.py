@@ -1,0 +1,7 @@
+"""Cross-checks of analytic curves against simulation."""
+
+from validation._check import check
+from validation._results import Check, Checks
+from validation._suite import check_scenarios
+
+__all__ = ["Check", "Checks", "check", "check_scenarios"]

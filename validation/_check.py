@@ -1,0 +1,125 @@
+"""The cross-check of one model."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+from analytic._solve import Methods
+from srsim._blocks import Totals, UnfinishedError
+from srsim._errors import fraction
+from srsim._precision import shortfall
+from srsim._run import Run, Settings
+from srsim.measures._request import MeasuresLike, Request, TimesLike
+from srsim.models import Model
+from validation._against import user_claims
+from validation._claims import SOLVER_ACCURACY, Claim, solved_claim
+from validation._results import Check
+from validation._verdict import Comparison, overall
+
+ALPHA = 0.001
+TOLERANCE = 0.02
+
+
+@dataclass(frozen=True)
+class Standard:
+    """What a verdict is held to."""
+
+    alpha: float
+    tolerance: float
+    method: str
+
+    @classmethod
+    def of(cls, alpha: Any, tolerance: Any, method: str) -> "Standard":
+        return cls(fraction(alpha, "alpha"), fraction(tolerance, "tolerance"), method)
+
+
+def check(
+    model: Model,
+    measures: MeasuresLike,
+    times: TimesLike = None,
+    *,
+    against: Any = None,
+    alpha: float = ALPHA,
+    tolerance: float = TOLERANCE,
+    method: str = "auto",
+    replications: int | None = None,
+    seed: int | None = None,
+    engine: str = "auto",
+    jobs: int | None = None,
+    precision: float | None = None,
+    progress: bool = True,
+) -> Check:
+    """Test whether curves lie inside a simulation's simultaneous confidence band.
+
+    `against` is the curve under test, and by default the solver's, by `method`. For one measure it may be
+    a function of t or a list of values; for several, a function of (measure, t) or a dict from measure to
+    curve. It may also be a file or a frame (``measure,t,value``, or ``t`` and one column a measure), whose
+    own measures and times are then the ones checked.
+
+    A right curve disagrees with probability at most `alpha`, over all points together. To agree, a curve
+    must also have a band whose half-width is at most `tolerance` times its largest value. Without
+    `replications`, the run grows until it can decide, up to a cap. The other options are those of
+    `srsim.simulate`.
+    """
+    request = Request.of(model, measures, times)
+    settings = Settings.of(
+        replications=replications, seed=seed, engine=engine, jobs=jobs, precision=precision, progress=progress
+    )
+    return run_check(request, against, Standard.of(alpha, tolerance, method), settings)
+
+
+def run_check(asked: Request, against: Any, standard: Standard, settings: Settings) -> Check:
+    methods = Methods(asked.model, standard.method, SOLVER_ACCURACY)
+    if against is None:
+        request, claims = asked, [solved_claim(asked, measure, methods) for measure in asked.measures]
+    else:
+        request, claims = user_claims(against, asked, methods)
+    notes = [
+        f"{m.text} is not in the given curves, so it is not checked"
+        for m in asked.measures
+        if m not in request.measures
+    ]
+    run = Run(request, settings)
+    while True:
+        try:
+            totals, comparisons, short = _look_until_decided(run, claims, standard)
+            break
+        except UnfinishedError as unfinished:  # the finite times can still be checked
+            notes.append(str(unfinished))
+            run = Run(request, settings, endless=run.estimator.endless | {unfinished.measure})
+    record = {**run.provenance(totals), "precision_reached": not short, **vars(standard)}
+    return Check(request, comparisons, record, [*notes, *run.notes(), *([short] if short else [])])
+
+
+def _look_until_decided(
+    run: Run, claims: Sequence[Claim], standard: Standard
+) -> tuple[Totals, list[Comparison], str | None]:
+    settings, points = run.settings, sum(len(claim.times) for claim in claims)
+    looks_once = settings.replications is not None and settings.precision is None
+    with closing(run.looks()) as looks:
+        for look, totals in enumerate(looks, start=1):
+            # Bonferroni over the points, and over the looks by shares 1/2, 1/6, 1/12, ... that sum to 1.
+            alpha = standard.alpha / points / (1 if looks_once else look * (look + 1))
+            comparisons = [
+                Comparison(
+                    claim,
+                    run.estimator.interval(totals, claim.measure, claim.times, alpha),
+                    totals.replications,
+                    alpha,
+                    standard.tolerance,
+                    run.estimator.is_binomial(claim.measure),
+                )
+                for claim in claims
+            ]
+            bands = [(one.claim.measure.text, one.claim.times, one.band) for one in comparisons]
+            short = shortfall(bands, settings.precision, totals.replications)
+            if not (short if settings.precision else _more_would_help(comparisons, run.cap)):
+                break
+    return totals, comparisons, short
+
+
+def _more_would_help(comparisons: Sequence[Comparison], cap: int) -> bool:
+    return overall(one.verdict for one in comparisons) == "inconclusive" and any(
+        one.verdict == "inconclusive" and one.needed and one.needed <= cap for one in comparisons
+    )

@@ -1,0 +1,55 @@
+"""The curves under test, and those that come from the solver."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analytic._solve import Methods
+from analytic._solver import Values
+from srsim._errors import NoAnswerError
+from srsim._types import Floats
+from srsim.measures._parser import Measure
+from srsim.measures._request import Request
+
+SOLVER_ACCURACY = 1e-5  # far inside any band; the error that the solver reports is allowed for all the same
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    """Values of one measure, each with a bound on its own error. NaN stands where there is none, for `excuse`."""
+
+    measure: Measure
+    times: Floats
+    value: Floats
+    error: Floats
+    source: str
+    excuse: str = ""
+
+
+def solved_claim(request: Request, measure: Measure, methods: Methods) -> Claim:
+    """The solver's curve, or a claim without values if it declines."""
+    times = request.times_of(measure)
+    try:
+        return Claim(measure, times, *as_simulated(request, measure, times, methods))
+    except NoAnswerError as refusal:
+        blank = np.full(len(times), np.nan)
+        return Claim(measure, times, blank, blank, "no solver", str(refusal).removeprefix(f"{measure.text}: "))
+
+
+def as_simulated(request: Request, measure: Measure, times: Floats, methods: Methods) -> tuple[Floats, Floats, str]:
+    """Values, errors and method for what a simulation estimates: for a rate, its mean over the window."""
+    finite = np.isfinite(times)
+    if measure.function != "rate" or not finite.any():
+        answer = methods.best(measure, times)
+        return answer.value, answer.error, answer.method
+    opens, closes = request.windows(times[finite])
+    ends = methods.best(Measure("mean", measure.argument, measure.text), np.concatenate([opens, closes]))
+    (before, after), errors = ends.value.reshape(2, -1), ends.error.reshape(2, -1)
+    mean = Values(np.empty(len(times)), np.empty(len(times)))
+    mean.value[finite], mean.error[finite] = (
+        (after - before) / (closes - opens),
+        errors.sum(axis=0) / (closes - opens),
+    )
+    if not finite.all():
+        mean.value[~finite], mean.error[~finite], _ = as_simulated(request, measure, times[~finite], methods)
+    return *mean, ends.method

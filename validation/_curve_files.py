@@ -1,0 +1,90 @@
+"""A user's curve from a file or a frame: ``measure,t,value``, or ``t`` and one column a measure."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from srsim._errors import InputError, located, shown
+from srsim._tables import Row, Table, number_reader, parse_table
+from srsim.measures._parser import Measure, parse_measure
+from srsim.measures._request import Request, read_time
+from validation._claims import Claim
+
+_LAYOUTS = "the columns measure, t and value, or t and one column a measure"
+_TIME = ("t", "time")
+
+
+def _is_header(cells: Sequence[str]) -> bool:
+    return sum(map(bool, cells)) > 1 and any(cell.lower() in _TIME for cell in cells)
+
+
+def read_claims(text: str, request: Request, source: str) -> list[Claim]:
+    """Every curve in the text, at the text's own times."""
+    table = parse_table(text, _is_header, _LAYOUTS)
+    entries = list(_entries(table, request))
+    read = number_reader(cell for _, _, *cells in entries for cell in cells)
+    points: dict[Measure, list[tuple[float, float, float]]] = defaultdict(list)
+    for measure, row, *cells in entries:
+        with located(f"line {row.line}"):
+            points[measure].append(_point(measure, read, *cells))
+    if not points:
+        raise InputError("it has a header but no values; add a row for each time")
+    return [Claim(measure, *np.transpose(rows), source=source) for measure, rows in points.items()]  # type: ignore[misc]
+
+
+def _point(
+    measure: Measure, read: Callable[[str], float], time: str, value: str, error: str
+) -> tuple[float, float, float]:
+    def cell(name: str, text: str) -> float:
+        try:
+            return read(text)
+        except InputError as problem:
+            raise InputError(f"{name} {problem}") from None
+
+    if (bound := cell("error", error or "0")) < 0:
+        raise InputError(f"error must be 0 or more, got {error}")
+    return math.inf if measure.is_timeless else read_time(cell("t", time)), cell(measure.text, value), bound
+
+
+def _entries(table: Table, request: Request) -> Iterator[tuple[Measure, Row, str, str, str]]:
+    """Each point's measure, row, and cells for time, value and error."""
+    names = ["t" if cell.lower() in _TIME else cell.lower() for cell in table.header.cells]
+    for name in names:
+        if name and names.count(name) > 1:
+            raise InputError(f"the column {name!r} appears twice; keep one", f"line {table.header.line}")
+    known: dict[str, Measure] = {}
+
+    def measure_in(text: str, row: Row) -> Measure:
+        if text not in known:
+            with located(f"line {row.line}"):
+                known[text] = _measure(text, request)
+        return known[text]
+
+    if "measure" in names or "value" in names:
+        if "value" not in names or ("measure" not in names and len(request.measures) > 1):
+            raise InputError(f"it needs {_LAYOUTS}, got {shown(list(table.header.cells))}")
+        for row in table.rows:
+            cells = dict(zip(names, row.cells, strict=True))
+            measure = measure_in(cells["measure"], row) if "measure" in cells else request.measures[0]
+            yield measure, row, cells["t"], cells["value"], cells.get("error", "")
+        return
+    for column, name in enumerate(names):
+        filled = [row for row in table.rows if row.cells[column]]
+        if name == "t" or (not name and (column == 0 or not filled)):  # a first column with no name is a row index
+            continue
+        measure = measure_in(table.header.cells[column], table.header)
+        if not filled:
+            raise InputError(f"the column {table.header.cells[column]!r} has no values; fill it or remove it")
+        yield from ((measure, row, row.cells[names.index("t")], row.cells[column], "") for row in filled)
+
+
+def _measure(text: str, request: Request) -> Measure:
+    try:
+        return parse_measure(text, request.model.observables)
+    except InputError:
+        with suppress(InputError):  # spreadsheets like to capitalise
+            return Measure(**{**vars(parse_measure(text.lower(), request.model.observables)), "text": text})
+        raise

@@ -1,0 +1,124 @@
+"""The results of cross-checks."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from srsim._results import SimulatedResult, Tabular, stacked
+from srsim.measures._request import Request
+from validation._verdict import Comparison, Verdict, overall
+
+_SHOWN = ["measure", "t", "value", "estimate", "low", "high", "verdict"]
+
+
+class Check(SimulatedResult):
+    """One model's curves against one simulation.
+
+    The table has measure, t, value, estimate, low, high (the simultaneous band), verdict, error (the
+    curve's own), stderr and source.
+    """
+
+    def __init__(
+        self, request: Request, comparisons: Sequence[Comparison], settings: Mapping[str, Any], notes: Sequence[str]
+    ) -> None:
+        super().__init__(request, stacked([_columns(one) for one in comparisons]), settings, notes)
+        self._comparisons = comparisons
+
+    @property
+    def verdict(self) -> Verdict:
+        """One of "agrees", "disagrees" and "inconclusive"."""
+        return overall(one.verdict for one in self._comparisons)
+
+    def summary(self) -> pd.DataFrame:
+        """One row a measure: verdict, resolution, replications_needed and explanation.
+
+        The resolution is the band's largest half-width as a share of the curve's largest value.
+        """
+        rows = [
+            (one.claim.measure.text, one.verdict, one.resolution, one.needed, one.explanation())
+            for one in self._comparisons
+        ]
+        frame = pd.DataFrame(rows, columns=["measure", "verdict", "resolution", "replications_needed", "explanation"])
+        frame["replications_needed"] = frame["replications_needed"].astype(float)
+        frame.loc[frame["verdict"] != "inconclusive", "replications_needed"] = float("nan")
+        return frame
+
+    def __bool__(self) -> bool:
+        """Whether it agrees, so that ``assert check`` can fail."""
+        return self.verdict == "agrees"
+
+    def _headline(self) -> str:
+        return f"{self.verdict} at alpha = {self._settings['alpha']:.3g}: {self._details()}"
+
+    def _details(self) -> str:
+        sources = " and ".join(dict.fromkeys(one.claim.source for one in self._comparisons))
+        lines = [f"  {one.verdict:<12}  {one.claim.measure.text}: {one.explanation()}" for one in self._comparisons]
+        return "\n".join([f"{sources} against {self._run_line()}", *lines])
+
+    def _shown(self) -> pd.DataFrame:
+        return self._frame[_SHOWN]
+
+    def _panels(self) -> list[tuple[str, pd.DataFrame]]:
+        return [(f"{one.claim.measure.text}: {one.verdict}", pd.DataFrame(_columns(one))) for one in self._comparisons]
+
+
+def _columns(comparison: Comparison) -> dict[str, Any]:
+    claim, band = comparison.claim, comparison.band
+    return {
+        "measure": claim.measure.text,
+        "t": claim.times,
+        "value": claim.value,
+        "estimate": band.estimate,
+        "low": band.low,
+        "high": band.high,
+        "verdict": comparison.points,
+        "error": claim.error,
+        "stderr": band.stderr,
+        "source": claim.source,
+    }
+
+
+class Checks(Tabular):
+    """Several checks that share one level. `checks` pairs each with its scenario's name."""
+
+    def __init__(self, checks: Sequence[tuple[str, Check]], alpha: float, title: str) -> None:
+        self.checks, self._alpha, self._title = tuple(checks), alpha, title
+        frames = [
+            one.to_frame().assign(scenario=name, engine=one.engine, replications=one.replications, seed=one.seed)
+            for name, one in checks
+        ]
+        notes = dict.fromkeys(f"{name}: {note}" for name, one in checks for note in one.notes)
+        super().__init__(pd.concat(frames, ignore_index=True), list(notes))
+
+    @property
+    def verdict(self) -> Verdict:
+        """One of "agrees", "disagrees" and "inconclusive", for all the checks together."""
+        return overall(one.verdict for _, one in self.checks)
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """What replays each check."""
+        return {"alpha": self._alpha, "checks": [{"scenario": name, **one.provenance} for name, one in self.checks]}
+
+    def summary(self) -> pd.DataFrame:
+        """Each check's summary, with its scenario and engine."""
+        frames = [one.summary().assign(scenario=name, engine=one.engine) for name, one in self.checks]
+        return pd.concat(frames, ignore_index=True)
+
+    def __bool__(self) -> bool:
+        return self.verdict == "agrees"
+
+    def _headline(self) -> str:
+        details = [f"{name}: {one._details()}" for name, one in self.checks]
+        return "\n".join([*details, f"Verdict: {self.verdict} (alpha = {self._alpha:g} over all points)"])
+
+    def _shown(self) -> pd.DataFrame:
+        return self.checks[0][1]._shown() if len(self.checks) == 1 else self._frame[:0]
+
+    def _panels(self) -> list[tuple[str, pd.DataFrame]]:
+        if len(self.checks) == 1:
+            return self.checks[0][1]._panels()
+        return [
+            (f"{name} on {one.engine}\n{title}", table) for name, one in self.checks for title, table in one._panels()
+        ]
