@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from srsim.measures._parser import Measure
 from srsim.models import Model
 
 _FIRST_BLOCK = 128
-_ROWS = 30_000  # fits the processor's cache; a power of two would make the columns collide there
+_ROWS = 200_000  # enough that threads seldom meet at the interpreter lock
 
 
 class UnfinishedError(NoAnswerError):
@@ -57,7 +58,7 @@ def blocks(largest: int) -> Iterator[Block]:
 
 def draw_tickets(seed: int, index: int, count: int, starts: StartSampler | None) -> tuple[Words, int]:
     """The first `count` tickets of a block, and the events that finding their starts took."""
-    tickets = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(index, 0))).random_raw((count, 4))
+    tickets = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(index, 0))).random_raw((count, 4))
     events = 0
     if starts is None:
         tickets[:, 3] = 0
@@ -65,6 +66,15 @@ def draw_tickets(seed: int, index: int, count: int, starts: StartSampler | None)
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index, 1)))
         tickets[:, 3], events = starts.draw(rng, count)
     return tickets, events
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Stop glibc from returning each chunk's arrays to the system, which costs a third of a run in page faults.
+
+    Its threshold for that follows the largest allocation freed so far (see M_MMAP_THRESHOLD in mallopt(3)).
+    """
+    np.empty(30_000_000, dtype=np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +104,7 @@ class Job:
 
     def run(self, block: Block, count: int) -> Totals:
         """The sums over the first `count` replications of a block."""
+        _keep_freed_memory()
         tickets, events = draw_tickets(self.seed, block.index, count, self.starts)
         curves = [probe for probe in self.probes if isinstance(probe, CurveProbe)]
         horizon = max((probe.horizon for probe in curves), default=0.0) * (1 + SAME_INSTANT)

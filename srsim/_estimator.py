@@ -7,6 +7,7 @@ import numpy as np
 from srsim import _intervals
 from srsim._blocks import Totals
 from srsim._intervals import Interval, Support
+from srsim._tally.cover import Grid
 from srsim._tally.probes import CurveProbe, TailProbe
 from srsim._tally.summaries import Hits, Summary
 from srsim._types import Floats
@@ -22,16 +23,22 @@ class Estimator:
     def __init__(self, request: Request, endless: frozenset[Measure] = frozenset()) -> None:
         self.request, self.endless, self.observables = request, endless, request.model._observables()
         self.grid = np.unique(request.times[np.isfinite(request.times)])
-        windows = request.windows(self.grid)
+        measures = list(dict.fromkeys(request.measures))
         probes: list[CurveProbe | TailProbe] = []
-        for measure in dict.fromkeys(request.measures):
-            indicator = self._is_counted(measure)
-            if len(self.grid) and not measure.is_timeless:
-                probes.append(
-                    CurveProbe(measure, self.grid, indicator, windows if measure.function == "rate" else None)
+        if len(self.grid):
+            grid, opens, closes = map(Grid, (self.grid, *request.windows(self.grid)))
+            probes += [
+                CurveProbe(
+                    measure, grid, self._is_counted(measure), (opens, closes) if measure.function == "rate" else None
                 )
-            if np.isinf(request.times_of(measure)).any() and measure not in endless:
-                probes.append(TailProbe(measure, indicator))
+                for measure in measures
+                if not measure.is_timeless
+            ]
+        probes += [
+            TailProbe(measure, self._is_counted(measure))
+            for measure in measures
+            if np.isinf(request.times_of(measure)).any() and measure not in endless
+        ]
         self.probes = tuple(probes)
         self.heavy_tailed = {probe.measure for probe in probes if self._may_lack_variance(probe)}
 
@@ -92,8 +99,8 @@ class Estimator:
         measure, unbounded = probe.measure, np.array([np.inf])
         if isinstance(probe, TailProbe) and self._uses_durations(measure):
             return Support(np.zeros(1) if measure.is_timeless else -unbounded, unbounded, unbounded)
-        windows = probe.windows if isinstance(probe, CurveProbe) else None
-        times = unbounded if isinstance(probe, TailProbe) else windows[1] if windows else probe.grid
+        windows = self.request.windows(self.grid) if isinstance(probe, CurveProbe) and probe.windows else None
+        times = unbounded if isinstance(probe, TailProbe) else windows[1] if windows else self.grid
         low, high = value_range(measure.argument, self.observables, times)
         least, most = value_range(measure.argument, self.observables, times, span=1.0)
         with np.errstate(invalid="ignore"):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from srsim._description import from_table
-from srsim._errors import InputError, located, shown, unknown
+from srsim._errors import InputError, located, shown, unknown, whole_number
 from srsim._files import PathLike, read_text
 from srsim.measures._request import Request
 from srsim.models import _FAMILIES, Model
@@ -71,7 +71,7 @@ def _syntax_hint(text: str, message: str) -> str:
 
 def _from_table(table: dict[str, Any]) -> Scenario:
     version = table.get("format", FORMAT)
-    if type(version) is not int or version != FORMAT:
+    if whole_number(version, "format", 1) != FORMAT:
         raise InputError(
             f"this srsim reads format {FORMAT}, got {shown(version)}; upgrade srsim if the file is newer", "format"
         )

@@ -12,6 +12,7 @@ from srsim._errors import InputError, shown
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 100
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII)
+_COMMENT = re.compile(r"#+( |$)")  # but not a spreadsheet's #N/A
 _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -37,7 +38,7 @@ def _trimmed(cell: str) -> str:
 def _rows(text: str, separator: str) -> list[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows = [Row(reader.line_num, tuple(map(_trimmed, cells))) for cells in reader]
-    return [row for row in rows if any(row.cells) and not row.cells[0].startswith("#")]
+    return [row for row in rows if any(row.cells) and not _COMMENT.match(row.cells[0])]
 
 
 def parse_table(text: str, is_header: Callable[[Sequence[str]], bool], expected: str) -> Table:

@@ -7,7 +7,7 @@ import numpy as np
 
 from srsim._paths import Paths
 from srsim._tally import loops
-from srsim._tally.cover import SAME_INSTANT, Cover
+from srsim._tally.cover import SAME_INSTANT, Cover, Grid
 from srsim._types import Array, Floats, Ints
 from srsim.measures._expression import COMPARISONS, Expression, Operation, comparisons, evaluate, names
 from srsim.measures._rational import Polynomial, Variable
@@ -19,13 +19,13 @@ class Chunk:
 
     def __init__(self, paths: Paths, observables: Mapping[str, Observable]) -> None:
         self.paths, self.observables = paths, observables
-        self._covers: dict[int, Cover] = {}
+        self._covers: dict[Grid, Cover] = {}
         self._integrals: dict[str, Polynomial] = {}
 
-    def cover(self, grid: Floats) -> Cover:
-        if id(grid) not in self._covers:
-            self._covers[id(grid)] = Cover.of(self.paths, grid)
-        return self._covers[id(grid)]
+    def cover(self, grid: Grid) -> Cover:
+        if grid not in self._covers:
+            self._covers[grid] = Cover.of(self.paths, grid)
+        return self._covers[grid]
 
     def _integral(self, name: str) -> Polynomial:
         if name not in self._integrals:

@@ -17,11 +17,25 @@ SAME_INSTANT = 1e-12
 _CELLS = 1 << 16
 
 
-def points_before(grid: Floats, time: Floats) -> Ints:
-    """For each time, the index of the first grid point at which it has come."""
-    index = np.empty(len(time), dtype=np.int64)
-    loops.locate(grid * (1 + SAME_INSTANT), time, index)
-    return index
+class Grid:
+    """Increasing finite times, with a table of equal buckets that makes finding a time among them quick."""
+
+    def __init__(self, times: Floats) -> None:
+        self.times, edges = times, times * (1 + SAME_INSTANT)
+        size = 2 * len(times)
+        self._per_time = size / max(float(edges[-1]), 1e-300)
+        bucket = np.minimum(edges * self._per_time, size).astype(np.int64)
+        self._buckets, self._crowd = np.searchsorted(bucket, np.arange(size + 1)), int(np.bincount(bucket).max())
+        self._edges = np.append(edges, np.full(self._crowd, np.inf))
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def points_before(self, time: Floats) -> Ints:
+        """For each time, the index of the first grid point at which it has come."""
+        index = np.empty(len(time), dtype=np.int64)
+        loops.locate(self._edges, self._buckets, self._per_time, self._crowd, time, index)
+        return index
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +48,11 @@ class Cover:
     points: int
 
     @classmethod
-    def of(cls, paths: Paths, grid: Floats) -> "Cover":
+    def of(cls, paths: Paths, grid: Grid) -> "Cover":
         """One stretch a row. A state that is left in the instant it is entered covers no point."""
-        begin = points_before(grid, paths.time)
+        begin = grid.points_before(paths.time)
         end = np.empty_like(begin)
-        end[:-1] = begin[1:]
-        end[paths.first[1:] - 1] = len(grid)
+        loops.close_stretches(paths.first, begin, len(grid), end)
         return cls(paths.first, begin, end, len(grid))
 
     @property
@@ -60,17 +73,17 @@ class Cover:
             low, high = self.first[path], self.first[min(path + batch, self.count)]
             yield np.repeat(np.arange(low, high), lengths[low:high]).reshape(-1, rank[-1])
 
-    def per_stretch(self, value: Array) -> Floats:
+    def per_stretch(self, value: Array, dtype: type = float) -> Array:
         """A value as the array that the compiled loops read."""
         if np.ndim(value) == 0:
-            return np.full(len(self.begin), value, dtype=float)
-        return np.ascontiguousarray(value, dtype=float)
+            return np.full(len(self.begin), value, dtype=dtype)
+        return np.ascontiguousarray(value, dtype=dtype)
 
     def hits(self, indicator: Array) -> Hits:
         """How many paths have the indicator at 1 at each point."""
-        steps = np.zeros((2, self.points + 1))
-        loops.add_values(self.begin, self.end, self.per_stretch(indicator), steps)
-        return Hits(self.count, np.cumsum(steps[0, :-1] - steps[1, :-1]))
+        steps = np.zeros((2, self.points + 1), dtype=np.int64)
+        loops.add_hits(self.begin, self.end, self.per_stretch(indicator, bool), steps)
+        return Hits(self.count, np.cumsum(steps[0, :-1] - steps[1, :-1], dtype=float))
 
     def moments(self, level: Array, slope: Array, t: Floats, *, whole: bool) -> tuple[Moments, Bools]:
         """The moments of level + slope·t at each point, and where rounding has left them sound.

@@ -3,33 +3,42 @@
 import numpy as np
 
 from srsim._jit import compiled
-from srsim._types import Floats, Ints
+from srsim._types import Bools, Floats, Ints
 
 _BATCH = 256
 
 
 @compiled
-def locate(grid: Floats, time: Floats, index: Ints) -> None:
-    """Set `index` to the number of grid points before each time."""
+def locate(edges: Floats, buckets: Ints, per_time: float, crowd: int, time: Floats, index: Ints) -> None:
+    """Set `index` to the number of edges below each time: a look-up, then a search among `crowd` edges."""
     # One halving for a whole batch at a time: the searches are independent, so they overlap in the processor.
     for low in range(0, len(time), _BATCH):
         times, found = time[low : low + _BATCH], index[low : low + _BATCH]
         for row in range(len(times)):
-            found[row] = 0
-        count = len(grid) + 1
+            found[row] = buckets[np.uint64(int(min(times[row] * per_time, len(buckets) - 1.0)))]
+        count = crowd + 1
         while count > 1:
             half = count >> 1
             for row in range(len(times)):
-                found[row] += half * (grid[np.uint64(found[row] + half - 1)] < times[row])
+                found[row] += half * (edges[np.uint64(found[row] + half - 1)] < times[row])
             count -= half
 
 
 @compiled
-def add_values(begin: Ints, end: Ints, value: Floats, steps: Floats) -> None:
-    """Add each stretch's value to two arrays, of rises and of falls."""
-    for row in range(len(value)):
-        steps[0, np.uint64(begin[row])] += value[row]
-        steps[1, np.uint64(end[row])] += value[row]
+def close_stretches(first: Ints, begin: Ints, points: int, end: Ints) -> None:
+    """Each stretch ends where the next begins, and a path's last with the grid."""
+    for row in range(len(begin) - 1):
+        end[row] = begin[row + 1]
+    for path in range(1, len(first)):
+        end[first[path] - 1] = points
+
+
+@compiled
+def add_hits(begin: Ints, end: Ints, holds: Bools, steps: Ints) -> None:
+    """Count the stretches on which something holds in two arrays, of rises and of falls."""
+    for row in range(len(holds)):
+        steps[0, np.uint64(begin[row])] += holds[row]
+        steps[1, np.uint64(end[row])] += holds[row]
 
 
 @compiled

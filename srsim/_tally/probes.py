@@ -8,7 +8,7 @@ import numpy as np
 
 from srsim._errors import NoAnswerError
 from srsim._tally.chunk import Chunk
-from srsim._tally.cover import Cover, points_before
+from srsim._tally.cover import Cover, Grid
 from srsim._tally.summaries import Hits, Moments, Summary, merged
 from srsim._types import Array, Bools, Floats, Ints
 from srsim.measures._expression import Operation, clock, evaluate, is_defined
@@ -38,24 +38,24 @@ class CurveProbe:
     """A measure at increasing finite times. An `indicator` is always 0 or 1, and is only counted."""
 
     measure: Measure
-    grid: Floats
+    grid: Grid
     indicator: bool
-    windows: tuple[Floats, Floats] | None = None
+    windows: tuple[Grid, Grid] | None = None
 
     @property
     def horizon(self) -> float:
-        return float(self.windows[1][-1] if self.windows else self.grid[-1])
+        return float((self.windows[1] if self.windows else self.grid).times[-1])
 
     def summarise(self, chunk: Chunk) -> Summary:
         if self.measure.function == "ever":
-            index = points_before(self.grid, _first_passages(chunk, self.measure))
+            index = self.grid.points_before(_first_passages(chunk, self.measure))
             return Hits(len(index), np.cumsum(np.bincount(index, minlength=len(self.grid) + 1)[:-1], dtype=float))
         with np.errstate(all="ignore"):  # a value that is not finite is reported by _direct
             return self._rate(chunk, *self.windows) if self.windows else self._value(chunk)
 
     def _value(self, chunk: Chunk) -> Summary:
         expression, cover = self.measure.argument, chunk.cover(self.grid)
-        variable, t = chunk.variable(expression), clock(expression, self.grid)
+        variable, t = chunk.variable(expression), clock(expression, self.grid.times)
 
         def sample(cells: Ints, points: Bools) -> Array:
             return chunk.values_at(expression, cells, t[points])
@@ -71,21 +71,21 @@ class CurveProbe:
                 return self._mended(moments, sound, divisor, cover, sample)
         return self._direct(cover, np.ones(len(t), dtype=bool), sample)
 
-    def _rate(self, chunk: Chunk, opens: Floats, closes: Floats) -> Summary:
+    def _rate(self, chunk: Chunk, opens: Grid, closes: Grid) -> Summary:
         expression = self.measure.argument
         cover, early, late = chunk.cover(opens).overlaid(chunk.cover(closes))
-        variable, width, start = chunk.variable(expression), closes - opens, clock(expression, opens)
+        variable, width, start = chunk.variable(expression), closes.times - opens.times, clock(expression, opens.times)
 
         def sample(cells: Ints, points: Bools) -> Array:
             before = chunk.values_at(expression, early[cells], start[points])
-            after = chunk.values_at(expression, late[cells], closes[points])
+            after = chunk.values_at(expression, late[cells], closes.times[points])
             return np.asarray(np.subtract(after, before, dtype=float) / width[points])
 
         if variable.moving:
             return self._direct(cover, np.ones(len(width), dtype=bool), sample)
         value = chunk.cover(opens).per_stretch(evaluate(expression, variable.fixed))
         whole = is_whole(expression, chunk.observables)
-        moments, sound = cover.moments(value[late] - value[early], np.zeros(()), self.grid, whole=whole)
+        moments, sound = cover.moments(value[late] - value[early], np.zeros(()), self.grid.times, whole=whole)
         return self._mended(moments, sound, width, cover, sample)
 
     def _mended(
@@ -108,7 +108,7 @@ class CurveProbe:
         for cells in cover.cells(points):
             values = sample(cells, points)
             if not self.indicator and not (defined := is_defined(values).all(axis=0)).all():
-                raise self.measure.undefined_at(self.grid[points][defined.argmin()])
+                raise self.measure.undefined_at(self.grid.times[points][defined.argmin()])
             total = merged(total, _summarised(values, indicator=self.indicator))
         assert total is not None
         return total

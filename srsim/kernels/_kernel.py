@@ -6,6 +6,8 @@ from functools import cache
 from types import FunctionType
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from srsim._jit import compiled, helper
 from srsim._types import Floats, Ints, Words
 
@@ -29,9 +31,10 @@ class Kernel:
 def record(rows: Floats, row: int, time: float, values: tuple[float, ...]) -> int:
     """Write the state entered at `time`, and return the next row."""
     if row < rows.shape[1]:
-        rows[0, row] = time
+        at = np.uint64(row)  # an unsigned index spares the check for a negative one
+        rows[0, at] = time
         for column in range(len(values)):
-            rows[column + 1, row] = values[column]
+            rows[column + 1, at] = values[column]
     return row + 1
 
 
@@ -51,7 +54,7 @@ def _fill(
     row = first[0] = 0
     for index in range(len(tickets)):
         stream[0], stream[1], stream[2], stream[3] = (tickets[index, 0], tickets[index, 1], tickets[index, 2], 1)
-        row, until[index] = _path(parameters, stream, int(tickets[index, 3]), horizon, rows, row)  # noqa: F821
+        row, until[index] = _path(parameters, stream, int(np.int64(tickets[index, 3])), horizon, rows, row)  # noqa: F821
         if is_full(rows, row):
             return index
         first[index + 1] = row

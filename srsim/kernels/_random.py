@@ -119,11 +119,14 @@ def gamma(stream: Words, d: float, c: float) -> float:
 def choose(stream: Words, edges: Floats, first: int, count: int) -> int:
     """An index below `count`, from the cumulative probabilities that start at ``edges[first]``."""
     u, index = uniform(stream), first
-    while count > 1:
+    while count > 8:
         half = count >> 1
         index += half * (edges[np.uint64(index + half - 1)] <= u)
         count -= half
-    return index - first
+    below = 0
+    for step in range(count - 1):  # the last few are counted, which needs no branch
+        below += edges[np.uint64(index + step)] <= u
+    return index + below - first
 
 
 def cumulative(weights: Floats) -> Floats:

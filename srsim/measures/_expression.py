@@ -71,28 +71,26 @@ def evaluate(
 
     `decide`, if given, says where each comparison holds.
     """
-
-    def number(part: Expression) -> Any:
-        return np.asarray(value(part), dtype=float) if is_condition(part) else value(part)
-
-    def value(part: Expression) -> Any:
-        if isinstance(part, str):
-            return np.asarray(values[part])
-        if not isinstance(part, Operation):
-            return np.float64(part)
-        if part.symbol in ARITHMETIC:
-            return reduce(ARITHMETIC[part.symbol], map(number, part.operands))
-        if part.symbol in COMPARISONS:
-            if decide:
-                return decide(part)
-            # Solvers differentiate in t by a complex step, which must not disturb a comparison.
-            return COMPARISONS[part.symbol](*(np.real(number(side)) for side in part.operands))
-        if part.symbol == "not":
-            return np.logical_not(value(part.operands[0]))
-        return reduce(np.logical_and if part.symbol == "and" else np.logical_or, map(value, part.operands))
-
     with np.errstate(all="ignore"):  # callers report a value that is not finite where it matters
-        return np.asarray(value(expression))
+        return np.asarray(_value(expression, values, decide))
+
+
+def _value(part: Expression, values: Mapping[str, Any], decide: Callable[[Operation], Any] | None) -> Any:
+    if isinstance(part, str):
+        return np.asarray(values[part])
+    if not isinstance(part, Operation):
+        return np.float64(part)
+    if decide and part.symbol in COMPARISONS:
+        return decide(part)
+    operands = (_value(operand, values, decide) for operand in part.operands)
+    if part.symbol in ARITHMETIC:
+        return reduce(ARITHMETIC[part.symbol], (x.astype(float) if x.dtype == bool else x for x in operands))
+    if part.symbol in COMPARISONS:
+        # Solvers differentiate in t by a complex step, which must not disturb a comparison.
+        return COMPARISONS[part.symbol](*map(np.real, operands))
+    if part.symbol == "not":
+        return np.logical_not(*operands)
+    return reduce(np.logical_and if part.symbol == "and" else np.logical_or, operands)
 
 
 def clock(expression: Expression, times: Floats) -> Floats:

@@ -1,0 +1,63 @@
+"""Replications a second: each engine against a lean SimPy script, two jobs against one, and a finer grid."""
+
+from functools import partial
+
+import lean_simpy
+import numpy as np
+from harness import machine, one_core, rates, show
+
+import srsim
+
+CASES = [
+    # example, measure, peer, the peer's replications, the kernel's target
+    ("repair", "availability", lean_simpy.repair_availability, 30_000, 75),
+]
+
+
+def simulation(model, measure, times, engine, jobs=1):
+    def run(replications):
+        srsim.simulate(model, measure, times, replications=replications, seed=1, engine=engine, jobs=jobs)
+
+    return run
+
+
+def check_peer(model, measure, times, peer, replications):
+    """A peer that computes something else would make the ratio meaningless."""
+    curve = np.array(peer(model, times, replications))
+    ours = srsim.simulate(model, measure, times, replications=replications, seed=1).to_frame()
+    assert (np.abs(curve - ours["estimate"]) <= 4 * (ours["high"] - ours["low"]) / 2).all()
+
+
+def engines(example, measure, peer, replications, target):
+    scenario = srsim.load(example)
+    model, times = scenario.model, np.linspace(0, max(scenario.times), 41).tolist()
+    check_peer(model, measure, times, peer, replications)
+    with one_core():
+        rate = rates(
+            {
+                "peer": (partial(peer, model, times), replications),
+                "simpy": (simulation(model, measure, times, "simpy"), replications),
+                "compiled": (simulation(model, measure, times, "compiled"), 150 * replications),
+            }
+        )
+    detail = f"{rate['compiled']:,.0f} against {rate['peer']:,.0f} a second"
+    show(f"{example}: compiled / lean SimPy", rate["compiled"] / rate["peer"], f">= {target}", detail)
+    show(f"{example}: lean SimPy / our SimPy", rate["peer"] / rate["simpy"], "<= 2", f"ours {rate['simpy']:,.0f}")
+
+
+def scaling():
+    model, times = srsim.load("repair").model, np.linspace(0, 20, 41)
+    for engine, replications in (("compiled", 10**7), ("simpy", 100_000)):
+        rate = rates({jobs: (simulation(model, "availability", times, engine, jobs), replications) for jobs in (1, 2)})
+        show(f"repair, {engine}: two jobs / one", rate[2] / rate[1], ">= 1.7", f"{rate[2]:,.0f} a second on two")
+    grids = {points: np.linspace(0, 20, points) for points in (41, 4100)}
+    with one_core():
+        rate = rates({n: (simulation(model, "availability", t, "compiled"), 5 * 10**6) for n, t in grids.items()})
+    show("repair: time at 4,100 times / at 41", rate[41] / rate[4100], "none", "")
+
+
+if __name__ == "__main__":
+    print(machine())
+    for case in CASES:
+        engines(*case)
+    scaling()
