@@ -1,7 +1,18 @@
 """Analytic solutions of srsim's models. They share the descriptions with the simulators, and no other code."""
 
-from analytic import laguerre, repair
+from analytic import as_printed, debugging, laguerre, modules, repair, tasks
 from analytic._solve import AccuracyError, Curves, solve
 from analytic._solver import Values
 
-__all__ = ["AccuracyError", "Curves", "Values", "laguerre", "repair", "solve"]
+__all__ = [
+    "AccuracyError",
+    "Curves",
+    "Values",
+    "as_printed",
+    "debugging",
+    "laguerre",
+    "modules",
+    "repair",
+    "solve",
+    "tasks",
+]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from srsim import laws
 from srsim._description import normalised
@@ -35,10 +35,15 @@ def _from_logarithm(logarithm: Complexes, s: Complexes) -> Complexes:
 
 
 def _phase_type(law: laws.PhaseType, s: Complexes) -> Complexes:
+    """Phases are taken out one by one, each pivot being a sum of ways out, so that stiff laws lose nothing."""
     initial, rates = law._chain()
-    triangle, unitary = linalg.schur(rates[:-1, :-1].astype(complex), output="complex")
-    start, time_in = initial[:-1] @ unitary, np.empty((len(triangle), len(s)), dtype=complex)
-    for j in range(len(triangle)):
-        time_in[j] = (start[j] + triangle[:j, j] @ time_in[:j]) / (s - triangle[j, j])
-    time_in = unitary.conj() @ time_in
-    return np.array([initial[-1] + rates[:-1, -1] @ time_in, time_in.sum(axis=0)])
+    size = len(rates) - 1
+    if len(s) * size**2 > 10**7 and len(s) > 1:
+        return np.hstack([_phase_type(law, half) for half in np.array_split(s, 2)])
+    # Rows are the phases and then the start; columns are the phases, the end, and being cut off at rate s.
+    ways = np.zeros((size + 1, size + 2, len(s)), dtype=complex)
+    ways[:, :-1], ways[:-1, -1] = np.vstack([np.maximum(rates[:-1], 0.0), initial])[..., None], s
+    for k in range(size):
+        onward, into = ways[k, k + 1 :] / ways[k, k + 1 :].sum(axis=0), k + 1 + np.flatnonzero(ways[k + 1 :, k, 0])
+        ways[into, k + 1 :] += ways[into, k, None] * onward
+    return np.array([ways[-1, -2], ways[-1, -1] / s])

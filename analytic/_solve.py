@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from analytic._solver import UndefinedError, Values
+from analytic._solver import Method, UndefinedError
 from srsim._errors import InputError, NoAnswerError, fraction, unknown
 from srsim._families import family_module
 from srsim._results import Result, stacked
@@ -36,10 +36,6 @@ class AccuracyError(NoAnswerError):
         return str(self.args[0])
 
 
-class _Curving(Protocol):
-    def curve(self, measure: Measure, times: Floats) -> Values: ...
-
-
 @dataclass(frozen=True, eq=False)
 class Answer:
     """One measure by one method."""
@@ -59,12 +55,12 @@ class Methods:
 
     def __init__(self, model: Model, method: str, accuracy: float) -> None:
         family = family_module("analytic", model)
-        self._makers: Mapping[str, Callable[[Any, float], _Curving]] = family._METHODS if family else {}
+        self._makers: Mapping[str, Callable[[Any, float], Method]] = family._METHODS if family else {}
         if method != "auto" and method not in self._makers:
             raise InputError(unknown(f"method for the kind {model.kind!r}:", method, ["auto", *self._makers]))
         self.model, self.accuracy = model, accuracy
         self.names = list(self._makers) if method == "auto" else [method]
-        self._solvers: dict[str, _Curving] = {}
+        self._solvers: dict[str, Method] = {}
 
     def by(self, name: str, measure: Measure, times: Floats) -> Answer:
         if name not in self._solvers:

@@ -1,14 +1,18 @@
 """What a method of solution is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Hashable
+from functools import cache
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from srsim._errors import NoAnswerError
 from srsim._types import Bools, Floats
-from srsim.measures._expression import Expression, Operation
+from srsim.measures._expression import Expression, Operation, names
 from srsim.measures._parser import Measure
+
+_Key = TypeVar("_Key", bound=Hashable)
 
 CENTRE = "<centre>"
 """A name, which no observable can have, for one number a time. A variance is taken about it."""
@@ -34,6 +38,22 @@ def piecewise(times: Floats, *pieces: tuple[Bools, Callable[[Bools], Values]]) -
     return Values(value, error)
 
 
+class Method(Protocol):
+    """What `solve` needs of a method, once it is set up for a model."""
+
+    def curve(self, measure: Measure, times: Floats) -> Values: ...
+
+
+class PerMeasure(Generic[_Key]):
+    """A method that builds a smaller chain where a measure names fewer observables."""
+
+    def __init__(self, key: Callable[[frozenset[str]], _Key], build: Callable[[_Key], Method]) -> None:
+        self._key, self._build = key, cache(build)
+
+    def curve(self, measure: Measure, times: Floats) -> Values:
+        return self._build(self._key(names(measure.argument))).curve(measure, times)
+
+
 class Solver(ABC):
     """One method applied to one model. Times may be 0 or inf. What it cannot do raises NoAnswerError."""
 
@@ -57,8 +77,9 @@ class Solver(ABC):
         """The mean squared distance from the mean, which does not cancel as E[X²] − E[X]² does."""
         mean = self.mean(expression, times, np.zeros(len(times)))
         square = Operation("**", (Operation("-", (expression, CENTRE)), 2.0))
-        finite = np.isfinite(mean.value)
-        value, error = piecewise(times, (finite, lambda at: self.mean(square, times[at], mean.value[at])))
+        if np.isinf(mean.value).any():
+            raise NoAnswerError("it finds no variance where the mean is infinite; ask for a large finite time")
+        value, error = self.mean(square, times, np.nan_to_num(mean.value))
         return Values(np.maximum(value, 0.0), error + mean.error**2)
 
     def curve(self, measure: Measure, times: Floats) -> Values:

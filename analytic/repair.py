@@ -6,13 +6,12 @@
 import numpy as np
 from scipy import sparse
 
-from analytic._jumps.chain import JumpChain, check_levels, check_states
+from analytic._jumps.chain import JumpChain, check_levels
 from analytic._jumps.semi_markov import LaguerreSolver
-from analytic._solver import Solver, Values
+from analytic._solver import Method, Values
 from srsim._errors import NoAnswerError, whole_number
 from srsim._graphs import reachable
 from srsim._types import Floats
-from srsim.laws._discrete import DiscreteLaw
 from srsim.measures._parser import Measure
 from srsim.models import Repair, RepairEnded
 
@@ -22,7 +21,6 @@ __all__ = ["errors_after_repair", "failures_until_debugged"]
 def _solver(model: Repair, initial: Floats, accuracy: float) -> LaguerreSolver:
     """The states are: working with 0..K errors, then under repair with 1..K, as far as they can be reached."""
     most, cycles = model.max_errors, model._cycles()
-    check_states(2 * most + 1)
     failing, repairing = np.zeros((2, 2 * most + 1, 2 * most + 1))
     failing[1 : most + 1, most + 1 :] = np.eye(most)
     repairing[most + 1 :, : most + 1] = model._matrix()[1:]
@@ -39,7 +37,6 @@ def _solver(model: Repair, initial: Floats, accuracy: float) -> LaguerreSolver:
         values={"up": (kept <= most).astype(float), "errors": errors.astype(float)},
         counter="failures",
         integral=("uptime", "up"),
-        on_lattice=np.array([isinstance(law, DiscreteLaw) for law in laws]),
     )
     return LaguerreSolver(chain, laws, [cycles[n - 1] for n in np.unique(errors) if n], accuracy)
 
@@ -107,7 +104,7 @@ class _Prediction:
         return Values(value, error + np.where(np.isinf(value), 0.0, carried))
 
 
-def _laguerre(model: Repair, accuracy: float) -> Solver | _Prediction:
+def _laguerre(model: Repair, accuracy: float) -> Method:
     return _Prediction(model, model.given, accuracy) if model.given else _solver(model, model._initial(), accuracy)
 
 

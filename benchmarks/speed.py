@@ -11,6 +11,9 @@ import srsim
 CASES = [
     # example, measure, peer, the peer's replications, the kernel's target
     ("repair", "availability", lean_simpy.repair_availability, 30_000, 75),
+    ("debugging", "mean(failures)", lean_simpy.debugging_failures, 6000, 50),
+    ("modules", "mean(failures)", lean_simpy.modules_failures, 6000, 50),
+    ("tasks", "mean(completed)", lean_simpy.tasks_completed, 1000, 50),
 ]
 
 

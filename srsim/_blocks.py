@@ -58,14 +58,11 @@ def blocks(largest: int) -> Iterator[Block]:
 
 def draw_tickets(seed: int, index: int, count: int, starts: StartSampler | None) -> tuple[Words, int]:
     """The first `count` tickets of a block, and the events that finding their starts took."""
-    tickets = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(index, 0))).random_raw((count, 4))
-    events = 0
+    words = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(index, 0))).random_raw((count, 3))
     if starts is None:
-        tickets[:, 3] = 0
-    else:
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index, 1)))
-        tickets[:, 3], events = starts.draw(rng, count)
-    return tickets, events
+        return words, 0
+    drawn, events = starts.draw(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index, 1))), count)
+    return np.hstack([words, np.ascontiguousarray(drawn).view(np.uint64)]), events
 
 
 @cache

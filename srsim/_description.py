@@ -170,6 +170,7 @@ Count = Annotated[int, BeforeValidator(lambda value: whole_number(value, "", 0))
 PositiveCount = Annotated[int, BeforeValidator(lambda value: whole_number(value, "", 1))]
 Weights = Annotated[tuple[Probability, ...], Listed, AfterValidator(_sums_to_one)]
 Matrix = Annotated[tuple[Annotated[tuple[Number, ...], Listed], ...], Listed, Square]
+Rates = Annotated[tuple[NonNegative, ...], Listed]
 StochasticMatrix = Annotated[tuple[Weights, ...], Listed, Square]
 
 

@@ -11,10 +11,19 @@ from srsim._tally.cover import Grid
 from srsim._tally.probes import CurveProbe, TailProbe
 from srsim._tally.summaries import Hits, Summary
 from srsim._types import Floats
-from srsim.measures._expression import is_defined, names
+from srsim.laws import Law
+from srsim.measures._expression import clock, is_defined, names
 from srsim.measures._parser import Measure
 from srsim.measures._ranges import is_indicator, value_range
 from srsim.measures._request import Request
+
+
+def _once_in(law: Law, draws: int) -> float:
+    """A generous size for the duration that comes once in so many draws: its threshold plus its mean."""
+    threshold = float(law.quantile(1 - 1 / draws))
+    beyond = min(threshold, 1e250) * np.geomspace(1, 1e30, 600)
+    survival = law.sf(beyond)
+    return 2 * threshold + draws * float(np.trapezoid(np.where(survival > 1e-15, survival, 0.0), beyond))
 
 
 class Estimator:
@@ -71,7 +80,15 @@ class Estimator:
         ]
         if len(self.grid) and any(measure.function == "rate" for measure in self.request.measures):
             notes.append("rate(X) is the mean rate over a window, from 0.95 t to 1.05 t")
+        notes += [
+            f"{measure.text} at t = 0 is each path's own limit, in which a count over t is 0"
+            for measure in dict.fromkeys(self.request.measures)
+            if (clock(measure.argument, self.grid) != self.grid).any() and self._uses_counts(measure)
+        ]
         return notes
+
+    def _uses_counts(self, measure: Measure) -> bool:
+        return any(name != "t" and not self.observables[name].integral_of for name in names(measure.argument))
 
     def interval(self, totals: Totals, measure: Measure, times: Floats, alpha: float) -> Interval:
         """The measure at some of the request's times, each with an interval of level 1 − alpha."""
@@ -90,15 +107,18 @@ class Estimator:
             exact = _intervals.indicator_variance_interval if is_variance else _intervals.binomial_interval
             return exact(summary, alpha)
         approximate = _intervals.variance_interval if is_variance else _intervals.mean_interval
-        interval = approximate(summary, self._support(probe), alpha)
+        interval = approximate(summary, self._support(probe, summary.count), alpha)
         if isinstance(probe, TailProbe) and probe.measure in self.heavy_tailed:
             return replace(interval, high=np.array([np.inf]))
         return interval
 
-    def _support(self, probe: CurveProbe | TailProbe) -> Support:
+    def _support(self, probe: CurveProbe | TailProbe, replications: int) -> Support:
         measure, unbounded = probe.measure, np.array([np.inf])
+        if measure.is_timeless:
+            longest = [_once_in(law, replications) for law in set(self.request.model._laws())]
+            return Support(np.zeros(1), unbounded, unbounded, max(longest, default=0.0))
         if isinstance(probe, TailProbe) and self._uses_durations(measure):
-            return Support(np.zeros(1) if measure.is_timeless else -unbounded, unbounded, unbounded)
+            return Support(-unbounded, unbounded, unbounded)
         windows = self.request.windows(self.grid) if isinstance(probe, CurveProbe) and probe.windows else None
         times = unbounded if isinstance(probe, TailProbe) else windows[1] if windows else self.grid
         low, high = value_range(measure.argument, self.observables, times)

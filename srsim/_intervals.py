@@ -27,11 +27,15 @@ class Interval:
 
 @dataclass(frozen=True, eq=False)
 class Support:
-    """What is known of a quantity beforehand: its bounds, and how far one unseen event could move it."""
+    """What is known of a quantity beforehand: its bounds, and how far one unseen event could move it.
+
+    `longest` is the size of a duration that the sample may have missed among many ordinary ones.
+    """
 
     low: Floats
     high: Floats
     reach: Floats
+    longest: float = 0.0
 
 
 def binomial_interval(summary: Hits, alpha: float) -> Interval:
@@ -80,9 +84,9 @@ def mean_interval(summary: Moments, support: Support, alpha: float) -> Interval:
     n, mean = summary.count, summary.mean
     with np.errstate(invalid="ignore"):
         variance, jump = summary.m2 / (n - 1), np.maximum(*_jumps(summary, support))
-        below, above = (
-            _margin(variance, np.clip(room, 0.0, jump), n, alpha) for room in (mean - support.low, support.high - mean)
-        )
+        far = np.maximum(jump, support.longest - 12 * np.sqrt(variance))  # what an exponential tail does not explain
+        below = _margin(variance, np.clip(mean - support.low, 0.0, jump), n, alpha)
+        above = _margin(variance, np.clip(support.high - mean, 0.0, far), n, alpha)
         low, high = np.maximum(mean - below, support.low), np.minimum(mean + above, support.high)
         return _finite_or_certain(mean, np.sqrt(variance / n), np.minimum(low, mean), np.maximum(high, mean))
 

@@ -12,8 +12,9 @@ DEFAULTS: Mapping[str, int] = MappingProxyType(
         "file_bytes": 20_000_000,
         "depth": 100,
         "points": 100_000,
-        "states": 5_000,
+        "states": 2_000_000,
         "levels": 20_000,
+        "work": 100_000_000_000,
         "events": 10_000_000,
         "simpy_events": 1_000_000,
     }

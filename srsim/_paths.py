@@ -46,7 +46,7 @@ class Engine(Protocol):
     def paths(self, tickets: Words, horizon: float, rows: int) -> Iterator[Paths]:
         """One path a ticket, in order and about `rows` rows at a time.
 
-        A ticket is three random words and a start (see srsim._starts). It fixes its path: a later
+        A ticket is three random words, then the bits of any start (see srsim._starts). It fixes its path: a later
         horizon shows more of the same path.
         """
 

@@ -86,6 +86,10 @@ class _Panel:
             main.plot(self.x, estimate, "o", color=_SIMULATION, markersize=2.5, label="simulation", zorder=3)
         if "value" in self.table:
             self._line(main, self._column("value"))
+        if "printed" in self.table:
+            main.plot(
+                self.x, self._column("printed"), "s", color=_ALARM, markersize=4, fillstyle="none", label="as printed"
+            )
         if residual:
             difference = self._column("value") - estimate
             self._band(residual, low - estimate, high - estimate, label)

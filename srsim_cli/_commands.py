@@ -8,6 +8,7 @@ import typer
 import srsim
 from srsim_cli import NO_ANSWER, write_out
 from srsim_cli._options import (
+    Alpha,
     Engine,
     EngineChoice,
     Format,
@@ -109,7 +110,7 @@ def validate(
         Path | None,
         typer.Option(metavar="FILE", help="Check your own curve: measure,t,value, or t and one column a measure."),
     ] = None,
-    alpha: Annotated[float, typer.Option(metavar="A", help="The chance of a false alarm in the whole run.")] = 0.001,
+    alpha: Alpha = 0.001,
     tolerance: Annotated[
         float, typer.Option(metavar="W", help="The widest half-width that may agree, as a share of the curve's peak.")
     ] = 0.02,
@@ -143,6 +144,27 @@ def validate(
         report(checks, form, plot, checks._title, verdict=checks.verdict, summary=checks.summary().to_dict("records"))
     precise = all(check.precision_reached for _, check in checks.checks)
     raise typer.Exit(_STATUS[checks.verdict] or (0 if precise else NO_ANSWER))
+
+
+@app.command()
+def errata(
+    alpha: Alpha = 0.001,
+    replications: Replications = None,
+    seed: Seed = None,
+    engine: EngineChoice = Engine.auto,
+    jobs: Jobs = None,
+    form: FormatChoice = Format.table,
+    plot: Plot = None,
+    limit: Limits = None,
+) -> None:
+    """Test the papers' doubtful formulas against simulation, as they read and as corrected."""
+    import validation
+    from srsim_cli._output import report
+
+    with prepared(limit, plot):
+        found = validation.errata(alpha=alpha, replications=replications, seed=seed, engine=engine.value, jobs=jobs)
+        report(found, form, plot, "Errata", verdict=found.verdict)
+    raise typer.Exit(_STATUS[found.verdict])
 
 
 @app.command()

@@ -34,6 +34,7 @@ def count(text: str) -> Any:
 
 
 ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of an example.")]
+Alpha = Annotated[float, typer.Option(metavar="A", help="The chance of a false alarm in the whole run.")]
 Method = Annotated[str, typer.Option(metavar="M", help="The solver's method: auto, or one of the family's.")]
 Replications = Annotated[
     int | None,

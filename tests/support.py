@@ -40,10 +40,18 @@ def assert_solves(model, measures, times, truth, *, within=1e-9, truth_error=1e-
     assert (frame["error"] <= 100 * within * size).all(), frame
 
 
+def assert_methods_agree(model, measures, times, methods):
+    """The methods differ by no more than their errors allow, and those are small."""
+    first, *others = (analytic.solve(model, measures, times, method=one, accuracy=1e-8).to_frame() for one in methods)
+    for other in others:
+        gap = np.abs(first["value"] - other["value"])
+        assert (gap <= first["error"] + other["error"]).all(), first.assign(gap=gap, other=other["error"]).to_string()
+
+
 def assert_agrees(model, measures, times, *, engine, seed, **options):
     """A quick check that takes more replications if it needs them. SimPy is held to 10%, kernels to 2%."""
     count, tolerance = (50_000, 0.02) if engine == "compiled" else (1000, 0.1)
-    options |= {"engine": engine, "seed": seed, "alpha": 1e-4, "tolerance": tolerance, "jobs": 1}
+    options = {"engine": engine, "seed": seed, "alpha": 1e-4, "tolerance": tolerance, "jobs": 1, **options}
     check = validation.check(model, measures, times, replications=count, **options)
     if check.verdict == "inconclusive":
         count = 2 * check.summary()["replications_needed"].max()

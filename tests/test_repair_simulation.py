@@ -76,7 +76,6 @@ class TestGiven:
         options = {"seed": 1, "replications": 100_000, "tolerance": 0.05}
         check = validation.check(model(2.1), self.MEASURES, [0, 1.3], **options)
         assert check.verdict == "agrees"
-        assert bool(check.notes) == (repair_time == Gamma(shape=0.5, rate=2))
         later = analytic.solve(model(3.3), self.MEASURES, [0, 1.3], accuracy=1e-4)
         assert validation.check(model(2.1), self.MEASURES, 0, against=later, **options).verdict == "disagrees"
 

@@ -68,7 +68,7 @@ def test_a_small_spread_on_a_large_value_keeps_its_digits(paper, engine):
     near, far = estimates(
         paper, ["var(failures)", "var(failures + 1e7 * (errors >= 0) + 1e9)"], 5, replications=500, engine=engine
     )
-    assert far == pytest.approx(near, rel=1e-9)
+    assert far == pytest.approx(near, rel=1e-7)  # a mean near 1e9 is itself rounded to 1e-7
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -30,6 +30,11 @@ _CASES = (
     _Case("repair", simpy_measures=2),
     _Case("repair-laws", simpy=10_000),
     _Case("repair-prediction", simpy=15_000, compiled=30_000),
+    _Case("debugging", simpy=2000, compiled=200_000),
+    _Case("debugging-prediction", simpy=3000, compiled=200_000),
+    _Case("modules", simpy=12_000, compiled=400_000),
+    _Case("modules-semi-markov", simpy=6000, compiled=400_000),
+    _Case("tasks", simpy=2000, compiled=200_000),
 )
 
 

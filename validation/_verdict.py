@@ -102,7 +102,7 @@ class Comparison:
         if self.verdict == "disagrees":
             return f"{self._worst_point()}; {resolves}"
         if self.verdict == "agrees":
-            return resolves
+            return "infinite, as a path has shown" if np.isinf(claim.value).all() else resolves
         if claim.excuse:
             return claim.excuse
         if self.needed:
@@ -126,7 +126,7 @@ class Comparison:
             return "the curve is infinite where no path has shown it to be"
         if np.isinf(self.band.half_width).any():
             return "the variance may be infinite"
-        if self.scale == 0:
+        if self.scale == 0 and self.claim.error.max() < 1e-9:
             return "the curve is 0 throughout, and simulation can only bound that"
         return f"the curve's own error is up to {self.claim.error.max():.2g}"
 

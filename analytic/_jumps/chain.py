@@ -18,7 +18,8 @@ class JumpChain:
     `quiet` and `counted` are sparse matrices of jump probabilities; a counted jump adds 1 to the observable
     named `counter`. Their rows sum to 1 together, or to 0 in a state that is never left. `values` has the
     other observables in each state, and `integral` names an observable and the one it integrates.
-    `on_lattice` marks states whose sojourn has no density.
+    `on_lattice` marks states whose sojourn has no density. Sojourns have moments of every order below
+    `tail_index`, and `sojourn_error` is the relative error of their means.
     """
 
     quiet: Any
@@ -29,6 +30,8 @@ class JumpChain:
     counter: str = ""
     integral: tuple[str, str] = ("", "")
     on_lattice: Bools = field(default_factory=lambda: np.zeros(1, dtype=bool))
+    tail_index: float = np.inf
+    sojourn_error: float = 0.0
 
     def __len__(self) -> int:
         return len(self.start)

@@ -1,6 +1,6 @@
 """Limits as t grows, and first passages over all time. They need only the jumps and the mean sojourns."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 
@@ -8,24 +8,24 @@ import numpy as np
 
 from analytic._jumps.chain import JumpChain, check_levels
 from analytic._jumps.reward import Reward, Target
-from analytic._jumps.visits import Visits, stationary_visits
 from analytic._solver import CENTRE, UndefinedError, Values
+from srsim._elimination import Visits, stationary_visits
 from srsim._errors import NoAnswerError
 from srsim._graphs import closed_classes, reachable, reaching
 from srsim._types import Bools, Floats, Ints
-from srsim.measures._expression import Expression, Operation, names
-from srsim.measures._rational import NotRationalError, Variable
+from srsim.measures._expression import Expression, Operation, comparisons, names
+from srsim.measures._rational import NotRationalError, Ratio, Variable, total_degree
 
 _NEGLIGIBLE = 1e-200  # probability that has not yet ended, at which levels are followed no further
 _NO_LIMIT = "it finds no limit at t = inf; ask for a large finite time"
 
 
-def _summed(terms: list[float], steps: int) -> Values:
-    """A sum of terms that each carry the rounding of `steps` operations without cancellation."""
+def _summed(chain: JumpChain, terms: list[float]) -> Values:
+    """A sum of terms that each carry the rounding of one pass over the chain, without cancellation."""
     if np.inf in terms and -np.inf in terms:
         raise NoAnswerError(_NO_LIMIT)
-    size = sum(map(abs, terms), 0.0)
-    return Values(np.array([sum(terms, 0.0)]), np.array([1e-15 * (10 + steps) * size if size < np.inf else 0.0]))
+    size, relative = sum(map(abs, terms), 0.0), 1e-15 * (10 + len(chain) + len(terms)) + 2 * chain.sojourn_error
+    return Values(np.array([sum(terms, 0.0)]), np.array([relative * size if size < np.inf else 0.0]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ def _passages(chain: JumpChain, target: Target) -> Iterator[_Passage]:
 def ever(chain: JumpChain, condition: Expression) -> Values:
     """The probability that the condition ever holds."""
     hits = [passage.hit for passage in _passages(chain, Target(condition, chain))]
-    return _summed(hits, len(chain) + len(hits))
+    return _summed(chain, hits)
 
 
 def time_to(chain: JumpChain, condition: Expression) -> Values:
@@ -67,10 +67,10 @@ def time_to(chain: JumpChain, condition: Expression) -> Values:
     spent = []
     for passage in _passages(chain, Target(condition, chain)):
         if passage.lost:
-            return _summed([np.inf], 0)
+            return _summed(chain, [np.inf])
         visited = passage.visits > 0
         spent.append(float(passage.visits[visited] @ chain.mean_sojourn[visited]))
-    return _summed(spent, len(chain) + len(spent))
+    return _summed(chain, spent)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +79,7 @@ class _Ending:
 
     states: Ints
     shares: Floats
+    periodic: bool
     counts: bool
     count_rate: float
     integral_rate: float
@@ -88,14 +89,13 @@ def _ending(chain: JumpChain, states: Ints) -> _Ending:
     counted, sojourn = chain.counted[states].sum(axis=1), chain.mean_sojourn[states]
     jumps = chain.jumps[states][:, states]
     visits = stationary_visits(jumps)
-    if np.isinf(sojourn).sum() > 1 or (jumps.nnz and np.broadcast_to(chain.on_lattice, len(chain))[states].all()):
-        raise NoAnswerError(
-            "the system cycles for ever through discrete durations, or several of infinite mean, so " + _NO_LIMIT
-        )
+    if np.isinf(sojourn).sum() > 1:
+        raise NoAnswerError("the system cycles for ever through several durations of infinite mean, so " + _NO_LIMIT)
+    periodic = bool(np.broadcast_to(chain.on_lattice, len(chain))[states].all())
     cycle = float(visits @ sojourn)
     shares = visits * sojourn / cycle if cycle < np.inf else np.isinf(sojourn).astype(float)
     integral_rate = float(shares @ chain.integrand[states])
-    return _Ending(states, shares, bool(counted.any()), float(visits @ counted) / cycle, integral_rate)
+    return _Ending(states, shares, periodic, bool(counted.any()), float(visits @ counted) / cycle, integral_rate)
 
 
 class _Limit:
@@ -112,6 +112,8 @@ class _Limit:
 
     def values(self) -> Values:
         chain = self.chain
+        if chain.tail_index < np.inf and self._growth() >= chain.tail_index:
+            raise NoAnswerError("a law's tail is too heavy for an expression that grows with t, so " + _NO_LIMIT)
         arriving = chain.start + self.through(chain.start) @ chain.jumps
         by_count = chain.counter in names(self.expression)
         final = [ending for ending in self.endings if by_count and not ending.counts]
@@ -121,7 +123,15 @@ class _Limit:
             if ending not in final
         ]
         terms += self._by_final_count(final) if final else []
-        return _summed(terms, len(chain) + len(terms))
+        return _summed(chain, terms)
+
+    def _growth(self) -> int:
+        """The power of t by which the expression may grow during one long sojourn."""
+        if names(self.expression).isdisjoint({"t", self.chain.integral[0]}):
+            return 0
+        moving = dict.fromkeys(("t", self.chain.integral[0], self.chain.counter), (0.0, 1.0))
+        ratio = _ratio(Variable(moving, dict.fromkeys(names(self.expression), 1.0)), self.expression)
+        return len(ratio.top) - len(ratio.bottom)
 
     def _by_final_count(self, endings: list[_Ending]) -> list[float]:
         chain = self.chain
@@ -144,7 +154,9 @@ class _Limit:
             arriving = entering + visits @ chain.quiet
             terms += [mass * self._in_ending(e, level) for e in endings if (mass := arriving[e.states].sum())]
             entering = visits @ chain.counted
-            if entering[may_end].sum() < _NEGLIGIBLE:
+            if (left := entering[may_end].sum()) < _NEGLIGIBLE:
+                if left and sum(map(abs, terms[-10:])) > 1e-16 * sum(map(abs, terms)) and level > 20:
+                    raise NoAnswerError("the expression grows almost as fast as its probability falls, so " + _NO_LIMIT)
                 return terms
         raise AssertionError
 
@@ -155,8 +167,11 @@ class _Limit:
         """
         chain, steady = self.chain, np.ptp(self.chain.integrand[ending.states]) == 0
         nudge = 0.0 if steady else 1e-9
+        moving_names = {"t", chain.integral[0], *([chain.counter] if ending.counts else [])}
+        # Each comparison's gap must settle too, or the comparison hangs on the offset.
+        wanted = [self.expression, *(Operation("-", part.operands) for part in comparisons(self.expression))]
 
-        def limit(count_offset: float, count_sign: int, integral_offset: float, integral_sign: int) -> float:
+        def limit(count_offset: float, count_sign: int, integral_offset: float, integral_sign: int) -> Floats:
             count_line = (count_offset, ending.count_rate * (1 + 1e-9 * count_sign) or 1e-100)
             moving = {
                 "t": (0.0, 1.0),
@@ -164,21 +179,22 @@ class _Limit:
                 **({chain.counter: count_line} if ending.counts else {}),
             }
             fixed = {name: value[ending.states] for name, value in chain.values.items()}
-            return _class_limit(self.expression, moving, {**fixed, chain.counter: level, CENTRE: self.centre}, ending)
+            variable = Variable(moving, {**fixed, chain.counter: level, CENTRE: self.centre})
+            found = [np.broadcast_to(_ratio(variable, part).limit(), ending.shares.shape) for part in wanted]
+            return np.array(found)[:, ending.shares > 0]
 
-        value = limit(0.0, 0, 0.0, 0)
-        nudged = [limit(0.7 * a, a, 1e9 * b, b) for a in (-1, 1) for b in (-1, 1)]
-        if np.allclose(nudged, value, rtol=1e-6, atol=1e-15):
-            return value
+        limits = limit(0.0, 0, 0.0, 0)
+        nudged = [limit(0.7 * a, a, 1e30 * b, b) for a in (-1, 1) for b in (-1, 1)]
+        if np.allclose(nudged, limits, rtol=1e-6, atol=1e-15, equal_nan=True):
+            return _in_class(ending, limits[0], undefined_if_infinite=names(self.expression).isdisjoint(moving_names))
         if steady and len(self.endings) == 1 and self._is_linear_in_integral():
-            return limit(0.0, 0, self._mean_offset(ending), 0)
+            return _in_class(ending, limit(0.0, 0, self._mean_offset(ending), 0)[0], undefined_if_infinite=False)
         raise NoAnswerError(_NO_LIMIT)
 
     def _is_linear_in_integral(self) -> bool:
         if self.chain.counter in names(self.expression):
             return False
-        with_one_time = Reward(self.expression, self.chain, np.ones(1), np.array([self.centre]))
-        return with_one_time.integral_degree == 1
+        return total_degree(self.expression, [self.chain.integral[0]]) == 1
 
     def _mean_offset(self, ending: _Ending) -> float:
         """The mean of the integral less its final slope times t: minus the total downtime, say."""
@@ -186,25 +202,35 @@ class _Limit:
         return float(excess[excess != 0] @ self.chain.mean_sojourn[excess != 0])
 
 
-def _class_limit(
-    expression: Expression, moving: Mapping[str, tuple[float, float]], fixed: Mapping[str, object], ending: _Ending
-) -> float:
+def _ratio(variable: Variable, expression: Expression) -> Ratio:
     try:
-        limits = Variable(moving, fixed).ratio(expression, eventually=True).limit()
+        return variable.ratio(expression, eventually=True)
     except NotRationalError:
         raise NoAnswerError(_NO_LIMIT) from None
-    limits = np.broadcast_to(limits, ending.shares.shape)[ending.shares > 0]
-    if np.isnan(limits).any() or (np.isinf(limits).any() and names(expression).isdisjoint(moving)):
+
+
+def _in_class(ending: _Ending, limits: Floats, *, undefined_if_infinite: bool) -> float:
+    if np.isnan(limits).any() or (undefined_if_infinite and np.isinf(limits).any()):
         raise UndefinedError(np.inf)
-    return float(_summed(list(limits * ending.shares[ending.shares > 0]), 0).value[0])
+    if ending.counts and not ending.count_rate:  # the counter's slope only stood for "slower than any line"
+        limits = np.where(np.abs(limits) < 1e-90, 0.0, limits)
+    return _averaged(ending, limits)
 
 
 def _expected(ending: _Ending, arriving: Floats, weights: Floats) -> float:
-    if not (mass := float(arriving[ending.states].sum())):
-        return 0.0
-    if not np.isfinite(weights[ending.shares > 0]).all():
-        raise UndefinedError(np.inf)
-    return mass * float(weights[ending.shares > 0] @ ending.shares[ending.shares > 0])
+    mass = float(arriving[ending.states].sum())
+    return mass and mass * _in_class(ending, weights[ending.shares > 0], undefined_if_infinite=True)
+
+
+def _averaged(ending: _Ending, values: Floats) -> float:
+    """The long-run mean of values on the states that take a share of the time."""
+    if (values == values[0]).all():
+        return float(values[0])
+    if ending.periodic:
+        raise NoAnswerError("the system cycles for ever through discrete durations, so " + _NO_LIMIT)
+    if values.max() == np.inf == -values.min():
+        raise NoAnswerError(_NO_LIMIT)
+    return float(values @ ending.shares[ending.shares > 0])
 
 
 def mean(chain: JumpChain, expression: Expression, centre: float = 0.0) -> Values:

@@ -15,6 +15,7 @@ from scipy.sparse.linalg import splu
 from analytic._jumps.chain import JumpChain, check_levels
 from analytic._jumps.reward import Reward, Target
 from analytic.laguerre._basis import convolve
+from srsim._errors import NoAnswerError
 from srsim._types import Bools, Floats
 
 _DENSE_STATES = 200
@@ -65,10 +66,13 @@ def _renewal_solver(ending: Floats, jumps: sparse.csr_array) -> Callable[[Floats
         return two_jumps
 
     system = sparse.eye_array(len(ending)) - onward @ sparse.diags_array(ending[:, 0])
-    if len(ending) <= _DENSE_STATES:
-        onward, solve = onward.toarray(), np.linalg.inv(system.toarray()).dot
-    else:
-        solve = splu(system.tocsc()).solve
+    try:
+        if len(ending) <= _DENSE_STATES:
+            onward, solve = onward.toarray(), np.linalg.inv(system.toarray()).dot
+        else:
+            solve = splu(system.tocsc()).solve
+    except (np.linalg.LinAlgError, RuntimeError):
+        raise NoAnswerError("a time spans too many cycles to tell from t = inf; ask for that instead") from None
     backwards, terms = np.ascontiguousarray(ending[:, ::-1]), ending.shape[1]
 
     def term_by_term(source: Floats) -> Floats:

@@ -15,7 +15,7 @@ from analytic._jumps.chain import JumpChain
 from analytic._solver import CENTRE, UndefinedError
 from srsim._errors import NoAnswerError
 from srsim._types import Array, Bools, Floats
-from srsim.measures._expression import Expression, comparisons, evaluate, is_defined, names
+from srsim.measures._expression import Expression, comparisons, evaluate, is_defined, names, operation
 from srsim.measures._rational import NotRationalError, Variable
 
 _COMPLEX_STEP = 1e-100
@@ -24,8 +24,11 @@ _COMPLEX_STEP = 1e-100
 class Reward:
     """An expression at some times. Arrays have a row a state, and one column or one a time."""
 
-    def __init__(self, expression: Expression, chain: JumpChain, t: Floats, centre: Floats) -> None:
-        self.expression, self.chain, self.t = expression, chain, t
+    def __init__(
+        self, expression: Expression, chain: JumpChain, t: Floats, centre: Floats, at_zero: Bools | None = None
+    ) -> None:
+        """At the times marked `at_zero`, the integral is its integrand times t, rather than a moment."""
+        self.expression, self.chain, self.t, self._at_zero = expression, chain, t, at_zero
         self._fixed: Mapping[str, Any] = {name: value[:, None] for name, value in chain.values.items()} | {
             "t": t,
             CENTRE: centre,
@@ -40,8 +43,22 @@ class Reward:
             ratio = variable.ratio(self.expression)
             if len(ratio.bottom) == 1:
                 blank = np.zeros((len(self.chain), 1))
-                return np.array(np.broadcast_arrays(*(blank + top / ratio.bottom[0] for top in ratio.top)))
+                powers = np.array(np.broadcast_arrays(*(blank + top / ratio.bottom[0] for top in ratio.top)))
+                return self._folded_at_zero(powers)
         raise NoAnswerError(f"it solves only means and variances of polynomials in {self.chain.integral[0]}")
+
+    def _folded_at_zero(self, powers: Array) -> Array:
+        if len(powers) == 1 or self._at_zero is None or not self._at_zero.any():
+            return powers
+        integral = np.outer(self.chain.integrand, self.t)
+        folded = np.array(np.broadcast_arrays(*powers, integral)[:-1])
+        folded[0] = np.where(self._at_zero, sum(c * integral**j for j, c in enumerate(powers)), folded[0])
+        return folded
+
+    def lumped_like(self, other: "Reward") -> "Reward":
+        """This reward, lumped from the same level as one that needs at least as many."""
+        self.lumped_from = other.lumped_from
+        return self
 
     def _polynomial_tail(self) -> tuple[float, int]:
         """The level from which the expression is a polynomial in the counter (inf if none), and its degree."""
@@ -64,22 +81,27 @@ class Reward:
         return np.asarray(differences.imag / _COMPLEX_STEP if slope else differences)
 
     def defined(self, weights: Floats, possible: Bools) -> Floats:
-        """The weights, which must be finite in the possible states, with 0 in the others."""
-        bad = possible[:, None] & ~(np.isfinite(weights) if self.integral_degree else is_defined(weights))
-        if bad.any():
+        """The weights, which must be finite in the possible states (at all times, or at each), or else are 0."""
+        good = np.isfinite(weights) if self.integral_degree else is_defined(weights)
+        if good.all():
+            return weights
+        if (bad := possible.reshape(len(weights), -1) & ~good).any():
             raise UndefinedError(float(self.t[bad.any(axis=0).argmax()]))
-        return np.where(possible[:, None], weights, 0.0)
+        return np.where(good, weights, 0.0)
 
 
 class Target(Reward):
-    """A condition whose first passage is asked for. The process is stopped where it holds."""
+    """A condition whose first passage is asked for. The process is stopped where it holds.
 
-    def __init__(self, condition: Expression, chain: JumpChain) -> None:
+    The weights are those of having met it, or with `unmet` of not having met it.
+    """
+
+    def __init__(self, condition: Expression, chain: JumpChain, *, unmet: bool = False) -> None:
         if moving := names(condition) & {"t", chain.integral[0]}:
             raise NoAnswerError(f"it finds no first passage of a condition on {' and '.join(sorted(moving))}")
-        super().__init__(condition, chain, np.zeros(1), np.zeros(1))
-        self.count_degree = 0
+        super().__init__(operation("not", condition) if unmet else condition, chain, np.zeros(1), np.zeros(1))
+        self.condition = condition
 
     def holds(self, level: int) -> Bools:
         fixed = {**self.chain.values, self.chain.counter: float(level)}
-        return np.broadcast_to(evaluate(self.expression, fixed), len(self.chain))
+        return np.broadcast_to(evaluate(self.condition, fixed), len(self.chain))

@@ -12,13 +12,16 @@ from analytic._jumps import long_run
 from analytic._jumps.chain import JumpChain
 from analytic._jumps.renewal import Sojourns, levels
 from analytic._jumps.reward import Reward, Target
+from analytic._residual import Residual
 from analytic._solver import Solver, Values, piecewise
 from analytic.laguerre._basis import Basis, convolve
 from analytic.laguerre._inversion import EPSILON, Reader, Reading, converge
 from analytic.laguerre._laws import law_coefficients
 from srsim._errors import NoAnswerError
+from srsim._graphs import reachable
 from srsim._types import Bools, Floats, Ints
-from srsim.laws import Law
+from srsim.laws import Hyperexponential, Law, PhaseType
+from srsim.laws._discrete import DiscreteLaw
 from srsim.measures._expression import Expression, Operation, clock, names
 
 _INFINITE_DENSITY = 1e100
@@ -34,9 +37,16 @@ class LaguerreSolver(Solver):
     """
 
     def __init__(
-        self, chain: JumpChain, laws: Sequence[Law | None], cycles: Sequence[Sequence[Law]], accuracy: float
+        self, chain: JumpChain, laws: Sequence[Law | Residual | None], cycles: Sequence[Sequence[Law]], accuracy: float
     ) -> None:
-        self.chain, self.laws, self.cycles, self.accuracy = chain, laws, cycles, accuracy
+        self.laws, self.cycles, self.accuracy = laws, cycles, accuracy
+        plain = {law.law if isinstance(law, Residual) else law for law in laws if law}
+        self.chain = replace(
+            chain,
+            on_lattice=np.array([isinstance(law, DiscreteLaw) for law in laws]),
+            tail_index=min((law._tail_index() for law in plain), default=np.inf),
+            sojourn_error=max((law._moment_error for law in plain), default=0.0),
+        )
         self._sojourns = lru_cache(maxsize=24)(self._expand)
 
     def mean(self, expression: Expression, times: Floats, centre: Floats) -> Values:
@@ -156,24 +166,47 @@ class LaguerreSolver(Solver):
         value, size = math.fsum(terms), math.fsum(map(abs, terms))
         if abs(value) > 1e-10 * _INFINITE_DENSITY and slope:
             return Values(np.array([math.copysign(np.inf, value)]), np.zeros(1))
+        if (density[self._at_once_possible(at_once)] == _INFINITE_DENSITY).any():
+            raise NoAnswerError(
+                "it finds no rate at t = 0 here, since a density is infinite there; leave that time out"
+            )
         return Values(np.array([value]), np.array([1e-15 * (10 + states) * size]))
+
+    def _at_once_possible(self, at_once: Floats) -> Bools:
+        return reachable(self.chain.jumps * at_once[:, None], self.chain.start > 0)
 
     @cached_property
     def _rhythms(self) -> Floats:
         """For each cycle: the soonest that its first sojourn ends, its typical length, and its blur."""
         rhythms = []
         for cycle in set(map(tuple, self.cycles)):
-            low, middle, high = np.transpose([law.quantile([0.25, 0.5, 0.75]) for law in cycle])
-            smooth = [law._atoms()[1].sum() < 0.5 for law in cycle]  # discrete durations blur nothing
-            blur = np.linalg.norm((high - low)[smooth]) / 1.35
-            rhythms.append([float(cycle[0].quantile(1e-15)), middle.sum() or sum(law.mean for law in cycle), blur])
+            soonest = float(cycle[0].quantile(1e-15))
+            for shape in (_bulk, _briefest_part):
+                lengths, blurs = np.transpose([shape(law) for law in cycle])
+                rhythms.append([soonest, lengths.sum() or sum(law.mean for law in cycle), np.linalg.norm(blurs)])
         return np.reshape([rhythm for rhythm in rhythms if rhythm[1] > 0], (-1, 3)).T
 
     def _ripple(self, times: Floats) -> Floats:
         """The frequency that shows a cycle's ripple, at times when its blur has not yet washed the ripple out."""
         soonest, length, blur = self._rhythms[:, :, None]
-        width = blur * np.sqrt(np.maximum(times / length, 1.0))
+        width = blur * np.sqrt(np.maximum(np.minimum(times, 1e100) / length, 1.0))
         with np.errstate(divide="ignore"):
             return np.asarray(
-                np.max(3 / width, axis=0, where=(width < 1.5 * length) & (2 * times > soonest), initial=0.0)
+                np.max(3 / width, axis=0, where=(width < 1.5 * length) & (times > soonest / 2), initial=0.0)
             )
+
+
+@lru_cache(maxsize=1024)
+def _bulk(law: Law) -> tuple[float, float]:
+    """A law's typical length, and how much it blurs a cycle. Discrete durations blur nothing."""
+    low, middle, high = law.quantile([0.25, 0.5, 0.75])
+    return middle, (high - low) / 1.35 if law._atoms()[1].sum() < 0.5 else 0.0
+
+
+def _briefest_part(law: Law) -> tuple[float, float]:
+    """The same for a mixture's fastest phase, if it can end the duration."""
+    if isinstance(law, Hyperexponential | PhaseType):
+        brief = 1 / (max(law.rates) if isinstance(law, Hyperexponential) else -np.diag(law.generator).min())
+        if brief < 0.01 * _bulk(law)[1] and law.pdf(2 * brief) > 2 * law.pdf(30 * brief):
+            return brief, brief
+    return _bulk(law)

@@ -15,7 +15,7 @@ from scipy import special
 
 from analytic._solver import Values
 from analytic.laguerre._basis import Basis
-from srsim._errors import InputError
+from srsim._errors import InputError, NoAnswerError
 from srsim._types import Array, Complexes, Floats, Ints
 
 TERMS = (128, 256, 512, 1024, 2048, 4096)
@@ -86,6 +86,8 @@ def converge(
     A ripple faster than the basis leaves no trace in it, so the caller says what frequency each time
     needs; where the terms cannot reach it, the error is infinite.
     """
+    if times.min() < 1e-100 or times.max() > 1e100:
+        raise NoAnswerError("it takes 0, inf and times from 1e-100 to 1e100")
     needed = np.broadcast_to(needed_frequency, times.shape)
     bands = list(_bands(times))
     found = [_converge_band(read, index, times[index], needed[index], accuracy, damping) for index in bands]

@@ -1,58 +1,58 @@
 """The Laguerre coefficients of laws: from a closed-form transform, or else by quadrature."""
 
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from analytic._laplace import closed_form
-from analytic.laguerre._basis import Basis, laguerre_functions
+from analytic._quadrature import landmarks, panels
+from analytic._residual import Residual
+from analytic.laguerre._basis import Basis, convolve, laguerre_functions
 from srsim._errors import NoAnswerError
 from srsim._types import Floats
 from srsim.laws import Law
 
-_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(16)
-_TAIL_LEVELS = np.geomspace(1e-15, 0.1, 8)
 _MOST_WORK = 3e9
 
 
-def law_coefficients(laws: Sequence[Law], basis: Basis) -> tuple[Floats, Floats]:
+def law_coefficients(laws: Sequence[Law | Residual], basis: Basis) -> tuple[Floats, Floats]:
     """The sharp coefficients of each law, atoms included, and of its survival function."""
-    found = {law: basis.sharp(transform) for law in set(laws) if (transform := closed_form(law))}
-    if others := [law for law in dict.fromkeys(laws) if law not in found]:
+    plain = [law.law if isinstance(law, Residual) else law for law in laws]
+    found = {law: basis.sharp(transform) for law in set(plain) if (transform := closed_form(law))}
+    if others := [law for law in dict.fromkeys(plain) if law not in found]:
         found.update(zip(others, _by_quadrature(others, basis), strict=True))
-    measure, survival = np.stack([found[law] for law in laws], axis=1)
+    measure, survival = np.stack([found[law] for law in plain], axis=1)
     # A short law is close to the unit impulse, and its survival function gives the difference precisely.
-    short = measure[:, 0] > 0.5
-    measure[short] = np.eye(1, basis.terms) - basis.times_s(survival[short])
+    short, impulse = measure[:, 0] > 0.5, np.eye(1, basis.terms)[0]
+    measure[short] = impulse - basis.times_s(survival[short])
+    for index, law in enumerate(laws):
+        if isinstance(law, Residual):
+            measure[index] = survival[index] / law.law.mean
+            survival[index] = convolve(impulse - measure[index], basis.sharp(lambda s: 1 / s))
     return measure, survival
 
 
-@lru_cache(maxsize=1024)
-def _landmarks(law: Law) -> Floats:
-    """Durations between which the law's distribution function is smooth and changes gently."""
-    quantiles = law.quantile(np.concatenate([[0.0, 0.3, 0.5, 0.7, 1.0], _TAIL_LEVELS, 1 - _TAIL_LEVELS]))
-    return np.concatenate([law._atoms()[0], quantiles[np.isfinite(quantiles)]])
-
-
 def _by_quadrature(laws: Sequence[Law], basis: Basis) -> Floats:
-    """(A4) for the distribution and survival functions, which are bounded where a density may not be."""
-    end = 4 * basis.terms + 30 * basis.terms ** (1 / 3) + 80  # the last function has died out by here
+    """From the distribution and survival functions, which are bounded where a density may not be."""
+    marks = np.concatenate([landmarks(law) for law in laws])
+    sharp = function_coefficients(lambda t: np.array([f(t) for law in laws for f in (law.cdf, law.sf)]), marks, basis)
+    sharp[::2] = basis.times_s(sharp[::2])
+    return sharp.reshape(len(laws), 2, basis.terms)
+
+
+def function_coefficients(functions: Callable[[Floats], Floats], marks: Floats, basis: Basis) -> Floats:
+    """The sharp coefficients, by (A4), of bounded functions (rows) that are smooth between the marks."""
+    end = 4 * basis.terms + 30 * basis.terms ** (1 / 3) + 80  # the last basis function has died out by here
     oscillations = np.linspace(0, np.sqrt(end), basis.terms // 3 + 20) ** 2
-    marks = basis.scale * np.concatenate([_landmarks(law) for law in laws])
-    towards_zero = end / 3.0 ** np.arange(70)
+    towards_zero, marks = end / 3.0 ** np.arange(70), basis.scale * marks
     edges = np.unique(np.concatenate([oscillations, towards_zero, marks[marks < end]]))
-    halves = np.diff(edges)[:, None] / 2
-    x, weights = (edges[:-1, None] + halves * (1 + _GAUSS_NODES)).ravel(), (halves * _GAUSS_WEIGHTS).ravel()
+    x, weights = map(np.ravel, panels(edges[:-1], edges[1:]))
     if len(x) * basis.terms > _MOST_WORK:
         raise NoAnswerError("the laws have too many distinct values to expand; round them to fewer digits")
-    dagger = np.zeros((basis.terms, 2 * len(laws)))
+    parts = []
     for low in range(0, len(x), 8192):
         part = slice(low, low + 8192)
         t = x[part] / basis.scale
-        integrands = np.array([function(t) for law in laws for function in (law.cdf, law.sf)])
-        integrands *= weights[part] * np.exp(-basis.damping * t)
-        dagger += np.concatenate([block @ integrands.T for block in laguerre_functions(basis.terms, x[part])])
-    sharp = basis.sharp_from_dagger(dagger.T).reshape(len(laws), 2, basis.terms)
-    sharp[:, 0] = basis.times_s(sharp[:, 0])
-    return sharp
+        integrands = functions(t) * (weights[part] * np.exp(-basis.damping * t))
+        parts.append(np.concatenate([block @ integrands.T for block in laguerre_functions(basis.terms, x[part])]))
+    return basis.sharp_from_dagger(np.sum(parts, axis=0).T)

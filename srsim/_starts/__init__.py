@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from srsim._types import Ints
+from srsim._types import Floats, Ints
 
 
 class StartSampler(Protocol):
@@ -16,5 +16,11 @@ class StartSampler(Protocol):
 
     note: str
 
-    def draw(self, rng: np.random.Generator, count: int) -> tuple[Ints, int]:
-        """`count` starts, the first of which do not depend on `count`, and the events that they took."""
+    def draw(self, rng: np.random.Generator, count: int) -> tuple[Floats, int]:
+        """`count` starts, each a row of numbers, and the events that they took. The first do not depend on `count`."""
+
+
+def choose(rng: np.random.Generator, weights: Floats, count: int) -> Ints:
+    """Indices drawn with probabilities proportional to the weights."""
+    edges = np.cumsum(weights)
+    return np.asarray(edges[:-1].searchsorted(rng.random(count) * edges[-1], side="right"))

@@ -10,7 +10,7 @@ from srsim._tally import loops
 from srsim._tally.cover import SAME_INSTANT, Cover, Grid
 from srsim._types import Array, Floats, Ints
 from srsim.measures._expression import COMPARISONS, Expression, Operation, comparisons, evaluate, names
-from srsim.measures._rational import Polynomial, Variable
+from srsim.measures._rational import Polynomial, Variable, tied
 from srsim.models._base import Observable
 
 
@@ -46,13 +46,29 @@ class Chunk:
                 moving[name] = tuple(coefficient[rows] for coefficient in self._integral(integrand))
             else:
                 fixed[name] = self.paths.values[name][rows]
-        return Variable(moving, fixed)
+        if moving.keys() <= {"t"} or not comparisons(expression):
+            return Variable(moving, fixed)
+        # An integral is a sum of differences of times, so three lifetimes of 1 need not come to exactly 3.
+        rounding = SAME_INSTANT * self.paths.time[rows]
+        return Variable(moving, fixed, {n: (a + rounding * (n != "t"), b) for n, (a, b) in moving.items()})
 
     def values_at(self, expression: Expression, rows: Ints, t: Floats) -> Array:
         """The expression at times `t`, which fall in the stretches of `rows`."""
         variable = self.variable(expression, rows)
-        moved = {name: offset + slope * t for name, (offset, slope) in variable.moving.items()}
-        return np.broadcast_to(evaluate(expression, {**variable.fixed, **moved}), rows.shape)
+
+        def at_t(lines: Mapping[str, Polynomial]) -> dict[str, Any]:
+            return {**variable.fixed, **{name: offset + slope * t for name, (offset, slope) in lines.items()}}
+
+        values = at_t(variable.moving)
+        if variable.nudged is None:
+            return np.broadcast_to(evaluate(expression, values), rows.shape)
+        nudged = at_t(variable.nudged)
+
+        def decide(part: Operation) -> Any:
+            gaps = (evaluate(Operation("-", part.operands), one) for one in (values, nudged))
+            return COMPARISONS[part.symbol](tied(*gaps), 0)
+
+        return np.broadcast_to(evaluate(expression, values, decide), rows.shape)
 
     def first_passages(self, condition: Expression) -> Floats:
         """When each path first meets the condition, or inf if it has not by the end of its last stretch."""
@@ -75,12 +91,14 @@ def _entries(condition: Expression, variable: Variable, start: Floats, end: Floa
     entries = np.full(len(start), np.inf)
     with np.errstate(all="ignore"):
         for candidate in [start, *(root for gap in gaps.values() for root in gap.breakpoints())]:
-            time = np.where((candidate > start) & (candidate < end), candidate, start)
+            time = np.where((candidate > start) & (candidate * (1 + SAME_INSTANT) < end), candidate, start)
             signs = {part: gap.signs(time) for part, gap in gaps.items()}
             at, after = (_holds(condition, variable, {p: s[side] for p, s in signs.items()}) for side in (0, 1))
             # Holding just after t, as uptime > 3 does at t = 3, is not having held by t.
             just_after = np.nextafter(time * (1 + 2 * SAME_INSTANT), np.inf)
-            entries = np.minimum(entries, np.where(at, time, np.where(after & (time < end), just_after, np.inf)))
+            entries = np.minimum(
+                entries, np.where(at, time, np.where(after & (time * (1 + SAME_INSTANT) < end), just_after, np.inf))
+            )
     return entries
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from srsim._jit import compiled, helper
 from srsim._types import Floats, Ints, Words
 
-PathFunction: TypeAlias = Callable[[Any, Words, int, float, Floats, int], tuple[int, float]]
+PathFunction: TypeAlias = Callable[[Any, Words, Floats, float, Floats, int], tuple[int, float]]
 """``path(parameters, stream, start, horizon, rows, row)`` records one path from `row` on.
 
 It returns the next free row and the time of its first event past the horizon (inf if there is none).
@@ -52,9 +52,10 @@ def _fill(
 ) -> int:
     """Draw paths until the tickets or the rows run out, and return how many are whole."""
     row = first[0] = 0
+    starts = tickets.view(np.float64)
     for index in range(len(tickets)):
         stream[0], stream[1], stream[2], stream[3] = (tickets[index, 0], tickets[index, 1], tickets[index, 2], 1)
-        row, until[index] = _path(parameters, stream, int(np.int64(tickets[index, 3])), horizon, rows, row)  # noqa: F821
+        row, until[index] = _path(parameters, stream, starts[index, 3:], horizon, rows, row)  # noqa: F821
         if is_full(rows, row):
             return index
         first[index + 1] = row

@@ -11,6 +11,8 @@ from srsim._paths import UnsupportedError
 from srsim._types import Floats, Words
 from srsim.kernels._random import choose, cumulative, exponential, gamma, normal, uniform
 
+_SHORTEST = 1e-300  # a draw that underflowed to 0 would be an event at t = 0
+
 (_EXPONENTIAL, _GAMMA, _SMALL_GAMMA, _WEIBULL, _LOGNORMAL, _UNIFORM, _FIXED, _LOMAX, _MIXTURE, _PHASES, _LIST) = range(
     11
 )
@@ -88,9 +90,9 @@ def draw(stream: Words, table: Floats, index: int) -> float:
     if code == _FIXED:
         return a
     if code == _SMALL_GAMMA:
-        return a * gamma(stream, b + 2 / 3, table[at + np.uint64(3)]) * math.exp(-exponential(stream) / b)
+        return a * gamma(stream, b + 2 / 3, table[at + np.uint64(3)]) * math.exp(-exponential(stream) / b) + _SHORTEST
     if code == _WEIBULL:
-        return a * math.pow(exponential(stream), b)
+        return a * math.pow(exponential(stream), b) + _SHORTEST
     if code == _LOGNORMAL:
         return math.exp(a + b * normal(stream))
     if code == _UNIFORM:

@@ -13,16 +13,16 @@ from srsim.models import Repair
 def prepare(model: Repair) -> Kernel:
     laws = pack_laws([law for cycle in model._cycles() for law in cycle])
     initial, after_repair = cumulative(model._initial()), cumulative(model._matrix()).ravel()
-    return Kernel(_path, (laws, initial, after_repair, model.given is not None))
+    return Kernel(_path, (laws, initial, after_repair))
 
 
 @helper
 def _path(
-    parameters: tuple[Floats, Floats, Floats, bool], stream: Words, start: int, horizon: float, rows: Floats, row: int
+    parameters: tuple[Floats, Floats, Floats], stream: Words, start: Floats, horizon: float, rows: Floats, row: int
 ) -> tuple[int, float]:
-    laws, initial, after_repair, has_start = parameters
+    laws, initial, after_repair = parameters
     counts = len(initial)
-    errors = start if has_start else choose(stream, initial, 0, counts)
+    errors = int(start[0]) if len(start) else choose(stream, initial, 0, counts)
     time = failures = 0.0
     row = record(rows, row, time, (1.0, failures, float(errors)))
     while errors > 0 and not is_full(rows, row):

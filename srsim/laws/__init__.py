@@ -1,5 +1,6 @@
 """Probability laws of durations. Wherever a model takes one, a continuous scipy.stats distribution works too."""
 
+from srsim.laws import hazards
 from srsim.laws._base import Law
 from srsim.laws._continuous import Exponential, Gamma, Lognormal, Lomax, Uniform, Weibull
 from srsim.laws._discrete import Empirical, Fixed
@@ -17,4 +18,5 @@ __all__ = [
     "PhaseType",
     "Uniform",
     "Weibull",
+    "hazards",
 ]

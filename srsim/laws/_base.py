@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,8 @@ Sampler: TypeAlias = Callable[..., Any]
 
 class Law(Description):
     """The probability law of a duration on [0, ∞)."""
+
+    _moment_error: ClassVar[float] = 0.0
 
     @abstractmethod
     def cdf(self, x: ArrayLike) -> Floats:
@@ -53,6 +55,10 @@ class Law(Description):
             reached = self.cdf(np.asarray(middle).view(np.float64)) >= levels
             low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
         return high.view(np.float64)
+
+    def _tail_index(self) -> float:
+        """The order from which moments are infinite."""
+        return np.inf
 
     def _atoms(self) -> tuple[Floats, Floats]:
         """The durations that have positive probability, and their probabilities."""

@@ -12,6 +12,8 @@ from srsim._description import NonNegative, Number, Positive
 from srsim._errors import InputError
 from srsim.laws._base import ContinuousLaw, Sampler
 
+_SHORTEST = 1e-300
+
 
 @lru_cache(maxsize=4096)
 def _scipy(name: str, *shapes: float, loc: float = 0.0, scale: float = 1.0) -> Any:
@@ -22,6 +24,11 @@ def _scipy(name: str, *shapes: float, loc: float = 0.0, scale: float = 1.0) -> A
 
 def _exp(power: float) -> float:
     return math.exp(power) if power < 709 else math.inf
+
+
+def _above_zero(draw: Sampler, shape: float) -> Sampler:
+    """With a small shape, draws underflow to 0, which would be events at t = 0."""
+    return draw if shape > 0.1 else lambda size=None: draw(size) + _SHORTEST
 
 
 class Exponential(ContinuousLaw):
@@ -56,7 +63,7 @@ class Gamma(ContinuousLaw):
         return math.prod((self.shape + k) / self.rate for k in range(order))
 
     def sampler(self, rng: np.random.Generator) -> Sampler:
-        return partial(rng.gamma, self.shape, 1 / self.rate)
+        return _above_zero(partial(rng.gamma, self.shape, 1 / self.rate), self.shape)
 
 
 class Weibull(ContinuousLaw):
@@ -73,7 +80,7 @@ class Weibull(ContinuousLaw):
         return _exp(order * math.log(self.scale) + math.lgamma(1 + order / self.shape))
 
     def sampler(self, rng: np.random.Generator) -> Sampler:
-        return lambda size=None: self.scale * rng.weibull(self.shape, size)
+        return _above_zero(lambda size=None: self.scale * rng.weibull(self.shape, size), self.shape)
 
 
 class Lognormal(ContinuousLaw):
@@ -139,11 +146,15 @@ class Lomax(ContinuousLaw):
     def sampler(self, rng: np.random.Generator) -> Sampler:
         return lambda size=None: self.scale * rng.pareto(self.shape, size)
 
+    def _tail_index(self) -> float:
+        return self.shape
+
 
 class SciPyLaw(ContinuousLaw):
     """A continuous scipy.stats distribution on [0, ∞). Models wrap one in this class themselves."""
 
     distribution: Any
+    _moment_error: ClassVar[float] = 1e-7  # SciPy integrates some moments numerically
 
     @model_validator(mode="after")
     def _check_support(self) -> Self:
@@ -174,6 +185,16 @@ class SciPyLaw(ContinuousLaw):
 
     def _frozen(self) -> Any:
         return self.distribution
+
+    def _tail_index(self) -> float:
+        """Quantiles that grow by a steady factor show a power tail."""
+        with np.errstate(all="ignore"):
+            indices = np.log(100) / np.diff(np.log(self.quantile(1 - np.array([1e-8, 1e-10, 1e-12]))))
+            return round(float(indices[-1]), 3) if abs(indices[0] / indices[1] - 1) < 0.01 else math.inf
+
+    def moment(self, order: int) -> float:
+        # Some of SciPy's formulas go on giving numbers where the moment has diverged.
+        return super().moment(order) if order < self._tail_index() else math.inf
 
     def _call(self, function: str, x: Any) -> Any:
         renamed = {"sf": "ccdf", "ppf": "icdf"} if self._is_random_variable() else {}

@@ -34,7 +34,7 @@ def as_law(value: Any) -> Law:
     return from_table(value, "law", NAMED)
 
 
-def _one_or_many(value: Any) -> Law | tuple[Law, ...]:
+def one_or_many_laws(value: Any) -> Law | tuple[Law, ...]:
     if not is_list(value):
         return as_law(value)
     laws = []
@@ -45,4 +45,4 @@ def _one_or_many(value: Any) -> Law | tuple[Law, ...]:
 
 
 OneLaw = Annotated[Law, PlainValidator(as_law)]
-OneOrManyLaws = Annotated[Law | tuple[Law, ...], PlainValidator(_one_or_many)]
+OneOrManyLaws = Annotated[Law | tuple[Law, ...], PlainValidator(one_or_many_laws)]

@@ -10,6 +10,7 @@ from pydantic import model_validator
 from srsim._description import SUM_TOLERANCE, Listed, Matrix, Positive, Probability, Weights, normalised
 from srsim._errors import InputError, NoAnswerError
 from srsim._graphs import reaching
+from srsim._squaring import laws_by_squaring
 from srsim._types import Floats
 from srsim.laws._base import Law, Sampler
 
@@ -96,7 +97,7 @@ class PhaseType(Law):
         """Each phase's total rate, and its law of the next state."""
         moves = np.maximum(self._chain()[1][:-1], 0.0)
         jumps = normalised(moves)
-        visits = np.linalg.solve(np.eye(len(moves)) - jumps[:, :-1], np.ones(len(moves))).max()
+        visits = self._time_in(self._chain()[0][:-1]) @ moves.sum(axis=1)
         if visits > _MOST_VISITS:
             raise NoAnswerError(
                 f"one draw from a phase_type law would pass through {visits:.3g} phases, and {_MOST_VISITS:,} "
@@ -105,26 +106,8 @@ class PhaseType(Law):
         return moves.sum(axis=1), jumps
 
     def _law_at(self, x: ArrayLike) -> Floats:
-        """The chain's law at each x, from sums and products of non-negative terms alone."""
         initial, rates = self._chain()
-        speed = -rates.diagonal().min()
-        step = np.eye(len(initial)) + rates / speed
-        remainder, whole = np.modf(np.clip(np.ravel(x) * speed, 0.0, 1e30))
-
-        def advanced(rows: Floats, duration: Floats) -> Floats:
-            total = term = rows * np.exp(-duration)[:, None]
-            for k in range(1, 20 + len(initial)):
-                term = term @ step * (duration / k)[:, None]
-                total = total + term
-            return total
-
-        laws = advanced(np.tile(initial, (len(whole), 1)), remainder)
-        power = advanced(np.eye(len(initial)), np.ones(len(initial)))
-        while whole.any():
-            odd = whole % 2 == 1
-            laws[odd] = laws[odd] @ power
-            power, whole = normalised(power @ power), whole // 2
-        return laws.reshape(*np.shape(x), len(initial))
+        return laws_by_squaring(initial, rates, np.maximum(np.ravel(x), 0.0)).reshape(*np.shape(x), len(initial))
 
     def cdf(self, x: ArrayLike) -> Floats:
         return np.where(np.less(x, 0), 0.0, self._law_at(x)[..., -1])
@@ -136,10 +119,19 @@ class PhaseType(Law):
         return np.where(np.less(x, 0), 0.0, self._law_at(x) @ self._chain()[1][:, -1])
 
     def moment(self, order: int) -> float:
-        moments = np.ones(len(self.initial))
+        time_in = self._chain()[0][:-1]
         for k in range(1, order + 1):
-            moments = k * np.linalg.solve(-np.array(self.generator), moments).astype(float)
-        return float(self._chain()[0][:-1] @ moments) if order else 1.0
+            time_in = k * self._time_in(time_in)
+        return float(time_in.sum()) if order else 1.0
+
+    def _time_in(self, start: Floats) -> Floats:
+        """The mean time in each phase from a starting law."""
+        from scipy import sparse
+
+        from srsim._elimination import Visits
+
+        rates = np.maximum(self._chain()[1][:-1], 0.0)
+        return Visits(sparse.csr_array(rates[:, :-1]), np.ones(len(rates), dtype=bool), rates[:, -1])(start)
 
     def sampler(self, rng: np.random.Generator) -> Sampler:
         speeds, jumps = self._jumps()

@@ -64,6 +64,17 @@ def comparisons(expression: Expression) -> list[Operation]:
     return [part for part in parts(expression) if isinstance(part, Operation) and part.symbol in COMPARISONS]
 
 
+def substituted(expression: Expression, replacements: Mapping[str, Expression]) -> Expression:
+    """The expression with some names replaced."""
+    if isinstance(expression, Operation):
+        return Operation(expression.symbol, tuple(substituted(part, replacements) for part in expression.operands))
+    return replacements.get(expression, expression) if isinstance(expression, str) else expression
+
+
+def operation(symbol: str, *operands: Expression) -> Operation:
+    return Operation(symbol, operands)
+
+
 def evaluate(
     expression: Expression, values: Mapping[str, Any], decide: Callable[[Operation], Any] | None = None
 ) -> Array:

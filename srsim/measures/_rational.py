@@ -4,7 +4,7 @@ Between two events an expression is such a function of time, so this is how a pa
 limits are found exactly. Solvers use it with a count as the variable.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from itertools import zip_longest
@@ -73,8 +73,14 @@ class Ratio:
         return np.where(bottom_at == 0, after, top_at * bottom_at), after
 
     def breakpoints(self) -> list[Array]:
-        """The real zeros and poles. NaN stands where there is none."""
+        """Points that include every real zero and pole. NaN stands where there is none."""
         return [*_real_roots(self.top), *_real_roots(self.bottom)]
+
+
+def tied(gap: Any, nudged: Any) -> Array:
+    """The gap, or 0 where it is no larger than the change that a nudge makes."""
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isfinite(nudged) & (np.abs(gap) <= np.abs(nudged - gap)), 0.0, gap)
 
 
 def _leading(polynomial: Polynomial) -> tuple[Array, Array]:
@@ -89,7 +95,7 @@ def _signs(polynomial: Polynomial, x: Array) -> tuple[Array, Array]:
     while polynomial:
         terms = [coefficient * x**power for power, coefficient in enumerate(polynomial)]
         value, size = sum(terms), sum(np.abs(term) for term in terms)
-        derivatives.append(np.where(np.abs(value) <= 1e-13 * size, 0.0, np.sign(value)))
+        derivatives.append(np.where(np.abs(value) <= 5e-13 * size, 0.0, np.sign(value)))
         polynomial = tuple(power * coefficient for power, coefficient in enumerate(polynomial))[1:]
     return derivatives[0], reduce(lambda first, later: np.where(first != 0, first, later), derivatives)
 
@@ -105,9 +111,8 @@ def _real_roots(polynomial: Polynomial) -> list[Array]:
         chosen = coefficients[degrees == degree]
         companion = np.tile(np.eye(degree, k=-1), (len(chosen), 1, 1))
         companion[:, :, -1] = -chosen[:, :degree] / chosen[:, degree, None]
-        found = np.linalg.eigvals(companion)
-        # A double root comes back as a complex pair a rounding error off the axis.
-        roots[degrees == degree, :degree] = np.where(np.abs(found.imag) <= 1e-7 * np.abs(found), found.real, np.nan)
+        # Rounding scatters a repeated root off the axis, so every root counts; a spare one does no harm.
+        roots[degrees == degree, :degree] = np.linalg.eigvals(companion).real
     return list(np.moveaxis(roots, -1, 0))
 
 
@@ -117,6 +122,8 @@ class Variable:
 
     moving: Mapping[str, Polynomial]
     fixed: Mapping[str, Any]
+    nudged: Mapping[str, Polynomial] | None = None
+    """`moving` again, moved by its own rounding. A gap that this could close is a tie."""
 
     def moves(self, expression: Expression) -> bool:
         """Whether the expression depends on the variable."""
@@ -146,7 +153,22 @@ class Variable:
 
     def gap(self, comparison: Operation, *, eventually: bool = False) -> Ratio:
         """A comparison's left side minus its right side."""
-        return self.ratio(Operation("-", comparison.operands), eventually=eventually)
+        difference = Operation("-", comparison.operands)
+        gap = self.ratio(difference, eventually=eventually)
+        if self.nudged is None:
+            return gap
+        other = Variable(self.nudged, self.fixed).ratio(difference, eventually=eventually)
+        return Ratio(tuple(tied(a, b) for a, b in zip(gap.top, other.top, strict=True)), gap.bottom)
 
     def _holds_eventually(self, comparison: Operation) -> Any:
         return COMPARISONS[comparison.symbol](self.gap(comparison, eventually=True).eventual_sign(), 0)
+
+
+def total_degree(expression: Expression, variables: Collection[str]) -> float:
+    """The expression's degree as a polynomial in these names together, or inf if it is none."""
+    line = Variable(dict.fromkeys(variables, (0.0, 1.0)), dict.fromkeys(names(expression) - set(variables), 1.0))
+    try:
+        ratio = line.ratio(expression)
+    except NotRationalError:
+        return np.inf
+    return len(ratio.top) - 1 if len(ratio.bottom) == 1 else np.inf

@@ -28,10 +28,12 @@ class SimPyEngine:
         bits = np.random.PCG64(0)
         set_up: SetUp = family.prepare(self.model, np.random.Generator(bits))
         state, observables = bits.state, self.model._recorded()
-        for high, low, stream, start in tickets.tolist():
+        for (high, low, stream), start in zip(
+            tickets[:, :3].tolist(), tickets.view(float)[:, 3:].tolist(), strict=True
+        ):
             state["state"] = {"state": high << 64 | low, "inc": stream << 1 | 1}
             bits.state = state
-            replication = Replication(observables, start)
+            replication = Replication(observables, start, self.max_events)
             set_up(replication)
             peek, step = replication.env.peek, replication.env.step
             for _ in range(self.max_events + 1):

@@ -8,17 +8,19 @@ import numpy as np
 import simpy
 from numpy.typing import ArrayLike
 
+from srsim._paths import TooManyEventsError
+
 Process: TypeAlias = Generator[simpy.Event, Any, None]
 
 
 class Replication:
     """One replication's environment, and the record of its observables."""
 
-    __slots__ = ("env", "events", "rows", "start", "state")
+    __slots__ = ("env", "events", "max_events", "rows", "start", "state")
 
-    def __init__(self, observables: tuple[str, ...], start: int) -> None:
+    def __init__(self, observables: tuple[str, ...], start: list[float], max_events: int) -> None:
         self.env = simpy.Environment()
-        self.start = start
+        self.start, self.max_events = start, max_events
         self.state: dict[str, float] = dict.fromkeys(("time", *observables), 0.0)
         self.events: list[str] = []
         self.rows: list[float] = []
@@ -30,6 +32,13 @@ class Replication:
         state["time"] = self.env.now
         self.events.append(event)
         self.rows.extend(state.values())
+
+    def start_all(self, count: int, process: Callable[[int], Process]) -> None:
+        """Start many processes. Each start is an event, so too many are refused before they fill the memory."""
+        if count > self.max_events:
+            raise TooManyEventsError.at(0.0, "simpy_events", self.max_events)
+        for index in range(count):
+            self.env.process(process(index))
 
 
 SetUp: TypeAlias = Callable[[Replication], None]

@@ -15,7 +15,7 @@ def prepare(model: Repair, rng: np.random.Generator) -> SetUp:
 
     def software(run: Replication) -> Process:
         # AS6: every call below is a fresh, independent draw.
-        errors = run.start if model.given else initial_errors()  # AS2
+        errors = int(run.start[0]) if model.given else initial_errors()  # AS2
         failures = 0
         run.record("start", up=1, errors=errors)
         while errors > 0:  # AS3: without errors it never fails

@@ -1,0 +1,171 @@
+"""Every measure of a Markov chain with a counter: transient, accumulated, first passage and long run."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from analytic._jumps import long_run
+from analytic._jumps.chain import JumpChain
+from analytic._jumps.expansion import Expansion
+from analytic._jumps.reward import Reward, Target
+from analytic._jumps.transient import EPSILON, ROUTES, transient
+from analytic._solver import Method, Solver, Values, piecewise
+from srsim._errors import NoAnswerError
+from srsim._graphs import reachable
+from srsim._types import Bools, Floats, Ints
+from srsim.measures._expression import Expression, clock, names
+
+_CELLS = 30_000_000  # laws held at once, in numbers
+_FIRST_TOP = 64
+_NEGLIGIBLE = 1e-30
+
+
+def markov_chain(quiet: Any, counted: Any, start: Floats, values: Mapping[str, Floats], **naming: Any) -> JumpChain:
+    """The jump chain of a process with these matrices of rates, on the states that it can reach."""
+    quiet = sparse.csr_array(quiet)
+    counted = sparse.csr_array(quiet.shape if counted is None else counted)
+    kept = reachable(quiet + counted, start > 0)
+    if not kept.all():
+        quiet, counted = quiet[kept][:, kept], counted[kept][:, kept]
+    speeds = quiet.sum(axis=1) + counted.sum(axis=1)
+    sojourns = np.divide(1.0, speeds, out=np.full(len(speeds), np.inf), where=speeds > 1e-300)
+    per_jump = sparse.diags_array(np.where(np.isfinite(sojourns), sojourns, 0.0))
+    observed = {name: np.asarray(value, dtype=float)[kept] for name, value in values.items()}
+    return JumpChain(per_jump @ quiet, per_jump @ counted, start[kept], sojourns, observed, **naming)
+
+
+def markov_methods(make: Callable[[Any, str | None], Method]) -> dict[str, Callable[[Any, float], Method]]:
+    """A family's methods `markov`, which takes the cheapest route, and each route by name."""
+
+    def method(route: str | None, model: Any, accuracy: float) -> Method:
+        return make(model, route)
+
+    return {name or "markov": partial(method, name) for name in (None, *ROUTES)}
+
+
+class MarkovSolver(Solver):
+    """`route` forces one of transient.ROUTES. A subclass may run the chain on a clock of its own."""
+
+    def __init__(self, chain: JumpChain, route: str | None = None) -> None:
+        self.chain, self.route = chain, route
+        self._last: tuple[object, Values] | None = None
+
+    def _elapsed(self, times: Floats) -> Floats:
+        """The chain's own time at each real time."""
+        return times
+
+    def _pace(self, times: Floats) -> Floats:
+        """The derivative of the chain's own time."""
+        return np.ones(len(times))
+
+    def mean(self, expression: Expression, times: Floats, centre: Floats) -> Values:
+        t = clock(expression, times)
+        return self._curve(
+            lambda at: Reward(expression, self.chain, t[at], centre[at], at_zero=times[at] == 0),
+            times,
+            lambda at: long_run.mean(self.chain, expression, centre[at][0]),
+        )
+
+    def rate(self, expression: Expression, times: Floats) -> Values:
+        if (clock(expression, times) != times).any():
+            raise NoAnswerError("it finds no rate at t = 0 of an expression that divides by t")
+        return self._curve(
+            lambda at: Reward(expression, self.chain, times[at], np.zeros(1)),
+            times,
+            lambda _: long_run.rate(self.chain, expression),
+            slope=True,
+        )
+
+    def ever(self, condition: Expression, times: Floats) -> Values:
+        target = Target(condition, self.chain)
+        return self._curve(lambda _: target, times, lambda _: long_run.ever(self.chain, condition))
+
+    def never(self, condition: Expression, times: Floats) -> Values:
+        """1 − ever, computed directly, at finite times."""
+        return self._finite(lambda _: Target(condition, self.chain, unmet=True), np.arange(len(times)), times, False)
+
+    def time_to(self, condition: Expression) -> Values:
+        return long_run.time_to(self.chain, condition)
+
+    def _curve(
+        self, reward_at: Callable[[Ints], Reward], times: Floats, limit: Callable[[Bools], Values], slope: bool = False
+    ) -> Values:
+        endless = np.isinf(self._elapsed(times))
+        return piecewise(
+            times, (endless, limit), (~endless, lambda at: self._finite(reward_at, np.flatnonzero(at), times, slope))
+        )
+
+    def _finite(self, reward_at: Callable[[Ints], Reward], chosen: Ints, times: Floats, slope: bool) -> Values:
+        # The levels and degrees that the expression needs, found a few times at once to keep memory flat.
+        parts = np.array_split(chosen, -(-len(chosen) * len(self.chain) // 10**6))
+        reward = max((reward_at(part) for part in parts if len(part)), key=lambda one: one.lumped_from)
+        top, elapsed = int(min(reward.lumped_from, _FIRST_TOP)), self._elapsed(times[chosen])
+        while True:
+            expansion = Expansion.of(self.chain, reward, top)
+            value, error, overflow = np.zeros((3, len(chosen)))
+            for index, laws in self._laws(expansion, elapsed, reusable=not isinstance(reward, Target)):
+                own = reward_at(chosen[index]).lumped_like(reward)
+                pace = self._pace(times[chosen[index]]) if slope else None
+                value[index], error[index] = _weighed(expansion, own, laws, pace)
+                overflow[index] = laws.value.reshape(-1, *expansion.shape)[:, 0, top].sum(axis=1)
+            if top == reward.lumped_from or overflow.max() < _NEGLIGIBLE:
+                return Values(value, error)
+            top = int(min(reward.lumped_from, 2 * top))
+
+    def _laws(self, expansion: Expansion, times: Floats, *, reusable: bool) -> Iterator[tuple[Ints, Values]]:
+        """The laws at some of the times after another, each group starting where the last ended."""
+        order, group = np.argsort(times, kind="stable"), max(min(_CELLS // len(expansion.start), 2000), 1)
+        key = (expansion.shape, expansion.top, times.tobytes())
+        if reusable and self._last and self._last[0] == key:  # measures of the state alone share one pass
+            yield order, self._last[1]
+            return
+        start, now, carried = expansion.start, 0.0, 0.0
+        for low in range(0, len(order), group):
+            index = order[low : low + group]
+            laws, errors = transient(expansion.generator, start, expansion.blocks, times[index] - now, self.route)
+            found = Values(laws, errors + carried * np.abs(laws))
+            if reusable and len(order) <= group:
+                self._last = key, found
+            yield index, found
+            start, now = laws[-1], times[index[-1]]
+            carried += errors[-1].sum() / np.abs(start).sum()
+
+
+def _weighed(expansion: Expansion, reward: Reward, laws: Values, pace: Floats | None) -> Values:
+    """The reward's mean, or with a `pace` its derivative."""
+    possible = laws.value != 0
+    if pace is not None:  # the derivative also looks one jump ahead
+        possible |= (possible @ (expansion.generator != 0)) != 0
+    weights, unsure = _weights(expansion, reward, possible, slope=False)
+    if pace is None:
+        return _dot(laws, weights, np.abs(weights), unsure)
+    moving = _dot(laws, *expansion.drift(weights), unsure)
+    with np.errstate(invalid="ignore"):  # a hazard may be infinite at 0
+        value = np.where(moving.value == 0, 0.0, pace * moving.value)
+        error = np.where(np.isinf(pace), 0.0, pace * moving.error)
+    if "t" in names(reward.expression):
+        slopes, unsure = _weights(expansion, reward, possible, slope=True)
+        value, error = np.add((value, error), _dot(laws, slopes, np.abs(slopes), unsure))
+    return Values(value, error)
+
+
+def _dot(laws: Values, weights: Floats, sizes: Floats, unsure: Floats) -> Values:
+    def summed(left: Floats, right: Floats) -> Floats:
+        return left @ right[:, 0] if right.shape[1] == 1 else np.einsum("tn,nt->t", left, right)
+
+    magnitude = np.abs(laws.value)
+    error = summed(laws.error + 8 * EPSILON * magnitude, sizes) + summed(magnitude, unsure)
+    return Values(summed(laws.value, weights), error)
+
+
+def _weights(expansion: Expansion, reward: Reward, possible: Bools, *, slope: bool) -> tuple[Floats, Floats]:
+    """The weight of each unknown, and how wrong it may be: the lump is cut off if it has no polynomial."""
+    layers = np.concatenate([reward.weights(level, slope=slope) for level in range(expansion.top + 1)])
+    weights = layers.swapaxes(0, 1).reshape(len(expansion.start), -1)
+    unsure = np.zeros((*expansion.shape, 1))
+    if expansion.top != reward.lumped_from:
+        unsure[:, -1] = np.nan_to_num(np.abs(reward.weights(2 * expansion.top)).max() + np.abs(layers[-1]).max())
+    return reward.defined(weights, possible.T), unsure.reshape(-1, 1)

@@ -1,0 +1,132 @@
+"""Formulas as they read in our copies of the papers. **Each is wrong, or fails on some inputs.**
+
+They exist to be tested (`srsim errata`) and to reproduce published figures. Nothing in srsim uses them by
+default. The copies are machine-read, so a misprint may belong to the copy and not to the paper.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg, special
+
+from analytic import debugging, modules, tasks
+from analytic._solve import solve
+from analytic.laguerre import Series
+from srsim._errors import InputError
+from srsim._types import Floats
+from srsim.measures._request import read_times
+from srsim.models import Debugging, Modules, Tasks
+
+__all__ = [
+    "MASUDA_BETA_4_18",
+    "ledoux_variance_with_d0",
+    "lee_completed_mean_by_product_2_13",
+    "lee_completed_variance_as_poisson_2_11",
+    "lee_first_passage_by_partial_fractions_2_3",
+    "lee_working_probability_with_growing_term_2_6",
+    "masuda_moment_with_wrong_sign_a15",
+    "masuda_tail_on_sharp_coefficients_a13",
+    "shanthikumar_debugged_without_t_24",
+    "shanthikumar_errors_law_over_short_range_29",
+    "shanthikumar_errors_law_with_swapped_exponents_23",
+    "shanthikumar_passage_over_short_sum_31",
+]
+
+MASUDA_BETA_4_18 = (0.4185245993, 0.2485688688, 0.1781236373, 0.1040558505, 0.0507204397)
+
+
+def masuda_moment_with_wrong_sign_a15(series: Series, order: int) -> Floats:
+    """The moment with (−1)^order where (−1)ⁿ belongs."""
+    n = np.arange(series.sharp.shape[-1])
+    return np.asarray(series.sharp @ (-4.0 * n / series.scale) ** order)
+
+
+def masuda_tail_on_sharp_coefficients_a13(series: Series) -> Series:
+    """The tail integral with (A13) applied to the sharp coefficients."""
+    signs = (-1.0) ** np.arange(series.sharp.shape[-1])
+    alternating = signs * np.cumsum((signs * series.sharp)[..., ::-1], axis=-1)[..., ::-1]
+    return Series((4 * alternating - 2 * series.sharp) / series.scale, series.scale)
+
+
+def _staying(model: Debugging, t: float) -> float:
+    return float(np.exp(-model.fix_probability * model._future_hazard().cumulative(t)))
+
+
+def _binomial(trials: ArrayLike, count: ArrayLike, chance: float) -> Floats:
+    misses = np.maximum(np.subtract(trials, count), 0)
+    return np.asarray(special.comb(trials, count) * np.power(chance, count) * (1 - chance) ** misses)
+
+
+def shanthikumar_errors_law_with_swapped_exponents_23(model: Debugging, t: float, *, errors: int) -> Floats:
+    """The law of the errors left t after the given history ends with `errors`. It is that of the errors removed."""
+    return _binomial(errors, np.arange(errors + 1), 1 - _staying(model, t))
+
+
+def shanthikumar_debugged_without_t_24(model: Debugging, *, errors: int) -> float:
+    """P(no error left), with G(tᵢ) where G(t) − G(tᵢ) belongs, so that it does not depend on t."""
+    exposure = model.hazard.cumulative(model.given.time if model.given else 0.0)
+    return float((-np.expm1(-model.fix_probability * exposure)) ** errors)
+
+
+def shanthikumar_errors_law_over_short_range_29(model: Debugging, t: float) -> Floats:
+    """The predicted law for k = N − n..N only. The terms are right, but fewer errors than N − n are possible too."""
+    return np.where(np.arange(model.errors + 1) >= model.errors - model._seen(), debugging.errors_law(model, t), 0.0)
+
+
+def shanthikumar_passage_over_short_sum_31(model: Debugging, t: float, *, errors: int) -> float:
+    """P(at most `errors` left), summed from r = `errors` up. The histories that leave fewer are missing."""
+    starts = np.arange(errors, model.errors + 1)
+    reached = _binomial(starts[:, None], np.arange(errors + 1), _staying(model, t)).sum(axis=1)
+    return float(debugging.errors_law(model)[starts] @ reached)
+
+
+def ledoux_variance_with_d0(model: Modules, times: ArrayLike) -> Floats:
+    """The stationary variance with D₀ in its linear term, where D₁ belongs. It can be negative."""
+    (d0, d1), pi, rate = modules.matrices(model), modules.stationary_law(model), modules.failure_rate(model)
+    limit = np.tile(pi, (len(pi), 1))
+    once = np.linalg.solve(limit - d0 - d1, d1.sum(axis=1))
+    twice, slope = np.linalg.solve(limit - d0 - d1, once), rate + 2 * pi @ d0 @ once - 2 * rate**2
+    return np.array([slope * t - 2 * pi @ d1 @ (twice - linalg.expm((d0 + d1) * t) @ twice) for t in read_times(times)])
+
+
+def lee_completed_mean_by_product_2_13(model: Tasks, times: ArrayLike) -> Floats:
+    """H(t) of (2.17), with the modules' βs multiplied as if each had a failure of its own to beat."""
+    alone = [tasks.completion_chances(model.module(k + 1)).value for k in range(len(model._work()))]
+    at = read_times(times)
+    return tasks._mean_solver(model, np.prod(alone, axis=0), None).mean("completed", at, np.zeros(len(at))).value
+
+
+def lee_completed_variance_as_poisson_2_11(model: Tasks, times: ArrayLike) -> Floats:
+    """The variance of the completed sets if they were Poisson, as (2.11) and (2.15) say: their mean."""
+    return solve(model, "mean(completed)", times).to_frame()["value"].to_numpy()
+
+
+def _partial_fractions(model: Tasks, removed: int) -> tuple[Floats, Floats, Floats]:
+    """The rates xᵢ, θᵢ₁ and θᵢ₂ (rows) for i below `removed`, their coefficients N, and the numerator's terms."""
+    failing, repairing = (rates[:removed] for rates in model._rates())
+    if failing.shape != (removed, 2):
+        raise InputError("the formula is for two fault types, and at most as many removals as faults", "model")
+    poles = np.vstack([failing.sum(axis=1), repairing.T])
+    numerator = np.array([poles.prod(axis=0), (failing * repairing).sum(axis=1)])
+    coefficients = [
+        np.prod(numerator[0] - numerator[1] * pole) / (pole * np.prod(np.delete(poles.ravel() - pole, index)))
+        for index, pole in enumerate(poles.ravel())
+    ]
+    return poles, np.reshape(coefficients, poles.shape), numerator
+
+
+@np.errstate(all="ignore")
+def lee_first_passage_by_partial_fractions_2_3(model: Tasks, times: ArrayLike, *, removed: int) -> Floats:
+    """P(`removed` faults are gone by t). Right for distinct rates, unstable for close ones, undefined for equal."""
+    poles, coefficients, _ = _partial_fractions(model, removed)
+    return np.asarray(1 - np.exp(-np.outer(read_times(times), poles)) @ coefficients.ravel())
+
+
+@np.errstate(all="ignore")
+def lee_working_probability_with_growing_term_2_6(model: Tasks, times: ArrayLike, *, removed: int) -> Floats:
+    """P(working with `removed` faults gone), with exp(+θᵢ₂t) where exp(−θᵢ₂t) belongs."""
+    poles, coefficients, numerator = _partial_fractions(model, removed)
+    t, speed = read_times(times), np.append(model._rates()[0].sum(axis=1), 0.0)[removed]
+    last = np.prod(numerator[0] - numerator[1] * speed) / np.prod(poles - speed)
+    risen = 1 - np.exp(np.outer(t, poles * np.array([[-1], [-1], [1]])))
+    failed = risen @ (coefficients * speed / (speed - poles)).ravel() - last * np.expm1(-speed * t)
+    return np.asarray(lee_first_passage_by_partial_fractions_2_3(model, t, removed=removed) - failed)

@@ -1,0 +1,77 @@
+"""Hazards packed into an array, and the time at which their integral reaches a level."""
+
+import math
+
+import numpy as np
+
+from srsim._jit import helper
+from srsim._paths import UnsupportedError
+from srsim._types import Floats
+from srsim.laws import hazards
+
+_CONSTANT, _DECAYING, _POWER, _AGED_POWER, _PIECEWISE, _MIXTURE = range(6)
+
+
+def pack_hazard(hazard: hazards.Hazard) -> Floats:
+    match hazard:
+        case hazards.Constant():
+            return np.array([_CONSTANT, hazard.rate])
+        case hazards.Decaying():
+            return np.array([_DECAYING, hazard.alpha, 1 / hazard.b])
+        case hazards.Power() if spent := (hazard.age / hazard.scale) ** hazard.shape:
+            return np.array([_AGED_POWER, hazard.age, 1 / hazard.shape, spent])
+        case hazards.Power():
+            return np.array([_POWER, hazard.scale, 1 / hazard.shape])
+        case hazards.Piecewise():
+            return np.array([_PIECEWISE, len(hazard.rates), *hazard._levels(), *hazard.starts, *hazard.rates])
+        case hazards.Hyperexponential():
+            least, weights, excess = hazard._terms()
+            return np.array([_MIXTURE, len(weights), least, hazard.cumulative(math.inf), *weights, *excess])
+    raise UnsupportedError("no kernel can call a Python function as its hazard")
+
+
+@helper
+def _piecewise(table: Floats, level: float) -> float:
+    pieces = count = int(table[1])
+    at = 2
+    while count > 1:
+        half = count >> 1
+        at += half * (table[at + half] <= level)
+        count -= half
+    rate = table[at + 2 * pieces]
+    return table[at + pieces] + (level - table[at]) / rate if rate > 0 else math.inf
+
+
+@helper
+def _mixture(table: Floats, level: float, time: float) -> float:
+    terms, least = int(table[1]), table[2]
+    if level >= table[3]:
+        return math.inf
+    for _ in range(1000):  # the integral is concave, so Newton's steps approach from the left
+        left = gone = flow = 0.0
+        for k in range(4, 4 + terms):
+            extra = table[k + terms]
+            lost = -math.expm1(-extra * time)
+            term = table[k] * (1 - lost if lost < 0.5 else math.exp(-extra * time))
+            left, gone, flow = left + term, gone + table[k] * lost, flow + extra * term
+        lacking = level - least * time + (math.log1p(-gone) if gone < 0.5 else math.log(left))
+        if lacking <= 4e-16 * level or least + flow == 0:
+            break
+        time += lacking / (least + flow / left)
+    return time
+
+
+@helper
+def time_at(table: Floats, level: float, earlier: float) -> float:
+    """When the hazard's integral reaches `level`, which is not before `earlier`; inf if it never does."""
+    code = table[0]
+    a: float = table[1]
+    if code == _CONSTANT:
+        return level / a
+    if code == _DECAYING:
+        return -table[2] * math.log1p(-level / a) if level < a else math.inf
+    if code == _POWER:
+        return a * math.pow(level, table[2])
+    if code == _AGED_POWER:
+        return a * math.expm1(table[2] * math.log1p(level / table[3]))
+    return _piecewise(table, level) if code == _PIECEWISE else _mixture(table, level, earlier)

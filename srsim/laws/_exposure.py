@@ -1,0 +1,139 @@
+"""A hazard's integral and its inverse, and how they are found for a Python function."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from srsim._errors import InputError, NoAnswerError, shown
+
+_DEGREE = 8
+_NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)  # both ends, so that no jump hides beside one
+_TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(_NODES, _DEGREE))
+_TO_POWERS = np.linalg.inv(np.polynomial.polynomial.polyvander(_NODES, _DEGREE))
+_FIRST, _LAST = 2.0**-160, 2.0**160
+_MOST_PANELS = 100_000
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """G(t), and the time at which G reaches g (inf if it never does). `error` is G's relative error."""
+
+    cumulative: Callable[[float], float]
+    inverse: Callable[[float], float]
+    breaks: Sequence[float] = ()
+    error: float = 1e-15
+
+
+class IntegratedFunction:
+    """Polynomials fitted to a rate on panels that are halved where it is rough.
+
+    The table grows one octave of time after another as far as it is needed, so it is the same whatever is asked.
+    """
+
+    ERROR = 1e-11
+
+    def __init__(self, function: Callable[[float], Any]) -> None:
+        self.function = function
+        self.edges, self.levels = [_FIRST], [0.0]
+        self.polynomials: list[list[float]] = []
+        self.gains = [0.0]
+        self.ended = False
+
+    def rate(self, t: float) -> float:
+        if t == math.inf:
+            raise NoAnswerError("the limit of a Python function's rate is unknown; ask for a finite time")
+        value = None
+        try:
+            with np.errstate(all="ignore"):
+                value = self.function(t)
+            if 0 <= float(value) < math.inf or (t == 0 and value == math.inf):
+                return float(value)
+        except (ArithmeticError, TypeError, ValueError) as error:
+            if t == 0 and isinstance(error, ZeroDivisionError):
+                return math.inf
+            value = error
+        raise InputError(
+            f"the hazard function must give a finite rate of 0 or more, but at t = {t:g} gave {shown(value)}"
+        )
+
+    def cumulative(self, t: float) -> float:
+        if t == math.inf:
+            return self._total()
+        while self.edges[-1] <= t and not self.ended:
+            self._add_octave()
+        if (i := bisect_right(self.edges, t) - 1) < 0 or i == len(self.polynomials):
+            return self.levels[max(i, 0)]
+        x = 2 * (t - self.edges[i]) / (self.edges[i + 1] - self.edges[i]) - 1
+        return self.levels[i] + max(_value_and_slope(self.polynomials[i], x)[0], 0.0)
+
+    def inverse(self, g: float) -> float:
+        while self.levels[-1] <= g:
+            if self.ended:
+                return math.inf
+            self._add_octave()
+        i = bisect_right(self.levels, g) - 1
+        goal, low, high = g - self.levels[i], -1.0, 1.0
+        x = 2 * goal / (self.levels[i + 1] - self.levels[i]) - 1
+        for _ in range(60):
+            value, slope = _value_and_slope(self.polynomials[i], x)
+            if abs(value - goal) <= 1e-14 * self.levels[i + 1]:
+                break
+            low, high = (x, high) if value < goal else (low, x)
+            x = step if slope > 0 and low < (step := x + (goal - value) / slope) < high else (low + high) / 2
+        return self.edges[i] + (x + 1) / 2 * (self.edges[i + 1] - self.edges[i])
+
+    def _total(self) -> float:
+        while not self.ended and (len(self.polynomials) < _MOST_PANELS / 10 or self.gains[-1] < self.gains[-2]):
+            self._add_octave()
+        if self.gains[-1] <= self.ERROR / 100 * self.levels[-1]:
+            return self.levels[-1]
+        if self.gains[-1] >= (1 - 1e-9) * self.gains[-2]:
+            return math.inf
+        raise NoAnswerError("the hazard function falls too slowly to find its total; ask for a finite time")
+
+    def _add_octave(self) -> None:
+        start, level = self.edges[-1], self.levels[-1]
+        pending = [(start * (1 + k / 8), start * (1 + (k + 1) / 8)) for k in reversed(range(8))]
+        try:
+            while pending:
+                low, high = pending.pop()
+                if not self._add_panel(low, high):
+                    pending += [((low + high) / 2, high), (low, (low + high) / 2)]
+        except InputError:
+            # Formulas such as exp(t)/(1 + exp(t))² overflow long after they have died out.
+            if not (level > 0 and self._has_died_out()):
+                raise
+            self.gains.append(0.0)
+            self.ended = True
+            return
+        self.gains.append(self.levels[-1] - level)
+        self.ended = self.edges[-1] >= _LAST
+
+    def _has_died_out(self) -> bool:
+        return 0 < self.edges[-2] * self.rate(self.edges[-2]) <= 1e-20 * self.levels[-1] or self.gains[-1] == 0
+
+    def _add_panel(self, low: float, high: float) -> bool:
+        if len(self.polynomials) > _MOST_PANELS:
+            raise NoAnswerError(f"the hazard function is too rough to integrate past t = {low:g}; use 'piecewise'")
+        half = (high - low) / 2
+        rates = np.array([self.rate(t) for t in (low + half * (1 + _NODES)).tolist()])
+        series = _TO_CHEBYSHEV @ rates
+        if np.abs(series[-2:]).max() * half > 1e-13 * (self.levels[-1] + half * series[0]) and half > 1e-14 * high:
+            return False
+        integral = [*(half * (_TO_POWERS @ rates) / np.arange(1, _DEGREE + 2)).tolist()[::-1], 0.0]
+        integral[-1] = -_value_and_slope(integral, -1.0)[0]
+        self.polynomials.append(integral)
+        self.edges.append(high)
+        self.levels.append(self.levels[-1] + max(sum(integral), 0.0))
+        return True
+
+
+def _value_and_slope(coefficients: list[float], x: float) -> tuple[float, float]:
+    value = slope = 0.0
+    for coefficient in coefficients:
+        value, slope = value * x + coefficient, slope * x + value
+    return value, slope

@@ -1,0 +1,241 @@
+"""Hazard forms: rates that depend on time. Wherever a model takes one, a Python function of t works too."""
+
+import math
+from abc import abstractmethod
+from bisect import bisect_right
+from collections.abc import Callable
+from itertools import accumulate, pairwise
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import PlainValidator, model_validator
+
+from srsim._description import Description, NonNegative, Positive, Probability, Rates, Weights, from_table
+from srsim._errors import InputError, shown
+from srsim.laws._exposure import Exposure, IntegratedFunction
+
+__all__ = ["Constant", "Decaying", "Hazard", "Hyperexponential", "Piecewise", "Power"]
+
+
+class Hazard(Description):
+    """A rate φ(t) for t ≥ 0, whose integral from 0 is G(t)."""
+
+    @abstractmethod
+    def __call__(self, t: float) -> float:
+        """φ(t), from the right. At inf it is the limit."""
+
+    def cumulative(self, t: float) -> float:
+        """G(t). At inf it may be finite."""
+        return self._exposure().cumulative(t)
+
+    @abstractmethod
+    def _exposure(self) -> Exposure:
+        """G and its inverse, set up for many calls."""
+
+    @abstractmethod
+    def _from(self, start: float) -> "Hazard":
+        """The hazard t ↦ φ(start + t), whose G is no difference of large numbers."""
+
+
+class Constant(Hazard):
+    """φ(t) = rate."""
+
+    form: Literal["constant"] = "constant"
+    rate: NonNegative
+
+    def __call__(self, t: float) -> float:
+        return self.rate
+
+    def _exposure(self) -> Exposure:
+        rate = self.rate
+        return Exposure(lambda t: rate * t if rate else 0.0, lambda g: g / rate if rate else math.inf)
+
+    def _from(self, start: float) -> Self:
+        return self
+
+
+class Decaying(Hazard):
+    """φ(t) = alpha·b·exp(−bt), so that G(∞) = alpha: (17) of Shanthikumar."""
+
+    form: Literal["decaying"] = "decaying"
+    alpha: NonNegative
+    b: Positive
+
+    def __call__(self, t: float) -> float:
+        return self.alpha * self.b * math.exp(-self.b * t)
+
+    def _exposure(self) -> Exposure:
+        alpha, b = self.alpha, self.b
+        return Exposure(
+            lambda t: -alpha * math.expm1(-b * t), lambda g: -math.log1p(-g / alpha) / b if g < alpha else math.inf
+        )
+
+    def _from(self, start: float) -> Self:
+        return self.replace(alpha=self.alpha * math.exp(-self.b * start))
+
+
+def _power(base: float, exponent: float) -> float:
+    try:
+        return math.pow(base, exponent) if base or exponent >= 0 else math.inf
+    except OverflowError:
+        return math.inf
+
+
+class Power(Hazard):
+    """G(t) = (t/scale)^shape, the Weibull hazard. With `age`, it is that hazard from t = age on."""
+
+    form: Literal["power"] = "power"
+    shape: Positive
+    scale: Positive
+    age: NonNegative = 0.0
+
+    def __call__(self, t: float) -> float:
+        return self.shape / self.scale * _power((self.age + t) / self.scale, self.shape - 1)
+
+    def _exposure(self) -> Exposure:
+        shape, scale, age = self.shape, self.scale, self.age
+        if not (spent := _power(age / scale, shape)):
+            return Exposure(lambda t: _power(t / scale, shape), lambda g: scale * _power(g, 1 / shape))
+
+        def grown(ratio: float, exponent: float) -> float:
+            return math.expm1(power) if (power := exponent * math.log1p(ratio)) < 709 else math.inf
+
+        return Exposure(lambda t: spent * grown(t / age, shape), lambda g: age * grown(g / spent, 1 / shape))
+
+    def _from(self, start: float) -> Self:
+        return self.replace(age=self.age + start)
+
+
+class Piecewise(Hazard):
+    """φ(t) = rates[i] from starts[i] to the next start. The first start is 0, and the last rate holds for ever."""
+
+    form: Literal["piecewise"] = "piecewise"
+    starts: Rates
+    rates: Rates
+
+    @model_validator(mode="after")
+    def _check_pieces(self) -> Self:
+        if self.starts[0] != 0 or any(a >= b for a, b in pairwise(self.starts)):
+            raise InputError(f"must begin with 0 and increase, got {shown(list(self.starts))}", "starts")
+        if len(self.rates) != len(self.starts):
+            raise InputError(f"has {len(self.rates)} entries; give one a start ({len(self.starts)})", "rates")
+        return self
+
+    def __call__(self, t: float) -> float:
+        return self.rates[bisect_right(self.starts, t) - 1]
+
+    def _levels(self) -> list[float]:
+        """G at each start."""
+        pieces = (rate * (b - a) for rate, (a, b) in zip(self.rates, pairwise(self.starts), strict=False))
+        return [0.0, *accumulate(pieces)]
+
+    def _exposure(self) -> Exposure:
+        starts, rates, levels = self.starts, self.rates, self._levels()
+
+        def cumulative(t: float) -> float:
+            i = bisect_right(starts, t) - 1
+            return levels[i] + (rates[i] * (t - starts[i]) if rates[i] else 0.0)
+
+        def inverse(g: float) -> float:
+            i = bisect_right(levels, g) - 1
+            return starts[i] + (g - levels[i]) / rates[i] if rates[i] else math.inf
+
+        return Exposure(cumulative, inverse, breaks=starts)
+
+    def _from(self, start: float) -> Self:
+        i = bisect_right(self.starts, start)
+        return self.replace(starts=[0, *(later - start for later in self.starts[i:])], rates=self.rates[i - 1 :])
+
+
+class Hyperexponential(Hazard):
+    """The hazard of a mixture of exponentials, which falls to the smallest rate: (1) of Laprie et al. (1991).
+
+    Give `omega`, `zeta_sup` and `zeta_inf`; or, for the k terms of their footnote 3, `weights` and `rates`.
+    """
+
+    form: Literal["hyperexponential"] = "hyperexponential"
+    omega: Probability | None = None
+    zeta_sup: NonNegative | None = None
+    zeta_inf: NonNegative | None = None
+    weights: Weights | None = None
+    rates: Rates | None = None
+
+    @model_validator(mode="after")
+    def _check_terms(self) -> Self:
+        given = {name for name, value in self if value is not None} - {"form"}
+        if given not in ({"omega", "zeta_sup", "zeta_inf"}, {"weights", "rates"}):
+            found = ", ".join(sorted(given)) or "none"
+            raise InputError(f"give omega, zeta_sup and zeta_inf, or else weights and rates (found: {found})")
+        if len(self.rates or ()) != len(self.weights or ()):
+            raise InputError("must have one entry a weight", "rates")
+        return self
+
+    def _terms(self) -> tuple[float, list[float], list[float]]:
+        """The smallest rate; and each term's weight and excess over it, since exp(−ζt) itself may underflow."""
+        weights = self.weights or (self.omega or 0.0, 1 - (self.omega or 0.0))
+        rates = self.rates or (self.zeta_sup or 0.0, self.zeta_inf or 0.0)
+        terms = [(weight / sum(weights), rate) for weight, rate in zip(weights, rates, strict=True) if weight]
+        least = min(rate for _, rate in terms)
+        return least, [weight for weight, _ in terms], [rate - least for _, rate in terms]
+
+    def __call__(self, t: float) -> float:
+        return _mixture(t, *self._terms())[1]
+
+    def _exposure(self) -> Exposure:
+        terms = self._terms()
+        total = _mixture(math.inf, *terms)[0]
+
+        def inverse(g: float) -> float:
+            if g >= total:
+                return math.inf
+            t = 0.0
+            for _ in range(1000):  # G is concave, so Newton's steps approach from the left
+                level, rate = _mixture(t, *terms)
+                if g - level <= 4e-16 * g or not rate:
+                    break
+                t += (g - level) / rate
+            return t
+
+        return Exposure(lambda t: _mixture(t, *terms)[0], inverse)
+
+    def _from(self, start: float) -> "Hyperexponential":
+        least, weights, excess = self._terms()
+        left = np.exp(-start * np.array(excess)) * weights
+        return Hyperexponential(weights=tuple(left / left.sum()), rates=tuple(least + extra for extra in excess))
+
+
+def _mixture(t: float, least: float, weights: list[float], excess: list[float]) -> tuple[float, float]:
+    """G(t) and φ(t)."""
+    left = gone = flow = 0.0
+    for weight, extra in zip(weights, excess, strict=True):
+        power = -extra * t if extra else 0.0
+        term = weight * math.exp(power)
+        left, gone, flow = left + term, gone - weight * math.expm1(power), flow + extra * term
+    return (least * t if least else 0.0) - (math.log1p(-gone) if gone < 0.5 else math.log(left)), least + flow / left
+
+
+class _Function(Hazard):
+    """A Python function of t, which is integrated numerically."""
+
+    function: Callable[[float], Any]
+
+    def __call__(self, t: float) -> float:
+        return IntegratedFunction(self.function).rate(t)
+
+    def _exposure(self) -> Exposure:
+        table = IntegratedFunction(self.function)
+        return Exposure(table.cumulative, table.inverse, error=IntegratedFunction.ERROR)
+
+    def _from(self, start: float) -> "_Function":
+        return _Function(function=lambda t: self.function(start + t))
+
+
+def _as_hazard(value: Any) -> Hazard:
+    if isinstance(value, Hazard):
+        return value
+    if callable(value):
+        return _Function(function=value)
+    return from_table(value, "form", (Constant, Decaying, Power, Piecewise, Hyperexponential))
+
+
+_OneHazard = Annotated[Hazard, PlainValidator(_as_hazard)]

@@ -1,0 +1,92 @@
+"""Shanthikumar's model of imperfect debugging with a time-dependent rate."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from srsim._description import Count, Description, NonNegative, Probability, is_list
+from srsim._errors import InputError, shown
+from srsim.laws.hazards import Constant, Hazard, _OneHazard
+from srsim.models._base import Model, Observable
+
+__all__ = ["Debugging", "History"]
+
+
+def _any_length(value: Any) -> tuple[Any, ...]:
+    if not is_list(value):
+        raise InputError(f"must be a list of times, got {shown(value)}")
+    return tuple(value)
+
+
+class History(Description):
+    """What was observed up to `time`: for each distinct error seen, when it last caused a failure."""
+
+    time: NonNegative
+    last_failures: Annotated[tuple[NonNegative, ...], BeforeValidator(_any_length)] = ()
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        for index, failure in enumerate(self.last_failures):
+            if failure > self.time:
+                raise InputError(f"is {failure:g}, after the history's time {self.time:g}", f"last_failures[{index}]")
+        return self
+
+
+class Debugging(Model):
+    """Each of `errors` errors causes failures at the rate `hazard`, and each failure fixes it with `fix_probability`.
+
+    Fixes take no time and add no errors. With `given`, the model is the prediction from the end of that
+    history, (23) to (32): ``t`` and ``failures`` count from there, while ``detected`` and ``removed``
+    include the past.
+    """
+
+    kind: Literal["debugging"] = "debugging"
+    errors: Count
+    fix_probability: Probability = 1.0
+    hazard: _OneHazard
+    given: History | None = None
+
+    @model_validator(mode="after")
+    def _check_history(self) -> Self:
+        if self.errors > 2**53:
+            raise InputError(f"must be at most 2**53, got {self.errors:.3g}", "errors")
+        if self._seen() > self.errors:
+            raise InputError(
+                f"lists {self._seen()} errors, but errors = {self.errors}; give one time for each distinct error",
+                "given.last_failures",
+            )
+        return self
+
+    @classmethod
+    def jelinski_moranda(cls, *, errors: int, rate: float) -> Self:
+        """Jelinski and Moranda (1972): a constant rate for each error, and every fix works."""
+        return cls(errors=errors, fix_probability=1, hazard=Constant(rate=rate))
+
+    @classmethod
+    def goel_okumoto(cls, *, errors: int, rate: float, fix_probability: float) -> Self:
+        """Goel and Okumoto's (1979) Markov model of imperfect debugging, which is not their Poisson process."""
+        return cls(errors=errors, fix_probability=fix_probability, hazard=Constant(rate=rate))
+
+    def _observables(self) -> Mapping[str, Observable]:
+        return {
+            "errors": Observable(high=self.errors),
+            "detected": Observable(low=self._seen(), high=self.errors),
+            "failures": Observable(),
+            "removed": Observable(high=self.errors),
+        }
+
+    def _seen(self) -> int:
+        return len(self.given.last_failures) if self.given else 0
+
+    def _future_hazard(self) -> Hazard:
+        """The hazard on the clock of the measures."""
+        return self.hazard._from(self.given.time) if self.given else self.hazard
+
+    def _quiet_exposures(self) -> list[float]:
+        """For each error seen, the hazard's integral from its last failure to the end of the history."""
+        if not self.given:
+            return []
+        cumulative = self.hazard._exposure().cumulative
+        now = cumulative(self.given.time)
+        return [max(now - cumulative(failure), 0.0) for failure in self.given.last_failures]

@@ -1,0 +1,172 @@
+"""Littlewood's model of modular software, as in Ledoux (2003)."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import PlainValidator, TypeAdapter, model_validator
+
+from srsim._description import (
+    SUM_TOLERANCE,
+    Listed,
+    Matrix,
+    Probability,
+    Rates,
+    Square,
+    StochasticMatrix,
+    Weights,
+    is_list,
+    normalised,
+    positive,
+    validated,
+)
+from srsim._errors import InputError, located, shown, whole_number
+from srsim._graphs import closed_classes, reachable, reaching
+from srsim._types import Floats
+from srsim.laws import Exponential, Law
+from srsim.laws._fields import as_law, one_or_many_laws
+from srsim.models._base import Model, Observable
+
+__all__ = ["Modules"]
+
+_WEIGHTS: TypeAdapter[tuple[float, ...]] = TypeAdapter(Weights)
+_Sojourns = Law | tuple[Law | tuple[Law, ...], ...]
+
+
+def _start(value: Any) -> Any:
+    if is_list(value):
+        return validated(_WEIGHTS, value)
+    if isinstance(value, str):
+        if value != "stationary":
+            raise InputError(f'must be a list of probabilities, a module\'s number or "stationary", got {shown(value)}')
+        return value
+    return whole_number(value, "", 1)
+
+
+def _sojourns(value: Any) -> _Sojourns:
+    if not is_list(value):
+        return as_law(value)
+    rows = []
+    for index, row in enumerate(value):
+        with located(f"[{index}]"):
+            rows.append(one_or_many_laws(row))
+    return tuple(rows)
+
+
+class Modules(Model):
+    """Control passes among modules 1..M. Failures happen inside them and at switches, and take no time.
+
+    Switching is Markov with `generator`, or semi-Markov (Remark 2) with `routing` and `sojourn`. `sojourn` is
+    one law, or one entry a module; an entry that is a list has one law for each next module.
+    ``switch_failure[i][j]`` is the probability that a switch from i to another module j fails.
+    """
+
+    kind: Literal["modules"] = "modules"
+    generator: Matrix | None = None
+    routing: StochasticMatrix | None = None
+    sojourn: Annotated[_Sojourns, PlainValidator(_sojourns)] | None = None
+    failure_rates: Rates
+    switch_failure: Annotated[tuple[Annotated[tuple[Probability, ...], Listed], ...], Listed, Square] | None = None
+    start: Annotated[int | tuple[float, ...] | Literal["stationary"], PlainValidator(_start)] = 1
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.generator is None) == (self.routing is None) or (self.routing is None) != (self.sojourn is None):
+            raise InputError("give either generator, or both routing and sojourn")
+        self._check_sizes()
+        for i, row in enumerate(self.generator or ()):
+            if min(row[:i] + row[i + 1 :], default=0) < 0:
+                raise InputError(f"has a negative rate off the diagonal: {shown(list(row))}", f"generator[{i}]")
+            if abs(total := math.fsum(row)) > SUM_TOLERANCE * abs(row[i]):
+                raise InputError(
+                    f"{shown(list(row))} sums to {total:.6g}, not 0; its diagonal must be {row[i] - total:.12g}",
+                    f"generator[{i}]",
+                )
+        if self.routing and not (moving := reaching(self._routing(), self._mean_sojourns().sum(axis=1) > 0)).all():
+            raise InputError(f"from module {moving.argmin() + 1} on, every sojourn has length 0", "sojourn")
+        if self.start == "stationary":
+            with located("start"):
+                self._stationary_pairs()
+        return self
+
+    def _check_sizes(self) -> None:
+        size = len(self.generator or self.routing or ())
+        lists: dict[str, Any] = {
+            name: getattr(self, name) for name in ("failure_rates", "switch_failure", "sojourn", "start")
+        }
+        if isinstance(self.sojourn, tuple):
+            lists |= {f"sojourn[{i}]": row for i, row in enumerate(self.sojourn)}
+        reason = f"{'generator' if self.generator else 'routing'} has {size} modules"
+        for field, value in lists.items():
+            if isinstance(value, tuple) and len(value) != size:
+                raise InputError(f"has {len(value)} entries, but {reason}; give one a module", field)
+        if isinstance(self.start, int) and self.start > size:
+            raise InputError(f"is module {self.start}, but {reason}", "start")
+
+    def scaled(self, epsilon: float) -> Self:
+        """The model with every failure parameter times ε, as in (7). Its failures at t/ε are Ledoux's N^(ε)(t)."""
+        epsilon = positive(epsilon, "epsilon")
+        return self.replace(
+            failure_rates=epsilon * np.array(self.failure_rates), switch_failure=epsilon * self._switch_failure()
+        )
+
+    def _observables(self) -> Mapping[str, Observable]:
+        return {"failures": Observable(), "module": Observable(low=1, high=len(self.failure_rates))}
+
+    def _switch_rates(self) -> Floats:
+        """The generator without its diagonal."""
+        return np.asarray(np.array(self.generator) * (1 - np.eye(len(self.failure_rates))))
+
+    def _routing(self) -> Floats:
+        """The law of the next module. A module that is never left leads to itself."""
+        if self.routing:
+            return np.asarray(normalised(self.routing))
+        rates = self._switch_rates()
+        return np.asarray(normalised(rates + np.diag(~rates.any(axis=1))))
+
+    def _switch_failure(self) -> Floats:
+        size = len(self.failure_rates)
+        return np.asarray(np.array(self.switch_failure or 0.0) * (1 - np.eye(size)))
+
+    def _sojourn_laws(self) -> list[list[Law | None]]:
+        """The law of a sojourn in each module for each next one, or None if the module is never left."""
+        size = len(self.failure_rates)
+        if self.generator:
+            return [[Exponential(rate=rate) if rate else None] * size for rate in self._switch_rates().sum(axis=1)]
+        rows = self.sojourn if isinstance(self.sojourn, tuple) else (self.sojourn,) * size
+        return [list(row) if isinstance(row, tuple) else [row] * size for row in rows]
+
+    def _mean_sojourns(self) -> Floats:
+        """Each pair's mean sojourn, times the probability of the pair's second module."""
+        laws, routing = self._sojourn_laws(), self._routing()
+        means = {key: law.mean if law else np.inf for key, law in {id(law): law for row in laws for law in row}.items()}
+        return np.where(routing > 0, [[means[id(law)] for law in row] for row in laws], 0.0) * routing
+
+    def _stationary_pairs(self) -> Floats:
+        """The long-run share of time in each module, by the module that comes next."""
+        from scipy import sparse
+
+        from srsim._elimination import stationary_visits
+
+        routing, size = self._routing(), len(self.failure_rates)
+        if len(closed := closed_classes(routing)[0]) < size:
+            cut_off = (~reachable(routing, np.arange(size) == closed[0])).argmax()
+            raise InputError(
+                f"the stationary version needs irreducible switching, but this is reducible: module {closed[0] + 1} "
+                f"never leads to module {cut_off + 1}. Connect them, or start from a list of probabilities"
+            )
+        if size == 1:
+            return np.ones((1, 1))
+        shares = stationary_visits(sparse.csr_array(routing))[:, None] * self._mean_sojourns()
+        if not np.isfinite(shares.sum()):
+            raise InputError("there is no stationary version, since a sojourn has an infinite mean")
+        return np.asarray(shares / shares.sum())
+
+    def _initial(self) -> Floats:
+        """The law of the module at time 0."""
+        if self.start == "stationary":
+            return np.asarray(self._stationary_pairs().sum(axis=1))
+        if isinstance(self.start, int):
+            return np.eye(1, len(self.failure_rates), self.start - 1).ravel()
+        return np.asarray(normalised(self.start))

@@ -1,0 +1,104 @@
+"""Task processing under perfect debugging (Lee, Jang and Park, 2008)."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import PlainValidator, TypeAdapter, model_validator
+
+from srsim._description import Count, Description, Listed, NonNegative, Positive, is_list, validated
+from srsim._errors import InputError, whole_number
+from srsim._limits import limit, past_limit
+from srsim._types import Floats
+from srsim.laws import Law
+from srsim.laws._fields import OneOrManyLaws
+from srsim.models._base import Model, Observable
+
+__all__ = ["FaultType", "Tasks"]
+
+
+def _number_or_list(kind: Any) -> PlainValidator:
+    one: TypeAdapter[float] = TypeAdapter(kind)
+    many: TypeAdapter[tuple[float, ...]] = TypeAdapter(Annotated[tuple[kind, ...], Listed])
+    return PlainValidator(lambda value: validated(many, value) if is_list(value) else validated(one, value))
+
+
+class FaultType(Description):
+    """After i removals this type fails at rate·decay^i, and is repaired at repair_rate·(1 + learning·(1 − e^−√i)).
+
+    Either rate may instead be a list for i = 0..N − 1, which then stands as it is.
+    """
+
+    rate: Annotated[float | tuple[float, ...], _number_or_list(NonNegative)]
+    decay: NonNegative = 1.0
+    repair_rate: Annotated[float | tuple[float, ...], _number_or_list(Positive)]
+    learning: NonNegative = 0.0
+
+    @model_validator(mode="after")
+    def _check_forms(self) -> Self:
+        if isinstance(self.rate, tuple) and self.decay != 1:
+            raise InputError("has no meaning beside a list of rates; remove it", "decay")
+        if isinstance(self.repair_rate, tuple) and self.learning != 0:
+            raise InputError("has no meaning beside a list of repair rates; remove it", "learning")
+        return self
+
+
+class Tasks(Model):
+    """Software with `faults` faults takes Poisson task sets. Each failure's repair removes one fault.
+
+    A task set has one task a module, with the laws in `work`, and ends with its slowest. It is lost if it
+    arrives during a repair, and cancelled by a failure before it ends. ``completed`` at t counts the sets
+    that arrived by t and end, before or after t. With every fault removed the software never fails.
+    """
+
+    kind: Literal["tasks"] = "tasks"
+    faults: Count
+    fault_types: Annotated[tuple[FaultType, ...], Listed]
+    arrival_rate: NonNegative
+    work: OneOrManyLaws
+
+    @model_validator(mode="after")
+    def _check_sizes(self) -> Self:
+        if self.faults > limit("states"):
+            raise InputError(f"{self.faults:,} is more than {past_limit('states')}", "faults")
+        if not self._work():
+            raise InputError("needs a law for at least one module", "work")
+        for index, fault_type in enumerate(self.fault_types):
+            for field, rates in (("rate", fault_type.rate), ("repair_rate", fault_type.repair_rate)):
+                if isinstance(rates, tuple) and len(rates) != self.faults:
+                    raise InputError(
+                        f"has {len(rates)} entries; give one for each of 0 to {self.faults - 1} faults removed",
+                        f"fault_types[{index}].{field}",
+                    )
+        with np.errstate(over="ignore", invalid="ignore"):
+            if not np.isfinite(self._rates()[0]).all():
+                raise InputError("a decay above 1 makes a rate overflow; lower it", "fault_types")
+        return self
+
+    def module(self, number: int) -> Self:
+        """The model of testing one module alone (section 2.3.1). Modules are numbered from 1."""
+        if whole_number(number, "number", 1) > len(self._work()):
+            raise InputError(f"is {number}, but there are {len(self._work())} modules", "number")
+        return self.replace(work=self._work()[int(number) - 1])
+
+    def _observables(self) -> Mapping[str, Observable]:
+        return {
+            "up": Observable(high=1),
+            "removed": Observable(high=self.faults),
+            "arrived": Observable(),
+            "completed": Observable(),
+            "failures": Observable(high=self.faults),
+            "uptime": Observable(integral_of="up"),
+        }
+
+    def _work(self) -> tuple[Law, ...]:
+        return self.work if isinstance(self.work, tuple) else (self.work,)
+
+    def _rates(self) -> tuple[Floats, Floats]:
+        """The rates of failure and of repair, with a row for each of 0..N − 1 faults removed and a column a type."""
+        removed = np.arange(self.faults)
+        learned = -np.expm1(-np.sqrt(removed))
+        return (
+            np.column_stack([np.multiply(one.rate, one.decay**removed) for one in self.fault_types]),
+            np.column_stack([np.multiply(one.repair_rate, 1 + one.learning * learned) for one in self.fault_types]),
+        )

@@ -1,0 +1,71 @@
+"""The shared Markov solver: each route against high-precision arithmetic, and against the others."""
+
+import mpmath
+import numpy as np
+import pytest
+from scipy import sparse, stats
+
+import srsim
+from analytic._jumps import markov
+from analytic._jumps.markov import MarkovSolver, markov_chain
+from analytic._jumps.transient import ROUTES, transient
+from srsim.measures._parser import parse_measure
+
+
+def random_generator(seed, size, spread):
+    rng = np.random.default_rng(seed)
+    rates = spread ** rng.uniform(-0.5, 0.5, (size, size)) * (rng.random((size, size)) < 0.4) * (1 - np.eye(size))
+    rates += 0.1 * np.eye(size, k=1)
+    return rates - np.diag(rates.sum(axis=1))
+
+
+def exact_laws(generator, times):
+    with mpmath.workdps(50):
+        matrix = mpmath.matrix(generator.tolist())
+        for i in range(len(generator)):
+            matrix[i, i] -= sum(matrix[i, :])
+        return np.array([[float(x) for x in mpmath.expm(matrix * t)[0, :]] for t in times])
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("seed", range(4))
+def test_each_route_s_error_covers_the_true_one(route, seed):
+    stiff = route == "squaring"
+    generator, times = random_generator(seed, 7, 1e12 if stiff else 1e3), np.array([0, 1e-6, 0.3, 1e5 if stiff else 80])
+    laws, errors = transient(sparse.csr_array(generator), np.eye(7)[0], np.zeros(7, dtype=int), times, route)
+    assert (np.abs(laws - exact_laws(generator, times)) <= errors).all()
+    assert errors.max() < 1e-10
+
+
+def poisson_solver(route=None):
+    return MarkovSolver(markov_chain([[0.0]], [[2.0]], np.ones(1), {}, counter="n"), route)
+
+
+@pytest.mark.parametrize("route", ["uniformization", "squaring"])
+def test_tiny_probabilities_keep_their_digits(route):
+    times = np.array([0.01, 1.0, 40.0])
+    value, _ = poisson_solver(route).curve(parse_measure("prob(n == 9)", ["n"]), times)
+    np.testing.assert_allclose(value, stats.poisson.pmf(9, 2 * times), rtol=1e-11, atol=0)
+
+
+@pytest.mark.parametrize(
+    ("measure", "truth"),
+    [
+        ("mean(0.9 ** n)", lambda t: np.exp(-0.2 * t)),
+        ("prob(n < 1e9)", np.ones_like),
+        ("prob(n > 2 * t)", lambda t: stats.poisson.sf(np.floor(2 * t), 2 * t)),
+        ("mean(n ** 3)", lambda t: 8 * t**3 + 12 * t**2 + 2 * t),
+        ("rate(n ** 2)", lambda t: 8 * t + 2),
+    ],
+)
+def test_counts_without_a_bound_in_several_passes(measure, truth, monkeypatch):
+    monkeypatch.setattr(markov, "_CELLS", 3)
+    times = np.array([0.3, 7.1, 20.2, 60.4])
+    value, error = poisson_solver().curve(parse_measure(measure, ["n"]), times)
+    assert (np.abs(value - truth(times)) <= error + 1e-14 * value).all()
+    assert (error <= 1e-9 * value).all()
+
+
+def test_too_much_work_is_refused_at_once():
+    with pytest.raises(srsim.NoAnswerError, match="--limit work=N"):
+        poisson_solver("uniformization").curve(parse_measure("prob(n == 1)", ["n"]), np.array([1e12]))
