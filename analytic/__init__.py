@@ -1,6 +1,6 @@
 """Analytic solutions of srsim's models. They share the descriptions with the simulators, and no other code."""
 
-from analytic import as_printed, debugging, laguerre, modules, repair, tasks
+from analytic import as_printed, components, debugging, laguerre, modules, net, repair, tasks
 from analytic._solve import AccuracyError, Curves, solve
 from analytic._solver import Values
 
@@ -9,9 +9,11 @@ __all__ = [
     "Curves",
     "Values",
     "as_printed",
+    "components",
     "debugging",
     "laguerre",
     "modules",
+    "net",
     "repair",
     "solve",
     "tasks",

@@ -52,6 +52,8 @@ class CountLaw:
 
     @classmethod
     def poisson(cls, mean: float) -> "CountLaw":
+        if mean >= 1e99:  # it stands for infinity
+            return cls(1e40, np.ones(1))
         k = _window(mean, math.sqrt(mean), math.inf)
         return cls.from_ratios(k, math.floor(mean), mean / k[1:])
 

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from analytic._jumps.transient import ROUTES
 from analytic._solver import Method, UndefinedError
 from srsim._errors import InputError, NoAnswerError, fraction, unknown
 from srsim._families import family_module
 from srsim._results import Result, stacked
-from srsim._types import Floats
+from srsim._types import Bools, Floats
 from srsim.measures._parser import Measure
 from srsim.measures._ranges import is_indicator
 from srsim.measures._request import MeasuresLike, Request, TimesLike
@@ -43,6 +44,8 @@ class Answer:
     value: Floats
     error: Floats
     method: str
+    refusal: str = ""
+    """Why some of the values are missing."""
 
     @property
     def scaled_error(self) -> Floats:
@@ -59,7 +62,7 @@ class Methods:
         if method != "auto" and method not in self._makers:
             raise InputError(unknown(f"method for the kind {model.kind!r}:", method, ["auto", *self._makers]))
         self.model, self.accuracy = model, accuracy
-        self.names = list(self._makers) if method == "auto" else [method]
+        self.names = [name for name in self._makers if name not in ROUTES] if method == "auto" else [method]
         self._solvers: dict[str, Method] = {}
 
     def by(self, name: str, measure: Measure, times: Floats) -> Answer:
@@ -89,15 +92,32 @@ class Methods:
             else:
                 if answers[-1].scaled_error.max() <= self.accuracy:
                     break
+        if not answers and (finite := np.isfinite(times)).any() and not finite.all():
+            return self._in_two_parts(measure, times, finite)
         if not answers:
             reasons = "; ".join(refusals) or "this kind of model has no solver"
             raise NoAnswerError(f"{measure.text}: {reasons}. {self.alternative(measure, times)}")
         return min(answers, key=lambda answer: answer.scaled_error.max())
 
+    def _in_two_parts(self, measure: Measure, times: Floats, finite: Bools) -> Answer:
+        """The finite times, and t = inf if any method can find it."""
+        value, error, early = (
+            np.full(len(times), np.nan),
+            np.full(len(times), np.inf),
+            self.best(measure, times[finite]),
+        )
+        value[finite], error[finite] = early.value, early.error
+        try:
+            late = self.best(measure, times[~finite])
+        except NoAnswerError as refusal:
+            return Answer(value, error, early.method, str(refusal))
+        value[~finite], error[~finite] = late.value, late.error
+        return Answer(value, error, " and ".join(dict.fromkeys([early.method, late.method])))
+
     def alternative(self, measure: Measure, times: Floats) -> str:
         """What else to try: a method that was not asked for and does reach the accuracy, or simulation."""
         for name in self._makers:
-            if name not in self.names:
+            if name not in self.names and name not in ROUTES:
                 with suppress(NoAnswerError):
                     if self.by(name, measure, times).scaled_error.max() <= self.accuracy:
                         return f"The method {name} can answer it"
@@ -121,8 +141,12 @@ def solve(
     for measure in request.measures:
         at = request.times_of(measure)
         answer = methods.best(measure, at)
-        tables.append({"measure": measure.text, "t": at, **vars(answer)})
-        if answer.scaled_error[worst := answer.scaled_error.argmax()] > accuracy:
+        tables.append(
+            {"measure": measure.text, "t": at, "value": answer.value, "error": answer.error, "method": answer.method}
+        )
+        if answer.refusal:
+            misses.append(answer.refusal)
+        elif answer.scaled_error[worst := answer.scaled_error.argmax()] > accuracy:
             misses.append(
                 f"{measure.text}: the method {answer.method} does not reach the accuracy {accuracy:g}; its error "
                 f"at t = {at[worst]:g} may be {answer.error[worst]:.2g}. {methods.alternative(measure, at)}, "

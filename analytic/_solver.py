@@ -2,16 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from functools import cache
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from functools import cache, wraps
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 
-from srsim._errors import NoAnswerError
+from srsim._errors import InputError, NoAnswerError
 from srsim._types import Bools, Floats
-from srsim.measures._expression import Expression, Operation, names
+from srsim.measures._expression import Expression, Operation
 from srsim.measures._parser import Measure
+from srsim.models import Model
 
+_Formula = TypeVar("_Formula", bound=Callable[..., Any])
 _Key = TypeVar("_Key", bound=Hashable)
 
 CENTRE = "<centre>"
@@ -45,13 +47,13 @@ class Method(Protocol):
 
 
 class PerMeasure(Generic[_Key]):
-    """A method that builds a smaller chain where a measure names fewer observables."""
+    """A method that builds a smaller chain where a measure needs less."""
 
-    def __init__(self, key: Callable[[frozenset[str]], _Key], build: Callable[[_Key], Method]) -> None:
+    def __init__(self, key: Callable[[Measure], _Key], build: Callable[[_Key], Method]) -> None:
         self._key, self._build = key, cache(build)
 
     def curve(self, measure: Measure, times: Floats) -> Values:
-        return self._build(self._key(names(measure.argument))).curve(measure, times)
+        return self._build(self._key(measure)).curve(measure, times)
 
 
 class Solver(ABC):
@@ -90,3 +92,18 @@ class Solver(ABC):
             return self.mean(measure.argument, times, np.zeros(len(times)))
         solve = {"var": self.variance, "rate": self.rate, "ever": self.ever}[measure.function]
         return solve(measure.argument, times)
+
+
+def for_kind(family: type[Model]) -> Callable[[_Formula], _Formula]:
+    """Make a public formula refuse a model of another family."""
+
+    def checking(formula: _Formula) -> _Formula:
+        @wraps(formula)
+        def checked(model: object, *arguments: Any, **options: Any) -> Any:
+            if not isinstance(model, family):
+                raise InputError(f"must be a {family.__name__} model, got {type(model).__name__}", "model")
+            return formula(model, *arguments, **options)
+
+        return cast(_Formula, checked)
+
+    return checking

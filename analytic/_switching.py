@@ -1,19 +1,23 @@
 """The solvers of Littlewood's model."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
+from analytic._first_failure import is_first_failure, mean_from_chances, sees_only_first_failure
+from analytic._jumps import long_run
 from analytic._jumps.chain import JumpChain
 from analytic._jumps.markov import MarkovSolver, markov_chain, markov_methods
 from analytic._jumps.semi_markov import LaguerreSolver
-from analytic._residual import Residual
-from analytic._solver import Solver, Values
+from analytic._residual import Interrupted, Residual, Sojourn
+from analytic._solver import CENTRE, Solver, Values, piecewise
+from analytic.laguerre._basis import Basis
+from analytic.laguerre._laws import law_coefficients
 from srsim._errors import NoAnswerError
 from srsim._graphs import closed_classes, reachable
-from srsim._types import Floats, Ints
+from srsim._types import Bools, Floats, Ints
 from srsim.laws import Exponential, Law
 from srsim.measures._expression import Expression, names, operation, substituted
 from srsim.measures._rational import total_degree
@@ -100,13 +104,44 @@ class _SemiMarkovSolver(Solver):
         cycles = _cycles(visits.passing + visits.failing, visits.laws, visits.start)
         self.solver, self.fails_inside = LaguerreSolver(chain, laws, cycles, accuracy), bool(chain.integrand.any())
 
+        interrupted: list[Sojourn | None] = [
+            law and Interrupted(law, rate) for law, rate in zip(laws, chain.integrand, strict=True)
+        ]
+        self.laws, self.unfailing = laws, LaguerreSolver(chain, interrupted, cycles, accuracy)
+
+    def _until_failure(self) -> JumpChain:
+        """The chain in which a failure inside a module is a counted jump too, from each law's transform at its rate."""
+        chain = self.solver.chain
+        through, sojourn = np.ones(len(chain)), chain.mean_sojourn.copy()
+        for state, (law, rate) in enumerate(zip(self.laws, chain.integrand, strict=True)):
+            if law and rate:  # the first coefficient is the transform at damping + scale/2
+                through[state], sojourn[state] = (x[0, 0] for x in law_coefficients([law], Basis(128, rate, rate / 2)))
+        kept, inside = sparse.diags_array(through), np.where(chain.integrand > 0, sojourn, 0.0) * chain.integrand
+        counted = sparse.csr_array(kept @ chain.counted + sparse.diags_array(inside))
+        error = max(chain.sojourn_error, 1e-11)
+        return replace(chain, quiet=kept @ chain.quiet, counted=counted, mean_sojourn=sojourn, sojourn_error=error)
+
+    def _first_failure(self, times: Floats) -> Values:
+        """As rows, the chances of no failure by each time, and of one."""
+
+        def at_end(_: Bools) -> Values:
+            failed = long_run.ever(self._until_failure(), operation(">", _AT_SWITCHES, 0.0))
+            return Values(1 - failed.value, failed.error)
+
+        none = operation("==", _AT_SWITCHES, 0.0)
+        early = (np.isfinite(times), lambda at: self.unfailing.mean(none, times[at], np.zeros(len(times))[at]))
+        value, error = piecewise(times, early, (np.isinf(times), at_end))
+        return Values(np.array([value, 1 - value]), np.array([error, error + 2e-16]))
+
     def _given_path(self, expression: Expression, most_degree: int = 2) -> Expression:
         """The expression's mean given the path."""
         if "failures" not in names(expression) or not self.fails_inside:
             return substituted(expression, {"failures": _AT_SWITCHES})
         degree = total_degree(expression, ["failures"]) if most_degree else math.inf
         if degree > most_degree:
-            raise NoAnswerError("with general sojourns it finds only the mean and variance of failures")
+            raise NoAnswerError(
+                "with general sojourns it finds the mean and variance of failures, and the first failure"
+            )
 
         def at(count: Expression) -> Expression:
             return substituted(expression, {"failures": count})
@@ -114,19 +149,26 @@ class _SemiMarkovSolver(Solver):
         at_mean = at(operation("+", _AT_SWITCHES, _EXPECTED_INSIDE))
         if degree < 2:
             return at_mean
-        curvature = operation("-", operation("+", at(0.0), at(2.0)), at(1.0), at(1.0))
+        # The centre of a variance does not change the curvature, and would swamp it in rounding.
+        curvature = substituted(operation("-", operation("+", at(0.0), at(2.0)), at(1.0), at(1.0)), {CENTRE: 0.0})
         return operation("+", at_mean, operation("*", 0.5, curvature, _EXPECTED_INSIDE))
 
     def mean(self, expression: Expression, times: Floats, centre: Floats) -> Values:
+        if self.fails_inside and sees_only_first_failure(expression):
+            return mean_from_chances(expression, self._first_failure(times), times, centre)
         return self.solver.mean(self._given_path(expression), times, centre)
 
     def rate(self, expression: Expression, times: Floats) -> Values:
         return self.solver.rate(self._given_path(expression), times)
 
     def ever(self, condition: Expression, times: Floats) -> Values:
+        if self.fails_inside and is_first_failure(condition):
+            return self.mean(condition, times, np.zeros(len(times)))
         return self.solver.ever(self._given_path(condition, 0), times)
 
     def time_to(self, condition: Expression) -> Values:
+        if self.fails_inside and is_first_failure(condition):
+            return long_run.time_to(self._until_failure(), operation(">", _AT_SWITCHES, 0.0))
         return self.solver.time_to(self._given_path(condition, 0))
 
 

@@ -10,14 +10,20 @@ from scipy import linalg, special
 
 from analytic import debugging, modules, tasks
 from analytic._solve import solve
+from analytic._solver import for_kind
 from analytic.laguerre import Series
 from srsim._errors import InputError
 from srsim._types import Floats
 from srsim.measures._request import read_times
-from srsim.models import Debugging, Modules, Tasks
+from srsim.models import Debugging, Growth, Modules, Tasks
 
 __all__ = [
     "MASUDA_BETA_4_18",
+    "laprie_average_unavailability_approximation_3",
+    "laprie_inflexion_time_upside_down_footnote_2",
+    "laprie_parallel_unavailability_approximation_footnote_7",
+    "laprie_stages_unavailability_approximation_a6",
+    "laprie_unavailability_approximation_2",
     "ledoux_variance_with_d0",
     "lee_completed_mean_by_product_2_13",
     "lee_completed_variance_as_poisson_2_11",
@@ -56,22 +62,26 @@ def _binomial(trials: ArrayLike, count: ArrayLike, chance: float) -> Floats:
     return np.asarray(special.comb(trials, count) * np.power(chance, count) * (1 - chance) ** misses)
 
 
+@for_kind(Debugging)
 def shanthikumar_errors_law_with_swapped_exponents_23(model: Debugging, t: float, *, errors: int) -> Floats:
     """The law of the errors left t after the given history ends with `errors`. It is that of the errors removed."""
     return _binomial(errors, np.arange(errors + 1), 1 - _staying(model, t))
 
 
+@for_kind(Debugging)
 def shanthikumar_debugged_without_t_24(model: Debugging, *, errors: int) -> float:
     """P(no error left), with G(tᵢ) where G(t) − G(tᵢ) belongs, so that it does not depend on t."""
     exposure = model.hazard.cumulative(model.given.time if model.given else 0.0)
     return float((-np.expm1(-model.fix_probability * exposure)) ** errors)
 
 
+@for_kind(Debugging)
 def shanthikumar_errors_law_over_short_range_29(model: Debugging, t: float) -> Floats:
     """The predicted law for k = N − n..N only. The terms are right, but fewer errors than N − n are possible too."""
     return np.where(np.arange(model.errors + 1) >= model.errors - model._seen(), debugging.errors_law(model, t), 0.0)
 
 
+@for_kind(Debugging)
 def shanthikumar_passage_over_short_sum_31(model: Debugging, t: float, *, errors: int) -> float:
     """P(at most `errors` left), summed from r = `errors` up. The histories that leave fewer are missing."""
     starts = np.arange(errors, model.errors + 1)
@@ -79,6 +89,7 @@ def shanthikumar_passage_over_short_sum_31(model: Debugging, t: float, *, errors
     return float(debugging.errors_law(model)[starts] @ reached)
 
 
+@for_kind(Modules)
 def ledoux_variance_with_d0(model: Modules, times: ArrayLike) -> Floats:
     """The stationary variance with D₀ in its linear term, where D₁ belongs. It can be negative."""
     (d0, d1), pi, rate = modules.matrices(model), modules.stationary_law(model), modules.failure_rate(model)
@@ -88,6 +99,7 @@ def ledoux_variance_with_d0(model: Modules, times: ArrayLike) -> Floats:
     return np.array([slope * t - 2 * pi @ d1 @ (twice - linalg.expm((d0 + d1) * t) @ twice) for t in read_times(times)])
 
 
+@for_kind(Tasks)
 def lee_completed_mean_by_product_2_13(model: Tasks, times: ArrayLike) -> Floats:
     """H(t) of (2.17), with the modules' βs multiplied as if each had a failure of its own to beat."""
     alone = [tasks.completion_chances(model.module(k + 1)).value for k in range(len(model._work()))]
@@ -95,6 +107,7 @@ def lee_completed_mean_by_product_2_13(model: Tasks, times: ArrayLike) -> Floats
     return tasks._mean_solver(model, np.prod(alone, axis=0), None).mean("completed", at, np.zeros(len(at))).value
 
 
+@for_kind(Tasks)
 def lee_completed_variance_as_poisson_2_11(model: Tasks, times: ArrayLike) -> Floats:
     """The variance of the completed sets if they were Poisson, as (2.11) and (2.15) say: their mean."""
     return solve(model, "mean(completed)", times).to_frame()["value"].to_numpy()
@@ -115,6 +128,7 @@ def _partial_fractions(model: Tasks, removed: int) -> tuple[Floats, Floats, Floa
 
 
 @np.errstate(all="ignore")
+@for_kind(Tasks)
 def lee_first_passage_by_partial_fractions_2_3(model: Tasks, times: ArrayLike, *, removed: int) -> Floats:
     """P(`removed` faults are gone by t). Right for distinct rates, unstable for close ones, undefined for equal."""
     poles, coefficients, _ = _partial_fractions(model, removed)
@@ -122,6 +136,7 @@ def lee_first_passage_by_partial_fractions_2_3(model: Tasks, times: ArrayLike, *
 
 
 @np.errstate(all="ignore")
+@for_kind(Tasks)
 def lee_working_probability_with_growing_term_2_6(model: Tasks, times: ArrayLike, *, removed: int) -> Floats:
     """P(working with `removed` faults gone), with exp(+θᵢ₂t) where exp(−θᵢ₂t) belongs."""
     poles, coefficients, numerator = _partial_fractions(model, removed)
@@ -130,3 +145,49 @@ def lee_working_probability_with_growing_term_2_6(model: Tasks, times: ArrayLike
     risen = 1 - np.exp(np.outer(t, poles * np.array([[-1], [-1], [1]])))
     failed = risen @ (coefficients * speed / (speed - poles)).ravel() - last * np.expm1(-speed * t)
     return np.asarray(lee_first_passage_by_partial_fractions_2_3(model, t, removed=removed) - failed)
+
+
+def _slow_terms(growth: Growth, repair_rate: float) -> tuple[float, float, float]:
+    """The limit, the part that growth removes, and their sum, each over μ."""
+    final, excess = growth.zeta_inf / repair_rate, growth.omega * (growth.zeta_sup - growth.zeta_inf) / repair_rate
+    return final, excess, final + excess
+
+
+def laprie_unavailability_approximation_2(growth: Growth, repair_rate: float, times: ArrayLike) -> Floats:
+    """One growing component's unavailability, for μ ≫ ζ. It is too high by about ζ/μ, relatively."""
+    (final, excess, first), t = _slow_terms(growth, repair_rate), read_times(times)
+    return final + excess * np.exp(-growth.zeta_sup * t) - first * np.exp(-repair_rate * t)
+
+
+def laprie_average_unavailability_approximation_3(growth: Growth, repair_rate: float, times: ArrayLike) -> Floats:
+    """The average of (2) from 0 to t."""
+    (final, excess, first), t = _slow_terms(growth, repair_rate), read_times(times)
+    return np.asarray(final + excess * special.exprel(-growth.zeta_sup * t) - first * special.exprel(-repair_rate * t))
+
+
+def laprie_parallel_unavailability_approximation_footnote_7(
+    growth: Growth, repair_rate: float, times: ArrayLike
+) -> Floats:
+    """Two growing components in parallel. It lacks the square's term in exp(−2μt), so it starts below 0."""
+    (final, excess, first), t = _slow_terms(growth, repair_rate), read_times(times)
+    return (final + excess * np.exp(-growth.zeta_sup * t)) ** 2 - 2 * first**2 * np.exp(-repair_rate * t)
+
+
+def laprie_inflexion_time_upside_down_footnote_2(growth: Growth) -> float:
+    """When the intensity (1) falls fastest, with log((1 − ω)/ω) where log(ω/(1 − ω)) belongs. It comes out negative."""
+    return float(-special.logit(growth.omega) / (growth.zeta_sup - growth.zeta_inf))
+
+
+@np.errstate(all="ignore")
+def laprie_stages_unavailability_approximation_a6(
+    rates: ArrayLike, repair_rates: ArrayLike, times: ArrayLike
+) -> Floats:
+    """The unavailability of exponential stages with one failure each, for μ ≫ λ and distinct rates."""
+    rate, repair = np.broadcast_arrays(np.asarray(rates, dtype=float), np.asarray(repair_rates, dtype=float))
+    share, t, last = rate / repair, read_times(times), len(rate) - 1
+    total = share[last] - share[0] * np.exp(-repair[0] * t)
+    for n in range(last):
+        gaps = np.where(np.arange(last) == n, 1.0, rate[:last] - rate[n])
+        within = sum(share[j] * rate[:j].prod() / gaps[: j + 1].prod() for j in range(n, last))
+        total += (within - share[last] * np.delete(rate[:last] / gaps, n).prod()) * np.exp(-rate[n] * t)
+    return np.asarray(total)

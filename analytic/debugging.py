@@ -14,9 +14,10 @@ from analytic._hazard_clock import Clock, ClockedMarkovSolver
 from analytic._independent_errors import BinomialSolver, Outlook
 from analytic._jumps.chain import check_states
 from analytic._jumps.markov import markov_chain, markov_methods
-from analytic._solver import PerMeasure, Solver
+from analytic._solver import PerMeasure, Solver, for_kind
 from srsim._errors import located, whole_number
 from srsim._types import Floats
+from srsim.measures._expression import names
 from srsim.measures._request import read_time, read_times
 from srsim.models import Debugging
 
@@ -29,6 +30,7 @@ def _law(model: Debugging, name: str, t: float) -> Floats:
     return Outlook(model).law(name, exposure).on(model.errors + 1)
 
 
+@for_kind(Debugging)
 def errors_law(model: Debugging, t: float = 0.0) -> Floats:
     """The probabilities of 0..N errors at t, (8). Reversed, they are those of the errors removed.
 
@@ -37,16 +39,19 @@ def errors_law(model: Debugging, t: float = 0.0) -> Floats:
     return _law(model, "errors", t)
 
 
+@for_kind(Debugging)
 def detected_law(model: Debugging, t: float) -> Floats:
     """The probabilities of 0..N distinct errors seen by t, from (7)."""
     return _law(model, "detected", t)
 
 
+@for_kind(Debugging)
 def fix_chances(model: Debugging) -> Floats:
     """βᵢ of (27): for each error in the given history, the probability that its last fix worked."""
     return np.asarray(Outlook(model).fixed)
 
 
+@for_kind(Debugging)
 def errors_law_binomial_approximation(model: Debugging) -> Floats:
     """(33), which gives every error seen the average β. It has the mean of (27) and too large a variance."""
     outlook = Outlook(model)
@@ -55,6 +60,7 @@ def errors_law_binomial_approximation(model: Debugging) -> Floats:
     return CountLaw(left.first + outlook.unseen, left.chances).on(model.errors + 1)
 
 
+@for_kind(Debugging)
 def next_failure_survival(model: Debugging, waits: ArrayLike, *, errors: int, time: float) -> Floats:
     """(13): the probability of no failure for each wait, from a `time` on the hazard's clock with `errors` left."""
     with located("time"):
@@ -89,7 +95,9 @@ def _chain_solver(model: Debugging, route: str | None, follows_detected: bool) -
 
 
 def _markov(model: Debugging, route: str | None) -> PerMeasure[bool]:
-    return PerMeasure(lambda used: "detected" in used, lambda follows: _chain_solver(model, route, follows))
+    return PerMeasure(
+        lambda measure: "detected" in names(measure.argument), lambda follows: _chain_solver(model, route, follows)
+    )
 
 
 _METHODS = {"binomial": lambda model, accuracy: BinomialSolver(model), **markov_methods(_markov)}

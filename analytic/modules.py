@@ -16,6 +16,7 @@ from analytic._jumps.expansion import Expansion
 from analytic._jumps.reward import Reward
 from analytic._jumps.transient import transient
 from analytic._solve import solve
+from analytic._solver import for_kind
 from analytic._switching import METHODS as _METHODS  # noqa: F401
 from analytic._switching import chain_of
 from srsim._description import positive
@@ -41,11 +42,13 @@ __all__ = [
 ]
 
 
+@for_kind(Modules)
 def stationary_law(model: Modules) -> Floats:
     """π: the long-run share of time in each module. The switching must be irreducible."""
     return np.asarray(model._stationary_pairs().sum(axis=1))
 
 
+@for_kind(Modules)
 def failure_rate(model: Modules) -> float:
     """The long-run failures a unit of time: λ of (1), or λ* of Remark 2 for general sojourns."""
     shares, means, routing = stationary_law(model), model._mean_sojourns().sum(axis=1), model._routing()
@@ -55,6 +58,7 @@ def failure_rate(model: Modules) -> float:
     return float(shares @ model.failure_rates + visits @ (routing * model._switch_failure()).sum(axis=1))
 
 
+@for_kind(Modules)
 def matrices(model: Modules) -> tuple[Floats, Floats]:
     """D₀ and D₁ of section 2: the rates of moves without a failure, and with one."""
     if not model.generator:
@@ -78,6 +82,7 @@ def _finite_times(times: ArrayLike, name: str) -> Floats:
     return checked
 
 
+@for_kind(Modules)
 def mean_asymptote(model: Modules) -> tuple[float, float]:
     """The slope λ and the intercept of the line that the mean number of failures approaches."""
     shares, slope = stationary_law(model), failure_rate(model)
@@ -87,26 +92,36 @@ def mean_asymptote(model: Modules) -> tuple[float, float]:
     return slope, float(time_in(model._initial()) @ excess - time_in(shares) @ excess)
 
 
+@for_kind(Modules)
 def stationary_variance(model: Modules, times: ArrayLike) -> Floats:
     """The variance of the failures in the stationary version (section 3)."""
     return solve(model.replace(start="stationary"), "var(failures)", times).to_frame()["value"].to_numpy()
 
 
+@for_kind(Modules)
 def stationary_covariance(model: Modules, first: float, second: float, *, gap: float = 0.0) -> float:
     """The stationary covariance of the failures in two intervals of these lengths, `gap` apart (section 3)."""
     failing, size, slope = matrices(model)[1], len(model.failure_rates), failure_rate(model)
     gathering = np.block([[_generator(model), np.eye(size)], [np.zeros((size, 2 * size))]])
-    weights = stationary_law(model) @ failing
+    shares = stationary_law(model)
+    weights = shares @ failing - slope * shares
+    # The weights sum to 0, so they die out. Integrating for longer would only gather rounding.
+    decays = np.sort(-np.linalg.eigvals(gathering[:size, :size]).real)[1:]
+    forgotten = (60 + 2 * size) / max(decays.min(initial=np.inf), 1e-300)
     # The second half of the result is the integral of the first, which is weights·exp(Qt).
     for name, length, half in (("first", first, 1), ("gap", gap, 0), ("second", second, 1)):
-        start, blocks = np.append(weights, np.zeros(size)), np.repeat([0, 1], size)
-        weights = laws_by_squaring(start, gathering, _finite_times(length, name), blocks).reshape(2, size)[half]
-    return float(weights @ (failing.sum(axis=1) - slope))
+        start, times = np.append(weights, np.zeros(size)), np.minimum(_finite_times(length, name), forgotten)
+        weights = laws_by_squaring(start, gathering, times, np.repeat([0, 1], size)).reshape(2, size)[half]
+        weights -= weights.sum() * shares
+    return float(weights @ failing.sum(axis=1))
 
 
+@for_kind(Modules)
 def failures_law(model: Modules, t: float) -> Floats:
     """The probabilities of 0, 1, 2, ... failures by t, until less than 1e-20 is left."""
     chain, times, top = chain_of(model), _finite_times(t, "t")[:1], 16
+    mean, variance = solve(model, ["mean(failures)", "var(failures)"], times, accuracy=0.1).to_frame()["value"]
+    top += int(mean + 11 * math.sqrt(variance))
     while True:
         expansion = Expansion.of(chain, Reward(0.0, chain, times, times), top)
         law = transient(expansion.generator, expansion.start, expansion.blocks, times).value.reshape(top + 1, -1)
@@ -115,6 +130,7 @@ def failures_law(model: Modules, t: float) -> Floats:
         top = math.ceil(1.5 * top)
 
 
+@for_kind(Modules)
 def poisson_distance(model: Modules, t: float, *, epsilon: float = 1.0) -> float:
     """The distance in total variation between N^(ε)(t) and Poisson(λt), which Theorem 4 bounds by a multiple of ε.
 
@@ -148,6 +164,7 @@ class Renewal:
         return np.array([laws_by_squaring(start, stopped, times)[0, size:] for start in np.eye(size, 2 * size)])
 
 
+@for_kind(Modules)
 def renewal(model: Modules) -> Renewal:
     """(2) to (6). The switching must be irreducible, and some failure possible."""
     (quiet, failing), slope = matrices(model), failure_rate(model)
@@ -159,6 +176,7 @@ def renewal(model: Modules) -> Renewal:
     return Renewal(model, time_in @ failing, mean_times, at_failures, at_failures * mean_times * slope)
 
 
+@for_kind(Modules)
 def active_module(model: Modules, failure_times: ArrayLike, times: ArrayLike) -> Floats:
     """The filter of Lemma 3: at each time (rows), the law of the active module given the failures up to then."""
     quiet, failing = matrices(model)

@@ -3,14 +3,15 @@
 `analytic.solve` gives every measure of section 2. The two laws below are also here as whole vectors.
 """
 
-import numpy as np
-from scipy import sparse
+from collections.abc import Callable
 
-from analytic._jumps.chain import JumpChain, check_levels
-from analytic._jumps.semi_markov import LaguerreSolver
-from analytic._solver import Method, Values
+import numpy as np
+
+from analytic._alternating import Alternating
+from analytic._jumps.chain import check_levels
+from analytic._jumps.markov import markov_methods
+from analytic._solver import Method, Solver, Values, for_kind
 from srsim._errors import NoAnswerError, whole_number
-from srsim._graphs import reachable
 from srsim._types import Floats
 from srsim.measures._parser import Measure
 from srsim.models import Repair, RepairEnded
@@ -18,32 +19,14 @@ from srsim.models import Repair, RepairEnded
 __all__ = ["errors_after_repair", "failures_until_debugged"]
 
 
-def _solver(model: Repair, initial: Floats, accuracy: float) -> LaguerreSolver:
-    """The states are: working with 0..K errors, then under repair with 1..K, as far as they can be reached."""
-    most, cycles = model.max_errors, model._cycles()
-    failing, repairing = np.zeros((2, 2 * most + 1, 2 * most + 1))
-    failing[1 : most + 1, most + 1 :] = np.eye(most)
-    repairing[most + 1 :, : most + 1] = model._matrix()[1:]
-    start = np.concatenate([initial, np.zeros(most)])
-    kept = np.flatnonzero(reachable(failing + repairing, start > 0))
-    every_law = [None, *(life for life, _ in cycles), *(repair for _, repair in cycles)]
-    laws = [every_law[state] for state in kept]
-    errors = np.where(kept <= most, kept, kept - most)
-    chain = JumpChain(
-        quiet=sparse.csr_array(repairing[np.ix_(kept, kept)]),
-        counted=sparse.csr_array(failing[np.ix_(kept, kept)]),
-        start=start[kept],
-        mean_sojourn=np.array([law.mean if law else np.inf for law in laws]),
-        values={"up": (kept <= most).astype(float), "errors": errors.astype(float)},
-        counter="failures",
-        integral=("uptime", "up"),
-    )
-    return LaguerreSolver(chain, laws, [cycles[n - 1] for n in np.unique(errors) if n], accuracy)
+def _system(model: Repair, initial: Floats) -> Alternating:
+    errors = np.arange(model.max_errors + 1.0)
+    return Alternating([(None, None), *model._cycles()], model._matrix(), initial, {"errors": errors})
 
 
 def _posterior(model: Repair, given: RepairEnded) -> Values:
     check_levels(given.repairs, "failures")
-    solver, best = _solver(model, model._initial(), 0.0), None
+    solver, best = _system(model, model._initial()).by_laguerre(0.0), None
     working = solver.chain.values["up"] == 1
     errors = solver.chain.values["errors"][working].astype(int)
     # Stronger damping lifts an early time out of the rounding of the later, likelier ones.
@@ -66,12 +49,14 @@ def _posterior(model: Repair, given: RepairEnded) -> Values:
     return best
 
 
+@for_kind(Repair)
 def errors_after_repair(model: Repair, *, repairs: int, time: float) -> Values:
     """β of (2.5): the law over 0..K errors, given that repair number `repairs` has just ended at `time`."""
     given = RepairEnded(repairs=repairs, time=time)
     return _posterior(model.replace(given=given), given)
 
 
+@for_kind(Repair)
 def failures_until_debugged(model: Repair, most: int) -> Floats:
     """d₀ to d_most of (2.11): the probabilities that the last error goes with failure number 0, 1, ...
 
@@ -88,11 +73,11 @@ def failures_until_debugged(model: Repair, most: int) -> Floats:
 class _Prediction:
     """(2.7) to (2.10): the model restarted from β, with the error of β carried through."""
 
-    def __init__(self, model: Repair, given: RepairEnded, accuracy: float) -> None:
+    def __init__(self, model: Repair, given: RepairEnded, make: Callable[[Alternating], Solver]) -> None:
         beta = _posterior(model, given)
         self.doubt = beta.error.sum()
-        self.solver = _solver(model, beta.value, accuracy)
-        self.from_doubt = _solver(model, beta.error / self.doubt, 1.0)
+        self.solver = make(_system(model, beta.value))
+        self.from_doubt = make(_system(model, beta.error / self.doubt))
 
     def curve(self, measure: Measure, times: Floats) -> Values:
         value, error = self.solver.curve(measure, times)
@@ -104,8 +89,11 @@ class _Prediction:
         return Values(value, error + np.where(np.isinf(value), 0.0, carried))
 
 
-def _laguerre(model: Repair, accuracy: float) -> Method:
-    return _Prediction(model, model.given, accuracy) if model.given else _solver(model, model._initial(), accuracy)
+def _method(make: Callable[[Alternating], Solver], model: Repair) -> Method:
+    return _Prediction(model, model.given, make) if model.given else make(_system(model, model._initial()))
 
 
-_METHODS = {"laguerre": _laguerre}
+_METHODS = {
+    "laguerre": lambda model, accuracy: _method(lambda system: system.by_laguerre(accuracy), model),
+    **markov_methods(lambda model, route: _method(lambda system: system.by_markov(route), model)),
+}

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from analytic._jumps.chain import JumpChain, check_states
 from analytic._jumps.markov import MarkovSolver, markov_chain, markov_methods
-from analytic._solver import CENTRE, Solver, UndefinedError, Values, piecewise
+from analytic._solver import CENTRE, Solver, UndefinedError, Values, for_kind, piecewise
 from analytic._task_sets import TaskSets
 from srsim._errors import NoAnswerError
 from srsim._types import Bools, Floats
@@ -27,6 +27,7 @@ __all__ = ["completion_chances", "completion_probability", "completion_ratio"]
 _SETS = ("arrived", "completed")
 
 
+@for_kind(Tasks)
 def completion_chances(model: Tasks) -> Values:
     """βₙ for n = 0..N faults removed: the probability that a task set which finds the software working ends.
 
@@ -35,6 +36,7 @@ def completion_chances(model: Tasks) -> Values:
     return TaskSets(model).chances
 
 
+@for_kind(Tasks)
 def completion_probability(model: Tasks, times: ArrayLike) -> Values:
     """p(t) of (2.10) and (2.14): the probability that a set which arrived by t is completed."""
     at = read_times(times)
@@ -43,6 +45,7 @@ def completion_probability(model: Tasks, times: ArrayLike) -> Values:
     )
 
 
+@for_kind(Tasks)
 def completion_ratio(model: Tasks, times: ArrayLike) -> Values:
     """h(t) of (2.18): the probability that a set which arrives at t is completed."""
     return _TasksSolver(model.replace(arrival_rate=1), None).rate("completed", read_times(times))

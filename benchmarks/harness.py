@@ -23,15 +23,17 @@ def one_core() -> Iterator[None]:
         os.sched_setaffinity(0, cores)
 
 
-def rates(contenders: Mapping[str, tuple[Callable[[int], object], int]], rounds: int = 5) -> dict[str, float]:
+def rates(
+    contenders: Mapping[str, tuple[Callable[[int], object], int]], rounds: int = 5, warm: bool = True
+) -> dict[str, float]:
     """The median units a second of each ``run(units)``, after one untimed call for start-up."""
     seconds: dict[str, list[float]] = {name: [] for name in contenders}
-    for _ in range(1 + rounds):
+    for _ in range(warm + rounds):
         for name, (run, units) in contenders.items():
             started = time.perf_counter()
             run(units)
             seconds[name].append(time.perf_counter() - started)
-    return {name: contenders[name][1] / statistics.median(times[1:]) for name, times in seconds.items()}
+    return {name: contenders[name][1] / statistics.median(times[warm:]) for name, times in seconds.items()}
 
 
 def machine() -> str:

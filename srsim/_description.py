@@ -59,6 +59,8 @@ def _plain(value: Any) -> Any:
         return value.to_dict()
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
+    if isinstance(value, dict):
+        return dict(value)
     if callable(value):
         return f"<Python function {getattr(value, '__qualname__', type(value).__name__)}>"
     return value

@@ -116,7 +116,7 @@ class Estimator:
         measure, unbounded = probe.measure, np.array([np.inf])
         if measure.is_timeless:
             longest = [_once_in(law, replications) for law in set(self.request.model._laws())]
-            return Support(np.zeros(1), unbounded, unbounded, max(longest, default=0.0))
+            return Support(np.zeros(1), unbounded, unbounded, longest=max(longest, default=0.0))
         if isinstance(probe, TailProbe) and self._uses_durations(measure):
             return Support(-unbounded, unbounded, unbounded)
         windows = self.request.windows(self.grid) if isinstance(probe, CurveProbe) and probe.windows else None
@@ -125,6 +125,10 @@ class Estimator:
         least, most = value_range(measure.argument, self.observables, times, span=1.0)
         with np.errstate(invalid="ignore"):
             reach = np.where(is_defined(most - least), most - least, np.inf)
+            one_step = {name: replace(one, high=min(one.high, one.low + 1)) for name, one in self.observables.items()}
+            step = np.nan_to_num(
+                np.ptp(value_range(measure.argument, one_step, times), axis=0), nan=np.inf, posinf=np.inf
+            )
         if measure.function != "rate":
-            return Support(low, high, reach)
+            return Support(low, high, reach, step)
         return Support(-unbounded, unbounded, reach / (windows[1] - windows[0]) if windows else reach)

@@ -5,6 +5,7 @@ import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeAlias
 
@@ -14,15 +15,27 @@ from srsim._limits import limit, past_limit
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
-def read_text(path: PathLike) -> str:
-    """A file's text with plain line ends: UTF-8, UTF-16 or UTF-32, or else Windows-1252."""
+base_folder: ContextVar[Path] = ContextVar("srsim_base_folder", default=Path())
+"""Where a relative path in a description starts: beside the scenario that is being read."""
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """A file's content, up to the limit on size."""
     try:
         with open(path, "rb") as file:
             data = file.read(limit("file_bytes") + 1)
-    except OSError as error:
-        raise InputError(f"cannot read it ({error.strerror}); check the path", file=str(path)) from None
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot read it ({getattr(error, 'strerror', error)}); check the path", file=str(path)
+        ) from None
     if len(data) > limit("file_bytes"):
         raise InputError(f"it is larger than {past_limit('file_bytes')}", file=str(path))
+    return data
+
+
+def read_text(path: PathLike) -> str:
+    """A file's text with plain line ends: UTF-8, UTF-16 or UTF-32, or else Windows-1252."""
+    data = read_bytes(path)
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)

@@ -29,12 +29,14 @@ class Interval:
 class Support:
     """What is known of a quantity beforehand: its bounds, and how far one unseen event could move it.
 
+    `step` is the reach if counts move by 1 only.
     `longest` is the size of a duration that the sample may have missed among many ordinary ones.
     """
 
     low: Floats
     high: Floats
     reach: Floats
+    step: Floats | float = np.inf
     longest: float = 0.0
 
 
@@ -71,6 +73,9 @@ def _jumps(summary: Moments, support: Support) -> tuple[Floats, Floats]:
     carriers = np.divide(summary.m2, seen**2, out=np.zeros_like(seen), where=seen > 0)
     guess = np.maximum(np.abs(summary.mean), seen)
     reach = np.where(np.isfinite(support.reach), support.reach, np.where(guess > 0, guess, 1.0))
+    if (widest := np.max(seen, where=np.isfinite(seen), initial=0.0)) > 0:
+        # One of 100,000 errors goes at a time: the spread at other times says more than the whole range does.
+        reach = np.minimum(reach, np.maximum(support.step, widest))
     return seen, reach / (1 + (carriers / 10) ** 2)
 
 

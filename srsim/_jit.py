@@ -41,6 +41,11 @@ def helper(function: _Function) -> _Function:
     return cast(_Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def subroutine(function: _Function) -> _Function:
+    """A helper that is large or seldom run, and so is not copied into its callers."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
 def compiled(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep the result on disk."""
     # Numba watches only the file that defines a function. It names cache files after the function, so a

@@ -15,6 +15,8 @@ DEFAULTS: Mapping[str, int] = MappingProxyType(
         "states": 2_000_000,
         "levels": 20_000,
         "work": 100_000_000_000,
+        "immediate": 100_000,
+        "clocks": 100_000,
         "events": 10_000_000,
         "simpy_events": 1_000_000,
     }
@@ -42,6 +44,11 @@ def limits(**values: int) -> Iterator[None]:
 def limit(name: str) -> int:
     """The limit in force."""
     return _current.get()[name]
+
+
+def limits_in_force() -> dict[str, int]:
+    """A copy that can travel to a worker."""
+    return dict(_current.get())
 
 
 def past_limit(name: str, value: int | None = None) -> str:

@@ -13,6 +13,7 @@ from srsim._paths import Engine, UnsupportedError
 from srsim._progress import progress_bar
 from srsim._runner import Runner
 from srsim._starts import StartSampler
+from srsim.measures._expression import names
 from srsim.measures._parser import Measure
 from srsim.measures._request import Request
 from srsim.models import Model
@@ -76,7 +77,8 @@ class Run:
 
     def __init__(self, request: Request, settings: Settings, endless: frozenset[Measure] = frozenset()) -> None:
         self.settings, self.estimator = settings, Estimator(request, endless)
-        engine, self.engine_reason = _engine_for(request.model, settings.engine)
+        watched = frozenset().union(*(names(measure.argument) for measure in request.measures))
+        engine, self.engine_reason = _engine_for(request.model._watching(watched), settings.engine)
         self.job = Job(request.model, engine, start_sampler(request.model), self.estimator.probes, settings.seed)
         self.cap = settings.replications or 0
 

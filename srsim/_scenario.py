@@ -8,7 +8,7 @@ from typing import Any
 
 from srsim._description import from_table
 from srsim._errors import InputError, located, shown, unknown, whole_number
-from srsim._files import PathLike, read_text
+from srsim._files import PathLike, base_folder, read_text
 from srsim.measures._request import Request
 from srsim.models import _FAMILIES, Model
 
@@ -46,8 +46,12 @@ def load(source: PathLike) -> Scenario:
         path = example_path(str(source))
     elif re.fullmatch(r"[\w-]+", str(source)) and len(str(source)) < 100 and not path.exists():
         raise InputError(f"there is no such file, and it is an {unknown('example', str(source), examples())}")
-    with located(file=str(source)):
-        return _from_table(_parse(read_text(path)))
+    token = base_folder.set(path.parent)
+    try:
+        with located(file=str(source)):
+            return _from_table(_parse(read_text(path)))
+    finally:
+        base_folder.reset(token)
 
 
 def _parse(text: str) -> dict[str, Any]:

@@ -24,7 +24,7 @@ def laws_by_squaring(start: Floats, generator: Any, times: Floats, blocks: Ints 
         for k in range(1, _MOST_TERMS):
             term = term @ step * (duration / k)[:, None]
             total = total + term
-            if k > 5 and (term <= 1e-18 * total).all():
+            if k > 5 and (np.abs(term) <= 1e-18 * np.abs(total)).all():
                 break
         return total
 

@@ -27,9 +27,11 @@ def trace(model: Model, until: float, *, seed: int, replication: int = 0) -> pd.
     block = next(b for b in blocks(engine.pace.largest_block) if replication < b.start + b.size)
     tickets, _ = draw_tickets(seed, block.index, replication - block.start + 1, start_sampler(model))
     run = next(engine.replications(tickets[-1:], horizon))
-    frame = pd.DataFrame(np.reshape(run.rows, (len(run.events), -1)).astype(float), columns=list(run.state))
-    frame = frame.astype(dict.fromkeys(model._recorded(), "int64"))
-    frame.insert(1, "event", run.events)
+    cells = np.reshape(run.rows, (len(run.events), -1)).astype(float)
+    frame = pd.DataFrame(cells[:, 1:].astype("int64"), columns=list(model._recorded()))
+    # A net may have a place of either name.
+    frame.insert(0, "event", run.events, allow_duplicates=True)
+    frame.insert(0, "time", cells[:, 0], allow_duplicates=True)
     for name, observable in model._observables().items():
         if observable.integral_of:
             frame[name] = (frame[observable.integral_of].shift() * frame["time"].diff()).fillna(0.0).cumsum()

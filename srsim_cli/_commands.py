@@ -168,6 +168,26 @@ def errata(
 
 
 @app.command()
+def describe(
+    scenario: ScenarioName,
+    dot: Annotated[bool, typer.Option("--dot", help="Print the model as a Graphviz graph instead.")] = False,
+    limit: Limits = None,
+) -> None:
+    """A model's observables and methods, and a net's numbers of markings."""
+    from analytic._describe import describe
+
+    with prepared(limit, None):
+        model = srsim.load(scenario).model
+        if not dot:
+            facts = {name: ", ".join(x) if isinstance(x, list) else x for name, x in describe(model).items()}
+            write_out("".join(f"{name.replace('_', ' ')}: {value}\n" for name, value in facts.items()))
+        elif hasattr(model, "to_dot"):
+            write_out(model.to_dot())
+        else:
+            raise srsim.InputError(f"a model of the kind {model.kind!r} has no graph", "--dot")
+
+
+@app.command()
 def examples(name: Annotated[str | None, typer.Argument(help="Print this example's scenario file.")] = None) -> None:
     """List the built-in examples, or print one to start your own from."""
     from srsim._scenario import example_path

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 from support import ENGINES, assert_agrees, assert_methods_agree, assert_solves, expected, solved
 
+import analytic
 import srsim
 import validation
 from analytic import debugging
@@ -182,3 +183,25 @@ def test_prediction_from_a_history():
     assert_allclose(debugging.detected_law(model, 1.5), stats.binom.pmf(r - 4, 2, -math.expm1(-1.05)), rtol=1e-12)
     truth = [law @ (1 - stays) ** r, law @ stats.binom.cdf(3, r, stays), law @ np.exp(-1.05 * r)]  # (30) to (32)
     assert_solves(model, ["ever(errors == 0)", "ever(errors <= 3)", "reliability"], 1.5, truth)
+
+
+@pytest.mark.parametrize(
+    ("rate", "time"),
+    [(lambda t: 0.01 * (2 <= t % 24 < 3), 2400), (lambda t: 0.1 * t**-0.9, 1)],
+    ids=["nightly", "singular"],
+)
+def test_awkward_python_functions(rate, time):
+    assert_solves(Debugging(errors=10, hazard=rate), "mean(errors)", time, [10 / math.e])
+
+
+def test_a_start_that_is_certain_does_not_keep_a_variance_from_agreeing():
+    model = Debugging.goel_okumoto(errors=1000, rate=0.1, fix_probability=0.7)
+    assert validation.check(model, "var(errors)", [0, 1], seed=1, replications=150_000).verdict == "agrees"
+
+
+def test_a_limit_that_is_declined_leaves_the_finite_times():
+    with pytest.raises(analytic.AccuracyError, match="mean is infinite") as missed:
+        analytic.solve(Debugging.goel_okumoto(errors=2, rate=1, fix_probability=0), "var(failures)", [3, INF])
+    assert missed.value.curves.to_frame()["value"][0] == pytest.approx(6, rel=1e-12)
+    with pytest.raises(srsim.InputError, match="must be a Debugging model, got Repair"):
+        debugging.errors_law(srsim.load("repair").model)

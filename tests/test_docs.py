@@ -1,8 +1,11 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import runpy
+import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import analytic
@@ -42,3 +45,28 @@ def test_links_and_limits():
             assert (page.parent / target).exists(), (page.name, target)
     commands = (ROOT / "docs" / "commands.md").read_text("utf-8")
     assert [name for name, value in DEFAULTS.items() if f"| `{name}` | {value:,} |" not in commands] == []
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_scripts_draw_their_pictures(script, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [str(script), str(tmp_path / "picture.png")])
+    runpy.run_path(str(script), run_name="__main__")
+    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_five_coverage_curves_lie_in_order_and_growth_ends_at_the_lowest():
+    c1, c2, c3, c4, c5 = runpy.run_path(str(ROOT / "examples" / "coverage_curves.py"))["curves"]().values()
+    assert (c1[:100] < np.minimum(c2, c3)[:100] * (1 + 1e-3)).all()
+    assert (np.maximum(c2, c3) < c4 * (1 + 1e-3)).all()
+    assert (c4 < c5).all()
+    assert c4.iloc[-1] == pytest.approx(c1.iloc[-1], rel=1e-9)
+
+
+def test_the_action_model_is_a_least_squares_fit():
+    times, known, fitted = runpy.run_path(str(ROOT / "examples" / "action_model.py"))["intensities"]()
+    misfit = np.mean((known - list(map(fitted, times))) ** 2)
+    for name in ("omega", "zeta_sup", "zeta_inf"):
+        for factor in (0.98, 1.02):
+            nearby = fitted.replace(**{name: factor * getattr(fitted, name)})
+            assert np.mean((known - list(map(nearby, times))) ** 2) > misfit
+    assert misfit < np.var(known)

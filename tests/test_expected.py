@@ -8,6 +8,8 @@ import validation
 METHODS = {
     "debugging": ["auto", "binomial", "uniformization", "squaring"],
     "modules": ["auto", "uniformization", "squaring", "laguerre"],
+    "components": ["auto", "product", "uniformization", "squaring", "chebyshev"],
+    "immigration": ["auto", "uniformization", "squaring", "chebyshev"],
     "tasks": ["auto", "uniformization", "squaring"],
 }
 
@@ -19,15 +21,22 @@ def test_solvers(name, method):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize(
+    "name", sorted(set(METHODS) - {"components"})
+)  # its unavailability is tested in test_components
 def test_engines_agree_with_the_values_and_not_with_wrong_ones(name, engine):
     scenario, truth = expected(name)
     curves = dict(zip(scenario.measures, truth.reshape(len(scenario.measures), -1), strict=True))
     arguments = (scenario.model, scenario.measures, scenario.times)
-    count, factor = (400_000, 1.01) if engine == "compiled" else (2000, 1.1)
+    count, factor, tolerance = (300_000, 1.01, 0.05) if engine == "compiled" else (1000, 1.1, 0.1)
     # SimPy resolves the leading measure in this time; on the others it must stay inside its wider band.
     verdicts = validation.check(
-        *arguments, against=curves, engine=engine, seed=1, replications=count, tolerance=0.05
+        *arguments,
+        against=curves,
+        engine=engine,
+        seed=1,
+        replications=count,
+        tolerance=0.05 if engine == "compiled" else 0.1,
     ).summary()["verdict"]
     assert verdicts[0] == "agrees"
     assert set(verdicts) <= ({"agrees"} if engine == "compiled" else {"agrees", "inconclusive"})

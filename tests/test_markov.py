@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse, stats
 
 import srsim
-from analytic._jumps import markov
+from analytic._jumps import markov, visits
 from analytic._jumps.markov import MarkovSolver, markov_chain
 from analytic._jumps.transient import ROUTES, transient
 from srsim.measures._parser import parse_measure
@@ -69,3 +69,28 @@ def test_counts_without_a_bound_in_several_passes(measure, truth, monkeypatch):
 def test_too_much_work_is_refused_at_once():
     with pytest.raises(srsim.NoAnswerError, match="--limit work=N"):
         poisson_solver("uniformization").curve(parse_measure("prob(n == 1)", ["n"]), np.array([1e12]))
+
+
+def test_chebyshev_takes_short_legs_where_the_eigenvalues_are_complex():
+    size, times = 400, np.array([50.0, 300.0, 900.0])
+    ring = sparse.csr_array(np.roll(np.eye(size), 1, axis=1) - np.eye(size))
+    laws, errors = transient(ring, np.eye(size)[0], np.zeros(size, dtype=int), times, "chebyshev")
+    truth = stats.poisson.pmf(np.arange(4 * size), times[:, None]).reshape(3, 4, size).sum(axis=1)
+    assert (np.abs(laws - truth) <= errors + 1e-11 * truth).all()
+    assert errors.max() < 1e-8
+
+
+@pytest.mark.parametrize("band", [0, 10**6], ids=["iterative", "direct"])
+def test_sparse_solvers_keep_the_digits_of_rare_states(band, monkeypatch):
+    rng, size = np.random.default_rng(1), 300
+    rates = rng.random((size, size)) * (rng.random((size, size)) < 0.02) + np.eye(size, k=1) + np.eye(size, k=-1)
+    rates *= 0.9 ** np.maximum(np.subtract.outer(np.arange(size), np.arange(size)).T, 0) * 0.5 ** np.triu(np.ones(size))
+    jumps, inside = sparse.csr_array(rates / rates.sum(axis=1, keepdims=True)), np.arange(size) < size - 1
+    exact = visits.Solves().visits(jumps, inside)(np.eye(size)[7]), visits.Solves().stationary(jumps)
+    monkeypatch.setattr(visits, "_DENSE_STATES", 0)
+    monkeypatch.setattr(visits, "_NARROW_BAND", band)
+    solves = visits.Solves()
+    found = solves.visits(jumps, inside)(np.eye(size)[7]), solves.stationary(jumps)
+    assert exact[1].min() < 1e-12
+    np.testing.assert_allclose(found, exact, rtol=solves.error + 1e-13, atol=1e-29)
+    assert solves.error < 1e-9

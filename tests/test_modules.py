@@ -139,11 +139,16 @@ class TestSemiMarkov:
         rates = -np.diag(MODEL.generator)
         routing, measures = (
             np.eye(3) + np.array(MODEL.generator) / rates[:, None],
-            ["var(failures)", "prob(module == 3)"],
+            ["var(failures)", "prob(module == 3)", "reliability", "time_to(failures > 0)"],
         )
         for make in (lambda rate: Exponential(rate=rate), lambda rate: PhaseType(initial=[1], generator=[[-rate]])):
             twin = MODEL.replace(generator=None, routing=routing, sojourn=[make(rate) for rate in rates])
             assert_solves(twin, measures, [0, 0.5, 4], solved(MODEL, measures, [0, 0.5, 4]), truth_error=1e-12)
+
+    @pytest.mark.parametrize("start", [2, "stationary"])
+    def test_the_first_failure(self, start):
+        measures = ["reliability", "ever(failures >= 1)", "time_to(failures == 1)"]
+        assert_agrees(self.model.replace(start=start), measures, [0, 0.4, 2], engine="compiled", seed=1)
 
     def test_clockwork_switching_has_a_long_run_rate(self):
         model = Modules(
@@ -196,3 +201,14 @@ def test_paths_end_in_a_module_that_neither_fails_nor_switches(engine):
     model = Modules(generator=[[-1, 1], [0, 0]], failure_rates=[2, 0], switch_failure=[[0, 0.5], [0, 0]])
     assert_solves(model, "mean(failures)", np.inf, [2.5])
     assert_agrees(model, "mean(failures)", [1, np.inf], engine=engine, seed=1)
+
+
+def test_the_variance_of_a_large_count():
+    poisson = Modules(generator=[[0]], failure_rates=[0.7])
+    assert_solves(poisson, "var(failures)", 12345.678, [0.7 * 12345.678], within=1e-9)
+
+
+def test_the_covariance_of_long_intervals():
+    _, d1, pi, z = closed_forms(MODEL)
+    limit = pi @ d1 @ (np.eye(3) - pi) @ z @ z @ d1.sum(axis=1)
+    assert modules.stationary_covariance(MODEL, 1e9, 1e9) == pytest.approx(limit, rel=1e-9)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import special, stats
-from support import alternating, assert_solves, best_effort, expected, solved
+from support import alternating, assert_methods_agree, assert_solves, best_effort, expected, solved
 
 import analytic
 import srsim
@@ -228,3 +228,15 @@ def test_what_only_simulation_can_do_is_declined(paper, measure):
 def test_division_by_zero_is_bad_input(paper):
     with pytest.raises(srsim.InputError, match="divides by 0"):
         analytic.solve(paper, "mean(1 / errors)", [5])
+
+
+def test_the_markov_method_agrees_for_erlang_laws_and_keeps_tiny_values(paper):
+    assert_methods_agree(
+        paper,
+        ["var(uptime)", "prob(failures == 2 and up == 0)", "ever(errors == 4)"],
+        [0, 1, 9],
+        ["laguerre", "markov"],
+    )
+    assert solved(paper.replace(initial_errors=4), "reliability", 100, method="markov")[0] == pytest.approx(
+        np.exp(-200), rel=1e-11, abs=0
+    )

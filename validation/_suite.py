@@ -17,13 +17,14 @@ from validation._results import Checks
 class _Case:
     """An example in the suite, with the replications at which each engine starts.
 
-    The compiled engine checks all its measures. SimPy checks the leading ones, which it can resolve quickly.
+    Each engine checks the leading measures, as many as it can resolve quickly.
     """
 
     example: str
     simpy_measures: int = 1
     simpy: int = 20_000
     compiled: int = 1_000_000
+    compiled_measures: int | None = None
 
 
 _CASES = (
@@ -35,13 +36,19 @@ _CASES = (
     _Case("modules", simpy=12_000, compiled=400_000),
     _Case("modules-semi-markov", simpy=6000, compiled=400_000),
     _Case("tasks", simpy=2000, compiled=200_000),
+    _Case("nhpp", simpy=10_000, compiled=1_500_000),
+    _Case("stages", simpy=10_000, compiled=300_000),
+    _Case("components", simpy=10_000, compiled=300_000),
+    _Case("components-laws", simpy=6000, compiled=300_000),
+    _Case("net", simpy=6000, compiled=300_000),
+    _Case("net-coverage", simpy=12_000, compiled=1_500_000, compiled_measures=3),
 )
 
 
 def _suite(settings: Settings) -> Iterator[tuple[str, Request, Settings]]:
     for case in _CASES:
         scenario = load(example_path(case.example))
-        plans = {"compiled": (None, case.compiled), "simpy": (case.simpy_measures, case.simpy)}
+        plans = {"compiled": (case.compiled_measures, case.compiled), "simpy": (case.simpy_measures, case.simpy)}
         for engine, (count, first_look) in plans.items():
             if settings.engine in ("auto", engine):
                 request = Request.of(scenario.model, scenario.measures[:count], scenario.times)

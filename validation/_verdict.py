@@ -122,6 +122,8 @@ class Comparison:
     def _obstacle(self) -> str:
         if np.isnan(self.band.estimate).any():
             return "paths that never end give no estimate at t = inf"
+        if np.isnan(self.claim.value).any():
+            return f"the solver has no value at t = {self.claim.times[np.isnan(self.claim.value).argmax()]:g}"
         if self._unrefuted_infinity.any():
             return "the curve is infinite where no path has shown it to be"
         if np.isinf(self.band.half_width).any():

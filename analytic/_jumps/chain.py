@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from srsim._errors import NoAnswerError
 from srsim._limits import limit, past_limit
-from srsim._types import Bools, Floats
+from srsim._types import Array, Bools, Floats, Ints
+from srsim.measures._expression import Expression, names
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +28,7 @@ class JumpChain:
     counted: Any
     start: Floats
     mean_sojourn: Floats
-    values: Mapping[str, Floats]
+    values: Mapping[str, Array]
     counter: str = ""
     integral: tuple[str, str] = ("", "")
     on_lattice: Bools = field(default_factory=lambda: np.zeros(1, dtype=bool))
@@ -38,16 +40,24 @@ class JumpChain:
 
     @property
     def integrand(self) -> Floats:
-        return self.values.get(self.integral[1], np.zeros(len(self)))
+        return np.asarray(self.values.get(self.integral[1], np.zeros(len(self))), dtype=float)
 
-    @property
+    @cached_property
     def jumps(self) -> Any:
-        return self.quiet + self.counted
+        return self.quiet + self.counted if self.counted.nnz else self.quiet
+
+    def observed(self, expression: Expression, states: Ints | slice = slice(None)) -> dict[str, Floats]:
+        """The observables that an expression names, as floats. A large chain stores them as small integers."""
+        return {name: self.values[name][states].astype(float) for name in names(expression) & self.values.keys()}
+
+
+class TooManyStatesError(NoAnswerError):
+    """A chain passed the limit on states."""
 
 
 def check_states(count: int) -> None:
     if count > limit("states"):
-        raise NoAnswerError(f"the model has {count:,} states, more than {past_limit('states')}")
+        raise TooManyStatesError(f"the model has more states than {past_limit('states')}")
 
 
 def check_levels(level: int, counter: str) -> None:

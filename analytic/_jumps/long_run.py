@@ -1,30 +1,36 @@
 """Limits as t grows, and first passages over all time. They need only the jumps and the mean sojourns."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy import sparse
 
 from analytic._jumps.chain import JumpChain, check_levels
 from analytic._jumps.reward import Reward, Target
+from analytic._jumps.visits import Solves
 from analytic._solver import CENTRE, UndefinedError, Values
-from srsim._elimination import Visits, stationary_visits
 from srsim._errors import NoAnswerError
 from srsim._graphs import closed_classes, reachable, reaching
 from srsim._types import Bools, Floats, Ints
-from srsim.measures._expression import Expression, Operation, comparisons, names
+from srsim.measures._expression import Expression, Operation, comparisons, evaluate, names
 from srsim.measures._rational import NotRationalError, Ratio, Variable, total_degree
 
 _NEGLIGIBLE = 1e-200  # probability that has not yet ended, at which levels are followed no further
 _NO_LIMIT = "it finds no limit at t = inf; ask for a large finite time"
 
 
-def _summed(chain: JumpChain, terms: list[float]) -> Values:
+def _summed(chain: JumpChain, terms: list[float], solves: Solves) -> Values:
     """A sum of terms that each carry the rounding of one pass over the chain, without cancellation."""
     if np.inf in terms and -np.inf in terms:
         raise NoAnswerError(_NO_LIMIT)
-    size, relative = sum(map(abs, terms), 0.0), 1e-15 * (10 + len(chain) + len(terms)) + 2 * chain.sojourn_error
+    size, relative = (
+        sum(map(abs, terms), 0.0),
+        1e-15 * (10 + min(len(chain), 1000) + len(terms)) + 2 * (chain.sojourn_error + solves.error),
+    )
     return Values(np.array([sum(terms, 0.0)]), np.array([relative * size if size < np.inf else 0.0]))
 
 
@@ -37,20 +43,22 @@ class _Passage:
     lost: bool
 
 
-def _passages(chain: JumpChain, target: Target) -> Iterator[_Passage]:
+def _passages(chain: JumpChain, target: Target, solves: Solves) -> Iterator[_Passage]:
     entering, leaks = chain.start, chain.counted.sum(axis=1)
-    known: dict[bytes, tuple[Bools, Visits]] = {}
+    known: dict[bytes, tuple[Bools, Callable[[Floats], Floats]]] = {}
     for level in count():
         check_levels(level, chain.counter)
         lumped, holds = level == target.lumped_from, target.holds(level)
         jumps = chain.jumps if lumped else chain.quiet
         if lumped or holds.tobytes() not in known:
             leads_on = reaching(jumps, holds if lumped else holds | (leaks > 0))
-            known = {holds.tobytes(): (leads_on, Visits(jumps, leads_on & ~holds, 0.0 if lumped else leaks))}
+            known = {holds.tobytes(): (leads_on, solves.visits(jumps, leads_on & ~holds, 0.0 if lumped else leaks))}
         leads_on, solve = known[holds.tobytes()]
         visits = solve(entering)
         arriving = entering + visits @ jumps
-        yield _Passage(visits, float(arriving[holds].sum()), bool(arriving[~leads_on].any()))
+        # Whether a dead end can be entered is a matter of the graph; its probability may have underflowed.
+        possible = reachable(sparse.diags_array(1.0 * ~holds) @ jumps, entering > 0) if not leads_on.all() else holds
+        yield _Passage(visits, float(arriving[holds].sum()), bool((possible & ~leads_on).any()))
         entering = visits @ chain.counted
         if lumped or entering.sum() < _NEGLIGIBLE:
             return
@@ -58,19 +66,19 @@ def _passages(chain: JumpChain, target: Target) -> Iterator[_Passage]:
 
 def ever(chain: JumpChain, condition: Expression) -> Values:
     """The probability that the condition ever holds."""
-    hits = [passage.hit for passage in _passages(chain, Target(condition, chain))]
-    return _summed(chain, hits)
+    solves = Solves()
+    return _summed(chain, [passage.hit for passage in _passages(chain, Target(condition, chain), solves)], solves)
 
 
 def time_to(chain: JumpChain, condition: Expression) -> Values:
     """The mean time until the condition holds, which is inf if it may never."""
-    spent = []
-    for passage in _passages(chain, Target(condition, chain)):
+    spent, solves = [], Solves()
+    for passage in _passages(chain, Target(condition, chain), solves):
         if passage.lost:
-            return _summed(chain, [np.inf])
+            return Values(np.full(1, np.inf), np.zeros(1))
         visited = passage.visits > 0
         spent.append(float(passage.visits[visited] @ chain.mean_sojourn[visited]))
-    return _summed(chain, spent)
+    return _summed(chain, spent, solves)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +93,10 @@ class _Ending:
     integral_rate: float
 
 
-def _ending(chain: JumpChain, states: Ints) -> _Ending:
+def _ending(chain: JumpChain, states: Ints, solves: Solves) -> _Ending:
     counted, sojourn = chain.counted[states].sum(axis=1), chain.mean_sojourn[states]
     jumps = chain.jumps[states][:, states]
-    visits = stationary_visits(jumps)
+    visits = solves.stationary(jumps)
     if np.isinf(sojourn).sum() > 1:
         raise NoAnswerError("the system cycles for ever through several durations of infinite mean, so " + _NO_LIMIT)
     periodic = bool(np.broadcast_to(chain.on_lattice, len(chain))[states].all())
@@ -98,23 +106,48 @@ def _ending(chain: JumpChain, states: Ints) -> _Ending:
     return _Ending(states, shares, periodic, bool(counted.any()), float(visits @ counted) / cycle, integral_rate)
 
 
+class _Fate:
+    """Where a chain ends up. It is the same for every expression, and may take long to find."""
+
+    def __init__(self, chain: JumpChain) -> None:
+        self.solves, possible = Solves(), reachable(chain.jumps, chain.start > 0)
+        closed = closed_classes(chain.jumps)
+        self.passing = np.ones(len(chain), dtype=bool)
+        self.passing[np.concatenate(closed)] = False
+        self.classes = [states for states in closed if possible[states[0]]]
+        self.larger = [_ending(chain, states, self.solves) for states in self.classes if len(states) > 1]
+        self.through = self.solves.visits(chain.jumps, self.passing)
+        self.arriving = chain.start + self.through(chain.start) @ chain.jumps
+        self.law = np.where(self.passing, 0.0, self.arriving)
+        for ending in self.larger:
+            self.law[ending.states] = self.arriving[ending.states].sum() * ending.shares
+
+
+_FATES: WeakKeyDictionary[JumpChain, _Fate] = WeakKeyDictionary()
+
+
 class _Limit:
     """The limit of a mean: the path ends in a closed class, with a final count unless that class counts on."""
 
     def __init__(self, chain: JumpChain, expression: Expression, centre: float) -> None:
         self.chain, self.expression, self.centre = chain, expression, centre
-        possible = reachable(chain.jumps, chain.start > 0)
-        closed = closed_classes(chain.jumps)
-        self.endings = [_ending(chain, states) for states in closed if possible[states[0]]]
-        self.passing = np.ones(len(chain), dtype=bool)
-        self.passing[np.concatenate(closed)] = False
-        self.through = Visits(chain.jumps, self.passing)
+        if chain not in _FATES:
+            _FATES[chain] = _Fate(chain)
+        self.fate = _FATES[chain]
+        self.solves, self.passing, self.through = self.fate.solves, self.fate.passing, self.fate.through
+
+    @cached_property
+    def endings(self) -> list[_Ending]:
+        single = [_ending(self.chain, states, self.solves) for states in self.fate.classes if len(states) == 1]
+        return self.fate.larger + single
 
     def values(self) -> Values:
         chain = self.chain
         if chain.tail_index < np.inf and self._growth() >= chain.tail_index:
             raise NoAnswerError("a law's tail is too heavy for an expression that grows with t, so " + _NO_LIMIT)
-        arriving = chain.start + self.through(chain.start) @ chain.jumps
+        arriving = self.fate.arriving
+        if names(self.expression).isdisjoint({"t", chain.integral[0], chain.counter}) and not chain.on_lattice.any():
+            return self._of_state()
         by_count = chain.counter in names(self.expression)
         final = [ending for ending in self.endings if by_count and not ending.counts]
         terms = [
@@ -123,7 +156,15 @@ class _Limit:
             if ending not in final
         ]
         terms += self._by_final_count(final) if final else []
-        return _summed(chain, terms)
+        return _summed(chain, terms, self.solves)
+
+    def _of_state(self) -> Values:
+        law = self.fate.law
+        held = np.flatnonzero(law)
+        weights = evaluate(self.expression, {**self.chain.observed(self.expression, held), CENTRE: self.centre})
+        if not np.isfinite(terms := law[held] * weights).all():
+            raise UndefinedError(np.inf)
+        return _summed(self.chain, [float(terms[terms > 0].sum()), float(terms[terms < 0].sum())], self.solves)
 
     def _growth(self) -> int:
         """The power of t by which the expression may grow during one long sojourn."""
@@ -139,7 +180,7 @@ class _Limit:
         reward = None if uses_time else Reward(self.expression, chain, np.zeros(1), np.array([self.centre]))
         ends = np.isin(np.arange(len(chain)), np.concatenate([ending.states for ending in endings]))
         may_end = reaching(chain.jumps, ends)
-        one_level = Visits(chain.quiet, self.passing, chain.counted.sum(axis=1))
+        one_level = self.solves.visits(chain.quiet, self.passing, chain.counted.sum(axis=1))
         entering, terms = chain.start, []
         for level in count():
             check_levels(level, chain.counter)
@@ -178,7 +219,7 @@ class _Limit:
                 chain.integral[0]: (integral_offset, ending.integral_rate * (1 + nudge * integral_sign)),
                 **({chain.counter: count_line} if ending.counts else {}),
             }
-            fixed = {name: value[ending.states] for name, value in chain.values.items()}
+            fixed = chain.observed(self.expression, ending.states)
             variable = Variable(moving, {**fixed, chain.counter: level, CENTRE: self.centre})
             found = [np.broadcast_to(_ratio(variable, part).limit(), ending.shares.shape) for part in wanted]
             return np.array(found)[:, ending.shares > 0]

@@ -15,7 +15,7 @@ from analytic._jumps.transient import EPSILON, ROUTES, transient
 from analytic._solver import Method, Solver, Values, piecewise
 from srsim._errors import NoAnswerError
 from srsim._graphs import reachable
-from srsim._types import Bools, Floats, Ints
+from srsim._types import Array, Bools, Floats, Ints
 from srsim.measures._expression import Expression, clock, names
 
 _CELLS = 30_000_000  # laws held at once, in numbers
@@ -23,17 +23,18 @@ _FIRST_TOP = 64
 _NEGLIGIBLE = 1e-30
 
 
-def markov_chain(quiet: Any, counted: Any, start: Floats, values: Mapping[str, Floats], **naming: Any) -> JumpChain:
+def markov_chain(quiet: Any, counted: Any, start: Floats, values: Mapping[str, Array], **naming: Any) -> JumpChain:
     """The jump chain of a process with these matrices of rates, on the states that it can reach."""
     quiet = sparse.csr_array(quiet)
     counted = sparse.csr_array(quiet.shape if counted is None else counted)
-    kept = reachable(quiet + counted, start > 0)
+    kept = reachable(quiet + counted if counted.nnz else quiet, start > 0)
     if not kept.all():
         quiet, counted = quiet[kept][:, kept], counted[kept][:, kept]
     speeds = quiet.sum(axis=1) + counted.sum(axis=1)
     sojourns = np.divide(1.0, speeds, out=np.full(len(speeds), np.inf), where=speeds > 1e-300)
     per_jump = sparse.diags_array(np.where(np.isfinite(sojourns), sojourns, 0.0))
-    observed = {name: np.asarray(value, dtype=float)[kept] for name, value in values.items()}
+    everything = slice(None) if kept.all() else kept
+    observed = {name: value[everything] for name, value in values.items()}
     return JumpChain(per_jump @ quiet, per_jump @ counted, start[kept], sojourns, observed, **naming)
 
 
@@ -144,8 +145,7 @@ def _weighed(expansion: Expansion, reward: Reward, laws: Values, pace: Floats | 
         return _dot(laws, weights, np.abs(weights), unsure)
     moving = _dot(laws, *expansion.drift(weights), unsure)
     with np.errstate(invalid="ignore"):  # a hazard may be infinite at 0
-        value = np.where(moving.value == 0, 0.0, pace * moving.value)
-        error = np.where(np.isinf(pace), 0.0, pace * moving.error)
+        value, error = pace * moving.value, np.where(np.isinf(pace), 0.0, pace * moving.error)
     if "t" in names(reward.expression):
         slopes, unsure = _weights(expansion, reward, possible, slope=True)
         value, error = np.add((value, error), _dot(laws, slopes, np.abs(slopes), unsure))

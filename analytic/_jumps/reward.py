@@ -29,7 +29,9 @@ class Reward:
     ) -> None:
         """At the times marked `at_zero`, the integral is its integrand times t, rather than a moment."""
         self.expression, self.chain, self.t, self._at_zero = expression, chain, t, at_zero
-        self._fixed: Mapping[str, Any] = {name: value[:, None] for name, value in chain.values.items()} | {
+        self._fixed: Mapping[str, Any] = {
+            name: value[:, None] for name, value in chain.observed(expression).items()
+        } | {
             "t": t,
             CENTRE: centre,
         }
@@ -74,11 +76,30 @@ class Reward:
     def weights(self, level: int, *, slope: bool = False) -> Floats:
         """Entry [i, j] weighs C(counter − level, i)·integral**j. With `slope`, its derivative in t."""
         fixed = {**self._fixed, "t": self.t + 1j * _COMPLEX_STEP} if slope else self._fixed
-        degree = self.count_degree if level == self.lumped_from else 0
-        values = np.array([self._in_integral(level + i, fixed) for i in range(degree + 1)])
-        with np.errstate(invalid="ignore"):
-            differences = np.array([np.diff(values, n=i, axis=0)[0] for i in range(degree + 1)])
-        return np.asarray(differences.imag / _COMPLEX_STEP if slope else differences)
+        if level == self.lumped_from and self.count_degree:
+            weights = self._lumped(level, fixed)
+        else:
+            weights = self._in_integral(level, fixed)[None]
+        return np.asarray(weights.imag / _COMPLEX_STEP if slope else weights)
+
+    def _lumped(self, level: int, fixed: Mapping[str, Any]) -> Array:
+        """From the polynomial's coefficients. Differences of its values would lose them beside a large mean."""
+        counts, powers = self.count_degree + 1, self.integral_degree + 1
+        # With x for the count and x**counts for the integral, each power of x is one term of both.
+        moving = {self.chain.counter: (float(level), 1.0), self.chain.integral[0]: (0.0,) * counts + (1.0,)}
+        try:
+            ratio = Variable(moving, fixed).ratio(self.expression, eventually=True)
+        except NotRationalError:
+            raise NoAnswerError("the expression's degree is too high") from None
+        blank, top = np.zeros((len(self.chain), 1)), ratio.top + (0.0,) * counts * powers
+        with np.errstate(all="ignore"):
+            terms = np.array(np.broadcast_arrays(*(blank + c / ratio.bottom[0] for c in top[: counts * powers])))
+            # m**k is a sum of binomial coefficients C(m, i), with the ith differences of 0, 1, 2**k, ... as factors.
+            factors = np.array(
+                [np.diff(np.arange(counts)[:, None] ** np.arange(counts), n=i, axis=0)[0] for i in range(counts)]
+            )
+            weights = np.einsum("ik,jk...->ij...", factors, terms.reshape(powers, counts, *terms.shape[1:]))
+        return np.array([self._folded_at_zero(row) for row in weights])
 
     def defined(self, weights: Floats, possible: Bools) -> Floats:
         """The weights, which must be finite in the possible states (at all times, or at each), or else are 0."""
@@ -103,5 +124,5 @@ class Target(Reward):
         self.condition = condition
 
     def holds(self, level: int) -> Bools:
-        fixed = {**self.chain.values, self.chain.counter: float(level)}
+        fixed = {**self.chain.observed(self.condition), self.chain.counter: float(level)}
         return np.broadcast_to(evaluate(self.condition, fixed), len(self.chain))

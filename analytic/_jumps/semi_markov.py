@@ -12,11 +12,11 @@ from analytic._jumps import long_run
 from analytic._jumps.chain import JumpChain
 from analytic._jumps.renewal import Sojourns, levels
 from analytic._jumps.reward import Reward, Target
-from analytic._residual import Residual
+from analytic._residual import Sojourn, underlying
 from analytic._solver import Solver, Values, piecewise
 from analytic.laguerre._basis import Basis, convolve
 from analytic.laguerre._inversion import EPSILON, Reader, Reading, converge
-from analytic.laguerre._laws import law_coefficients
+from analytic.laguerre._laws import sojourn_coefficients
 from srsim._errors import NoAnswerError
 from srsim._graphs import reachable
 from srsim._types import Bools, Floats, Ints
@@ -37,10 +37,10 @@ class LaguerreSolver(Solver):
     """
 
     def __init__(
-        self, chain: JumpChain, laws: Sequence[Law | Residual | None], cycles: Sequence[Sequence[Law]], accuracy: float
+        self, chain: JumpChain, laws: Sequence[Sojourn | None], cycles: Sequence[Sequence[Law]], accuracy: float
     ) -> None:
         self.laws, self.cycles, self.accuracy = laws, cycles, accuracy
-        plain = {law.law if isinstance(law, Residual) else law for law in laws if law}
+        plain = {underlying(law) for law in laws if law}
         self.chain = replace(
             chain,
             on_lattice=np.array([isinstance(law, DiscreteLaw) for law in laws]),
@@ -111,7 +111,7 @@ class LaguerreSolver(Solver):
         series = np.zeros((2, len(self.laws), longer.terms))
         series[1] = forever
         if timed := [state for state, law in enumerate(self.laws) if law]:
-            series[:, timed] = law_coefficients([law for law in self.laws if law], longer)
+            series[:, timed] = sojourn_coefficients([law for law in self.laws if law], longer)
         powers = [series]
         for _ in range(degree):
             powers.append(basis.times_t(powers[-1]))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from analytic._jumps.chebyshev import chebyshev, steps_for
 from analytic._solver import Values
 from srsim._errors import NoAnswerError
 from srsim._limits import limit, past_limit
@@ -78,10 +79,17 @@ def _squaring(generator: Any, start: Floats, blocks: Ints, times: Floats) -> Val
     return Values(laws, relative * laws + np.where(times > 0, 1e-290, 0.0)[:, None])
 
 
+def _chebyshev_cost(generator: Any, times: Floats) -> float:
+    """Its terms have both signs, so it is priced to be chosen only where the other routes would take a second."""
+    steps = steps_for(_speed(generator) * times[-1])
+    return float(5e8 + 3 * steps * (generator.nnz + 3 * generator.shape[0] + _STEP_OVERHEAD))
+
+
 _Route = tuple[Callable[[Any, Floats], float], Callable[[Any, Floats, Ints, Floats], Values]]
 ROUTES: Mapping[str, _Route] = {
     "uniformization": (_uniformization_cost, _uniformization),
     "squaring": (_squaring_cost, _squaring),
+    "chebyshev": (_chebyshev_cost, chebyshev),
 }
 
 

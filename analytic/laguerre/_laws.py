@@ -1,18 +1,30 @@
 """The Laguerre coefficients of laws: from a closed-form transform, or else by quadrature."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from analytic._laplace import closed_form
 from analytic._quadrature import landmarks, panels
-from analytic._residual import Residual
+from analytic._residual import Interrupted, Residual, Sojourn
 from analytic.laguerre._basis import Basis, convolve, laguerre_functions
 from srsim._errors import NoAnswerError
 from srsim._types import Floats
 from srsim.laws import Law
 
 _MOST_WORK = 3e9
+
+
+def sojourn_coefficients(sojourns: Sequence[Sojourn], basis: Basis) -> Floats:
+    """`law_coefficients`, stacked. An interruption shifts the transforms' argument, as damping does."""
+    rates = np.array([one.rate if isinstance(one, Interrupted) else 0.0 for one in sojourns])
+    laws = [one.law if isinstance(one, Interrupted) else one for one in sojourns]
+    found = np.empty((2, len(laws), basis.terms))
+    for rate in np.unique(rates):
+        chosen = np.flatnonzero(rates == rate)
+        found[:, chosen] = law_coefficients([laws[i] for i in chosen], replace(basis, damping=basis.damping + rate))
+    return found
 
 
 def law_coefficients(laws: Sequence[Law | Residual], basis: Basis) -> tuple[Floats, Floats]:

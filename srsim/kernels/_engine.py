@@ -29,11 +29,13 @@ class CompiledEngine:
 
     def paths(self, tickets: Words, horizon: float, rows: int) -> Iterator[Paths]:
         fill, most = filler(self.kernel.path), self.max_events + 1
-        stream = np.empty(4, dtype=np.uint64)
+        stream, scratch = np.empty(4, dtype=np.uint64), [array.copy() for array in self.kernel.scratch]
         first, until = np.empty(len(tickets) + 1, dtype=np.int64), np.empty(len(tickets))
         table = np.empty((1 + len(self.observables), min(rows, most)))
         while len(tickets):
-            done = fill(self.kernel.parameters, tickets, horizon, stream, table, first, until)
+            done = fill((*self.kernel.parameters, *scratch), tickets, horizon, stream, table, first, until)
+            if done < 0:
+                raise self.kernel.failure(*scratch)
             if done:
                 time, *columns = table[:, : first[done]]
                 yield Paths(first[: done + 1], time, dict(zip(self.observables, columns, strict=True)), until[:done])

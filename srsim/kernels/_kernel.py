@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from srsim._jit import compiled, helper
-from srsim._types import Floats, Ints, Words
+from srsim._types import Array, Floats, Ints, Words
 
 PathFunction: TypeAlias = Callable[[Any, Words, Floats, float, Floats, int], tuple[int, float]]
 """``path(parameters, stream, start, horizon, rows, row)`` records one path from `row` on.
@@ -21,10 +21,16 @@ It must stop once ``is_full(rows, row)``; the engine then draws that path again 
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    """A compiled path function with one model's plain arrays."""
+    """A compiled path function with one model's plain arrays.
+
+    Each run gets its own copies of `scratch`, at the end of the parameters. A path that cannot go on
+    returns a negative time, and `failure` then makes the error from the scratch arrays.
+    """
 
     path: PathFunction
     parameters: tuple[Any, ...]
+    scratch: tuple[Array, ...] = ()
+    failure: Callable[..., Exception] = RuntimeError
 
 
 @helper
@@ -50,12 +56,14 @@ _path: PathFunction  # each family's copy of _fill sees its own
 def _fill(
     parameters: Any, tickets: Words, horizon: float, stream: Words, rows: Floats, first: Ints, until: Floats
 ) -> int:
-    """Draw paths until the tickets or the rows run out, and return how many are whole."""
+    """Draw paths until the tickets or the rows run out, and return how many are whole, or −1 if one fails."""
     row = first[0] = 0
     starts = tickets.view(np.float64)
     for index in range(len(tickets)):
         stream[0], stream[1], stream[2], stream[3] = (tickets[index, 0], tickets[index, 1], tickets[index, 2], 1)
         row, until[index] = _path(parameters, stream, starts[index, 3:], horizon, rows, row)  # noqa: F821
+        if until[index] < 0:
+            return -1
         if is_full(rows, row):
             return index
         first[index + 1] = row

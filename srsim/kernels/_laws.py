@@ -19,9 +19,11 @@ _SHORTEST = 1e-300  # a draw that underflowed to 0 would be an event at t = 0
 _HEADER = 4
 
 
-def _encoded(law: laws.Law) -> tuple[int, Sequence[float], Sequence[float] | Floats]:
+def _encoded(law: laws.Law | None) -> tuple[int, Sequence[float], Sequence[float] | Floats]:
     """A law's code, up to three numbers, and any longer data."""
     match law:
+        case None:
+            return _FIXED, [math.inf], []
         case laws.Exponential(rate=rate) | laws.Gamma(shape=1.0, rate=rate):
             return _EXPONENTIAL, [1 / rate], []
         case laws.Gamma(shape=shape, rate=rate) if shape > 1:
@@ -49,8 +51,8 @@ def _encoded(law: laws.Law) -> tuple[int, Sequence[float], Sequence[float] | Flo
     raise UnsupportedError(f"no kernel draws from the law {law.to_dict().get('distribution', type(law).__name__)}")
 
 
-def pack_laws(listed: Sequence[laws.Law]) -> Floats:
-    """The table from which ``draw(stream, table, i)`` draws ``listed[i]``."""
+def pack_laws(listed: Sequence[laws.Law | None]) -> Floats:
+    """The table from which ``draw(stream, table, i)`` draws ``listed[i]``. None is a duration that never ends."""
     headers = np.zeros((len(listed), _HEADER))
     data: list[float] = []
     known: dict[int, int] = {}

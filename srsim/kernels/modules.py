@@ -15,7 +15,7 @@ from srsim.models import Modules
 def prepare(model: Modules) -> Kernel:
     initial, failing, inside = cumulative(model._initial()), model._switch_failure(), np.array(model.failure_rates)
     if model.routing:
-        laws = pack_laws([law for row in model._sojourn_laws() for law in row if law])
+        laws = pack_laws([law for row in model._sojourn_laws() for law in row])
         return Kernel(_semi_markov, (initial, cumulative(model._routing()).ravel(), laws, failing.ravel(), inside))
     # Every event that can happen in a module, with the module that follows and whether it is a failure.
     switching, size = model._switch_rates(), len(inside)

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)  # both ends, so that
 _TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(_NODES, _DEGREE))
 _TO_POWERS = np.linalg.inv(np.polynomial.polynomial.polyvander(_NODES, _DEGREE))
 _FIRST, _LAST = 2.0**-160, 2.0**160
-_MOST_PANELS = 100_000
+_MOST_PANELS = 300_000
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,22 @@ class Exposure:
     error: float = 1e-15
 
 
+def checked_rate(function: Callable[[float], Any], t: float) -> float:
+    if t == math.inf:
+        raise NoAnswerError("the limit of a Python function's rate is unknown; ask for a finite time")
+    value = None
+    try:
+        with np.errstate(all="ignore"):
+            value = function(t)
+        if 0 <= float(value) < math.inf or (t == 0 and value == math.inf):
+            return float(value)
+    except (ArithmeticError, TypeError, ValueError) as error:
+        if t == 0 and isinstance(error, ZeroDivisionError):
+            return math.inf
+        value = error
+    raise InputError(f"the hazard function must give a finite rate of 0 or more, but at t = {t:g} gave {shown(value)}")
+
+
 class IntegratedFunction:
     """Polynomials fitted to a rate on panels that are halved where it is rough.
 
@@ -37,28 +54,16 @@ class IntegratedFunction:
     ERROR = 1e-11
 
     def __init__(self, function: Callable[[float], Any]) -> None:
-        self.function = function
-        self.edges, self.levels = [_FIRST], [0.0]
+        self.rate = partial(checked_rate, function)
+        near, nearer = self.rate(2 * _FIRST), self.rate(_FIRST)
+        power = 1 + math.log2(near / nearer) if near and nearer else 1.0  # a rate may be singular at 0
+        if power < 1e-9:
+            raise InputError("the hazard function has an infinite integral near t = 0")
+        self.edges, self.levels = [_FIRST], [nearer * _FIRST / power]
+        self.last_jump, self.shortest_piece = 0.0, math.inf
         self.polynomials: list[list[float]] = []
         self.gains = [0.0]
         self.ended = False
-
-    def rate(self, t: float) -> float:
-        if t == math.inf:
-            raise NoAnswerError("the limit of a Python function's rate is unknown; ask for a finite time")
-        value = None
-        try:
-            with np.errstate(all="ignore"):
-                value = self.function(t)
-            if 0 <= float(value) < math.inf or (t == 0 and value == math.inf):
-                return float(value)
-        except (ArithmeticError, TypeError, ValueError) as error:
-            if t == 0 and isinstance(error, ZeroDivisionError):
-                return math.inf
-            value = error
-        raise InputError(
-            f"the hazard function must give a finite rate of 0 or more, but at t = {t:g} gave {shown(value)}"
-        )
 
     def cumulative(self, t: float) -> float:
         if t == math.inf:
@@ -87,7 +92,7 @@ class IntegratedFunction:
         return self.edges[i] + (x + 1) / 2 * (self.edges[i + 1] - self.edges[i])
 
     def _total(self) -> float:
-        while not self.ended and (len(self.polynomials) < _MOST_PANELS / 10 or self.gains[-1] < self.gains[-2]):
+        while not self.ended and (len(self.polynomials) < 10_000 or self.gains[-1] < self.gains[-2]):
             self._add_octave()
         if self.gains[-1] <= self.ERROR / 100 * self.levels[-1]:
             return self.levels[-1]
@@ -97,7 +102,10 @@ class IntegratedFunction:
 
     def _add_octave(self) -> None:
         start, level = self.edges[-1], self.levels[-1]
-        pending = [(start * (1 + k / 8), start * (1 + (k + 1) / 8)) for k in reversed(range(8))]
+        # A schedule goes on as it began, so its later pulses are looked for as closely as the first needed.
+        by_schedule = start / self.shortest_piece / 2 if start < 64 * self.last_jump else 0.0
+        count = math.ceil(min(max(32 if 1e-4 < start < 1e8 else 2, by_schedule), 2 * _MOST_PANELS))
+        pending = [(start * (1 + k / count), start * (1 + (k + 1) / count)) for k in reversed(range(count))]
         try:
             while pending:
                 low, high = pending.pop()
@@ -124,6 +132,8 @@ class IntegratedFunction:
         series = _TO_CHEBYSHEV @ rates
         if np.abs(series[-2:]).max() * half > 1e-13 * (self.levels[-1] + half * series[0]) and half > 1e-14 * high:
             return False
+        if half <= 1e-9 * high and high > (1 + 1e-6) * self.last_jump and np.ptp(rates) > 1e-3 * rates.max():
+            self.last_jump, self.shortest_piece = high, min(self.shortest_piece, high - self.last_jump)
         integral = [*(half * (_TO_POWERS @ rates) / np.arange(1, _DEGREE + 2)).tolist()[::-1], 0.0]
         integral[-1] = -_value_and_slope(integral, -1.0)[0]
         self.polynomials.append(integral)

@@ -12,7 +12,7 @@ from pydantic import PlainValidator, model_validator
 
 from srsim._description import Description, NonNegative, Positive, Probability, Rates, Weights, from_table
 from srsim._errors import InputError, shown
-from srsim.laws._exposure import Exposure, IntegratedFunction
+from srsim.laws._exposure import Exposure, IntegratedFunction, checked_rate
 
 __all__ = ["Constant", "Decaying", "Hazard", "Hyperexponential", "Piecewise", "Power"]
 
@@ -220,7 +220,7 @@ class _Function(Hazard):
     function: Callable[[float], Any]
 
     def __call__(self, t: float) -> float:
-        return IntegratedFunction(self.function).rate(t)
+        return checked_rate(self.function, t)
 
     def _exposure(self) -> Exposure:
         table = IntegratedFunction(self.function)

@@ -17,6 +17,17 @@ ARITHMETIC: Mapping[str, Callable[[Any, Any], Any]] = {
     "/": operator.truediv,
     "**": operator.pow,
 }
+FUNCTIONS: Mapping[str, np.ufunc] = {
+    "min": np.minimum,
+    "max": np.maximum,
+    "abs": np.abs,
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "log": np.log,
+}
+"""For the formulas in a model. Measures have none, which keeps them rational between events."""
 COMPARISONS: Mapping[str, Callable[[Any, Any], Any]] = {
     "==": operator.eq,
     "!=": operator.ne,
@@ -42,7 +53,7 @@ Expression: TypeAlias = Operation | str | float
 
 def is_condition(expression: Expression) -> bool:
     """Whether the expression is true or false rather than a number."""
-    return isinstance(expression, Operation) and expression.symbol not in ARITHMETIC
+    return isinstance(expression, Operation) and expression.symbol in (*COMPARISONS, "and", "or", "not")
 
 
 def parts(expression: Expression) -> Iterator[Expression]:
@@ -96,6 +107,9 @@ def _value(part: Expression, values: Mapping[str, Any], decide: Callable[[Operat
     operands = (_value(operand, values, decide) for operand in part.operands)
     if part.symbol in ARITHMETIC:
         return reduce(ARITHMETIC[part.symbol], (x.astype(float) if x.dtype == bool else x for x in operands))
+    if function := FUNCTIONS.get(part.symbol):
+        numbers = [x * 1.0 for x in operands]
+        return function(*numbers) if function.nin == 1 else reduce(function, numbers)
     if part.symbol in COMPARISONS:
         # Solvers differentiate in t by a complex step, which must not disturb a comparison.
         return COMPARISONS[part.symbol](*map(np.real, operands))

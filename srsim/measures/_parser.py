@@ -1,7 +1,9 @@
 """Text to measures. Python's parser reads the syntax; nothing is ever executed."""
 
 import ast
+import keyword
 import math
+import re
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -9,6 +11,7 @@ from itertools import pairwise
 
 from srsim._errors import InputError, shown, unknown
 from srsim._limits import limit, past_limit
+from srsim.measures._expression import FUNCTIONS as FORMULA_FUNCTIONS
 from srsim.measures._expression import Expression, Operation, is_condition
 
 FUNCTIONS = ("mean", "var", "prob", "ever", "time_to", "rate")
@@ -28,6 +31,9 @@ _SYMBOLS: dict[type[ast.AST], str] = {
     ast.And: "and",
     ast.Or: "or",
 }
+# Python's keywords, such as lambda, are ordinary names here.
+_KEYWORD = re.compile(rf"\b({'|'.join(sorted(set(keyword.kwlist) - {'and', 'or', 'not'}))})\b")
+_ESCAPE = "_keyword_"
 _GRAMMAR = "Use numbers, observables, t, + - * / **, == != < <= > >=, and, or, not"
 
 
@@ -71,13 +77,28 @@ def parse_measure(text: object, observables: Collection[str]) -> Measure:
     return Measure(function, argument, text)
 
 
+def parse_formula(text: str, known: Collection[str], *, condition: bool = False) -> Expression:
+    """Parse an expression in a model, such as a rate. It may use functions, and has no t."""
+    try:
+        reader = _Reader(known, "place or parameter", functions=True)
+        return (reader.condition if condition else reader.expression)(_syntax(text), 0)
+    except InputError as error:
+        raise InputError(f"in {shown(text)}: {error.problem}") from None
+    except (RecursionError, MemoryError):
+        raise InputError(f"{shown(text)} is too long or too deeply nested to read; simplify it") from None
+
+
 def _syntax(text: str) -> ast.expr:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             if "#" in text:
                 raise SyntaxError("'#' has no meaning here")
-            return ast.parse(" ".join(text.split()), mode="eval").body
+            tree = ast.parse(_KEYWORD.sub(rf"{_ESCAPE}\g<0>", " ".join(text.split())), mode="eval")
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Name):
+                node.id = node.id.removeprefix(_ESCAPE)
+        return tree.body
     except (SyntaxError, ValueError) as error:
         reason = str(getattr(error, "msg", error)).split(". ")[0]
         raise InputError(f"cannot read it ({reason}). {_GRAMMAR}") from None
@@ -107,6 +128,8 @@ class _Reader:
     """Turns the allowed part of Python's syntax into an expression."""
 
     known: Collection[str]
+    what: str = "observable"
+    functions: bool = False
 
     def condition(self, node: ast.expr, depth: int) -> Expression:
         expression = self.expression(node, depth)
@@ -121,7 +144,7 @@ class _Reader:
         match node:
             case ast.Name(id=name):
                 if name not in self.known:
-                    raise InputError(unknown("observable", name, self.known))
+                    raise InputError(unknown(self.what, name, self.known))
                 return name
             case ast.Constant(value=int(value) | float(value)) if not isinstance(value, bool):
                 if abs(value) > 1e308 or not math.isfinite(value):
@@ -140,6 +163,12 @@ class _Reader:
                 sides = pairwise([self.expression(x, depth) for x in (node.left, *node.comparators)])
                 links = tuple(Operation(_SYMBOLS[type(op)], pair) for op, pair in zip(node.ops, sides, strict=True))
                 return links[0] if len(links) == 1 else Operation("and", links)
+            case ast.Call(func=ast.Name(id=name)) if self.functions:
+                if name not in FORMULA_FUNCTIONS:
+                    raise InputError(unknown("function", name, FORMULA_FUNCTIONS))
+                if node.keywords or (len(node.args) == 1) != (FORMULA_FUNCTIONS[name].nin == 1) or not node.args:
+                    raise InputError(f"{name} has the wrong number of arguments")
+                return Operation(name, tuple(self.expression(x, depth) for x in node.args))
             case ast.Call():
                 raise InputError(f"no function, such as {ast.unparse(node.func)!r}, goes inside a measure. {_GRAMMAR}")
         raise InputError(f"{shown(ast.unparse(node))} is not part of the language. {_GRAMMAR}")

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from srsim._types import Floats
-from srsim.measures._expression import Expression, Operation, clock, is_condition
+from srsim.measures._expression import COMPARISONS, Expression, Operation, clock, is_condition, names
 from srsim.models._base import Observable
 
 Range: TypeAlias = tuple[Any, Any]
@@ -90,3 +90,13 @@ def is_indicator(expression: Expression, observables: Mapping[str, Observable]) 
         return False
     low, high = value_range(expression, observables, np.ones(1))
     return bool(low[0] >= 0 and high[0] <= 1)
+
+
+def may_hold(condition: Expression, observables: Mapping[str, Observable]) -> bool:
+    """False if the observables' bounds alone rule the condition out."""
+    if not isinstance(condition, Operation) or condition.symbol == "not" or "t" in names(condition):
+        return True
+    if condition.symbol in ("and", "or"):
+        return (all if condition.symbol == "and" else any)(may_hold(part, observables) for part in condition.operands)
+    (low,), (high,) = value_range(Operation("-", condition.operands), observables, np.ones(1))
+    return any(COMPARISONS[condition.symbol](gap, 0) for gap in (low, high, np.clip(0, low, high)))

@@ -1,11 +1,33 @@
 """Descriptions of systems: frozen and validated, one module a family. They solve and simulate nothing."""
 
 from srsim.models._base import Model
+from srsim.models.components import Component, Components, Growth
 from srsim.models.debugging import Debugging, History
 from srsim.models.modules import Modules
+from srsim.models.net import Net, TokenGrowth, Transition
+from srsim.models.nhpp import NHPP
 from srsim.models.repair import Repair, RepairEnded
+from srsim.models.stages import Stage, Stages
 from srsim.models.tasks import FaultType, Tasks
 
-__all__ = ["Debugging", "FaultType", "History", "Model", "Modules", "Repair", "RepairEnded", "Tasks"]
+__all__ = [
+    "NHPP",
+    "Component",
+    "Components",
+    "Debugging",
+    "FaultType",
+    "Growth",
+    "History",
+    "Model",
+    "Modules",
+    "Net",
+    "Repair",
+    "RepairEnded",
+    "Stage",
+    "Stages",
+    "Tasks",
+    "TokenGrowth",
+    "Transition",
+]
 
-_FAMILIES: tuple[type[Model], ...] = (Repair, Debugging, Modules, Tasks)
+_FAMILIES: tuple[type[Model], ...] = (Repair, Debugging, Modules, Tasks, NHPP, Stages, Components, Net)

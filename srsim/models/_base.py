@@ -39,6 +39,10 @@ class Model(Description):
         """The observables that an engine records."""
         return tuple(name for name, observable in self._observables().items() if not observable.integral_of)
 
+    def _watching(self, names: frozenset[str]) -> "Model":
+        """The same system, which needs to record only these observables. That pays where there are many."""
+        return self
+
     def _laws(self) -> Iterator[Law]:
         """Every law in the description."""
         return _laws_in(self)

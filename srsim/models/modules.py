@@ -107,6 +107,8 @@ class Modules(Model):
     def scaled(self, epsilon: float) -> Self:
         """The model with every failure parameter times ε, as in (7). Its failures at t/ε are Ledoux's N^(ε)(t)."""
         epsilon = positive(epsilon, "epsilon")
+        if epsilon * self._switch_failure().max() > 1:
+            raise InputError(f"is {epsilon:g}, which makes a switch's probability of failure exceed 1", "epsilon")
         return self.replace(
             failure_rates=epsilon * np.array(self.failure_rates), switch_failure=epsilon * self._switch_failure()
         )

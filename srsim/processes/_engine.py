@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from srsim._families import family_module
-from srsim._limits import limit
+from srsim._limits import limit, limits_in_force
 from srsim._paths import Pace, Paths, TooManyEventsError
 from srsim._types import Words
 from srsim.models import Model
@@ -19,7 +19,7 @@ class SimPyEngine:
     pace = Pace(largest_block=2048, replications=20_000, events=10**6, workers="processes")
 
     def __init__(self, model: Model) -> None:
-        self.model, self.max_events = model, limit("simpy_events")
+        self.model, self.limits, self.max_events = model, limits_in_force(), limit("simpy_events")
 
     def replications(self, tickets: Words, horizon: float) -> Iterator[Replication]:
         """Each ticket's replication, run through every event up to and at the horizon."""
@@ -33,7 +33,7 @@ class SimPyEngine:
         ):
             state["state"] = {"state": high << 64 | low, "inc": stream << 1 | 1}
             bits.state = state
-            replication = Replication(observables, start, self.max_events)
+            replication = Replication(observables, start, self.limits)
             set_up(replication)
             peek, step = replication.env.peek, replication.env.step
             for _ in range(self.max_events + 1):

@@ -1,7 +1,7 @@
 """What a family's SimPy processes work with."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,32 +11,40 @@ from numpy.typing import ArrayLike
 from srsim._paths import TooManyEventsError
 
 Process: TypeAlias = Generator[simpy.Event, Any, None]
+TIME = "t"  # no observable has this name
 
 
 class Replication:
     """One replication's environment, and the record of its observables."""
 
-    __slots__ = ("env", "events", "max_events", "rows", "start", "state")
+    __slots__ = ("env", "events", "limits", "rows", "start", "state")
 
-    def __init__(self, observables: tuple[str, ...], start: list[float], max_events: int) -> None:
+    def __init__(self, observables: tuple[str, ...], start: list[float], limits: Mapping[str, int]) -> None:
         self.env = simpy.Environment()
-        self.start, self.max_events = start, max_events
-        self.state: dict[str, float] = dict.fromkeys(("time", *observables), 0.0)
+        self.start, self.limits = start, limits
+        self.state: dict[str, float] = dict.fromkeys((TIME, *observables), 0.0)
         self.events: list[str] = []
         self.rows: list[float] = []
 
-    def record(self, event: str, **changes: float) -> None:
+    def record(self, event: str, /, **changes: float) -> None:
         """Note that an event has just changed these observables. The first call gives the state at time 0."""
         state = self.state
         state.update(changes)
-        state["time"] = self.env.now
+        state[TIME] = self.env.now
         self.events.append(event)
         self.rows.extend(state.values())
 
+    def after(self, delay: float, rank: int) -> simpy.Event:
+        """A timeout. Of those that end at one instant, the lowest rank comes first."""
+        event = simpy.Event(self.env)
+        event._ok, event._value = True, None  # as SimPy's own Timeout does, which takes no priority
+        self.env.schedule(event, simpy.events.EventPriority(2 + rank), delay)
+        return event
+
     def start_all(self, count: int, process: Callable[[int], Process]) -> None:
         """Start many processes. Each start is an event, so too many are refused before they fill the memory."""
-        if count > self.max_events:
-            raise TooManyEventsError.at(0.0, "simpy_events", self.max_events)
+        if count > self.limits["simpy_events"]:
+            raise TooManyEventsError.at(0.0, "simpy_events", self.limits["simpy_events"])
         for index in range(count):
             self.env.process(process(index))
 

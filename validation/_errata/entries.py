@@ -9,7 +9,9 @@ import numpy as np
 import analytic
 from analytic import as_printed
 from analytic.laguerre import Series
-from srsim.models import Debugging, Modules, Repair, Tasks
+from srsim.laws import Exponential
+from srsim.laws.hazards import Hyperexponential
+from srsim.models import NHPP, Component, Components, Debugging, Growth, Modules, Repair, Stage, Stages, Tasks
 from validation._errata.erratum import Erratum, example
 
 
@@ -149,5 +151,62 @@ def _lee() -> Iterator[Erratum]:
     )
 
 
+def _laprie() -> Iterator[Erratum]:
+    entry = partial(Erratum, "Laprie et al.")
+    # Ten times the rates of a dependable system, so that simulation sees enough failures.
+    growth, repair = Growth(omega=0.5, zeta_sup=0.1, zeta_inf=0.01), Exponential(rate=1)
+    one = Components(components=(Component(growth=growth, repair=repair),), needed=1)
+    only_approximate = "it is an approximation for mu >> zeta, and some 10% high at mu = 10 zeta"
+    for equation, measure, formula in (
+        ("(2)", "unavailability", as_printed.laprie_unavailability_approximation_2),
+        ("(3)", "mean(1 - uptime / t)", as_printed.laprie_average_unavailability_approximation_3),
+    ):
+        yield entry(
+            equation, only_approximate, one, measure, [1, 3], partial(formula, growth, 1.0), replications=2_000_000
+        )
+    rates = [0.1, 0.05, 0.01]
+    yield entry(
+        "(A6)",
+        "it is an approximation for mu >> lambda",
+        Stages(stages=tuple(Stage(lifetime=Exponential(rate=rate), repair_time=repair) for rate in rates)),
+        "unavailability",
+        [1, 3],
+        partial(as_printed.laprie_stages_unavailability_approximation_a6, rates, 1.0),
+        replications=1_000_000,
+    )
+    yield entry(
+        "footnote 7",
+        "it lacks the term in exp(-2 mu t), so it is negative at t = 0 and far too low at t = 1/mu",
+        one.replace(components=one.components * 2),
+        "unavailability",
+        [0.5, 1, 3],
+        partial(as_printed.laprie_parallel_unavailability_approximation_footnote_7, growth, 1.0),
+        replications=30_000_000,
+    )
+    steep = Growth(omega=0.9, zeta_sup=1, zeta_inf=0.2)
+    hazard, inflexion = (
+        Hyperexponential(**steep.to_dict()),
+        as_printed.laprie_inflexion_time_upside_down_footnote_2(steep),
+    )
+    yield entry(
+        "footnote 2",
+        "the logarithm is upside down; the test compares the intensity at each form's time with that at the inflexion",
+        NHPP(intensity=hazard),
+        "rate(failures)",
+        [-inflexion],
+        lambda _: [hazard(inflexion)],
+        lambda _: [(steep.zeta_sup + steep.zeta_inf) / 2],  # half-way down, by symmetry
+        replications=500_000,
+    )
+    yield entry(
+        "(1) as Fig. 9",
+        "they are two models, which share only the time to the first failure",
+        one.replace(components=[{"growth": steep, "repair": {"law": "fixed", "value": 0}}]),
+        "mean(failures)",
+        [2, 10],
+        lambda times: list(map(hazard.cumulative, times)),
+    )
+
+
 def entries() -> list[Erratum]:
-    return [*_masuda(), *_shanthikumar(), *_ledoux(), *_lee()]
+    return [*_masuda(), *_shanthikumar(), *_ledoux(), *_lee(), *_laprie()]

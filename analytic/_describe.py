@@ -1,0 +1,21 @@
+"""What can be said of a model without asking for a measure."""
+
+from typing import Any
+
+from srsim._errors import NoAnswerError
+from srsim._families import family_module
+from srsim.models import Model
+
+
+def describe(model: Model) -> dict[str, Any]:
+    """Its kind, observables and methods, and any facts that its family's solver adds."""
+    family = family_module("analytic", model)
+    facts = {
+        "kind": model.kind,
+        "observables": list(model.observables),
+        "methods": list(getattr(family, "_METHODS", ())),
+    }
+    try:
+        return {**facts, **getattr(family, "_facts", lambda model: {})(model)}
+    except NoAnswerError as refusal:
+        return facts | {"note": f"its states are not counted: {refusal}"}

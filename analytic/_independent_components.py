@@ -1,0 +1,294 @@
+"""Components that never wait for a crew: the system's measures from each one's own curves, for any laws."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+from scipy import special
+
+from analytic._alternating import Alternating
+from analytic._first_failure import is_first_failure, mean_from_chances, sees_only_first_failure
+from analytic._quadrature import integrate, landmarks, panels
+from analytic._solver import CENTRE, Solver, UndefinedError, Values, piecewise
+from srsim._errors import NoAnswerError
+from srsim._types import Array, Bools, Floats
+from srsim.laws import Law
+from srsim.measures._expression import (
+    Expression,
+    clock,
+    evaluate,
+    is_defined,
+    names,
+    operation,
+)
+from srsim.measures._rational import Variable, total_degree
+from srsim.models import Component, Components
+
+_SUMS = ("uptime", "failures")
+
+
+def kinds(model: Components) -> dict[Component, int]:
+    """The distinct components, each with how many there are."""
+    counts: Counter[Component] = Counter()
+    for one in model.components:
+        counts[one.replace(count=1)] += one.count
+    return counts
+
+
+@dataclass(frozen=True, eq=False)
+class _Down:
+    """At each time (rows), for each number of components down: its probability, and the flows up and down from it."""
+
+    chances: Floats
+    failing: Floats
+    repairing: Floats
+
+    @classmethod
+    def of(cls, count: int, up: Floats, down: Floats, failing: Floats, repairing: Floats) -> "_Down":
+        def binomial(n: int) -> Floats:
+            k = np.arange(n + 1)
+            ways = -np.log1p(n) - special.betaln(k + 1, n - k + 1)
+            return np.asarray(np.exp(ways + special.xlogy(k, down[:, None]) + special.xlogy(n - k, up[:, None])))
+
+        others = count * binomial(count - 1)
+        return cls(
+            binomial(count),
+            np.pad(others * failing[:, None], ((0, 0), (0, 1))),
+            np.pad(others * repairing[:, None], ((0, 0), (1, 0))),
+        )
+
+    def plus(self, other: "_Down") -> "_Down":
+        return _Down(
+            _convolved(self.chances, other.chances),
+            _convolved(self.failing, other.chances) + _convolved(self.chances, other.failing),
+            _convolved(self.repairing, other.chances) + _convolved(self.chances, other.repairing),
+        )
+
+
+def _convolved(a: Floats, b: Floats) -> Floats:
+    a, b = (a, b) if a.shape[1] >= b.shape[1] else (b, a)
+    total = np.zeros((len(a), a.shape[1] + b.shape[1] - 1))
+    for k in range(b.shape[1]):
+        total[:, k : k + a.shape[1]] += a * b[:, k, None]
+    return total
+
+
+def _own_solver(component: Component, accuracy: float) -> Solver:
+    omega, fresh, mature = component._lifetimes()
+    cycles = [(fresh, component.repair), (mature, component.repair)]
+    return Alternating(cycles, np.array([[0.0, 1.0], [0.0, 1.0]]), np.array([omega, 1 - omega]), {}).by_either(accuracy)
+
+
+class ProductSolver(Solver):
+    """Functions of `up` and `down`; means of `uptime` and `failures`; and the first failure of a series system."""
+
+    def __init__(self, model: Components, accuracy: float) -> None:
+        if model._crews() < sum(one.count for one in model.components if one.repair):
+            raise NoAnswerError("components that share crews are not independent")
+        self.model, self.kinds, self.spare, self.size = model, kinds(model), model._spare(), model._size()
+        self.accuracy = accuracy
+        self.solvers = [_own_solver(component, accuracy / 10) for component in self.kinds]
+        self.state = {"down": np.arange(self.size + 1.0), "up": 1.0 * (np.arange(self.size + 1) <= self.spare)}
+
+    def _laws(self, times: Floats, flows: int) -> tuple[_Down, _Down]:
+        """The law of `down` with no flows (0), those of failures (1) or both (2); and a bound on its errors."""
+        if flows and any(component.failure and len(component.failure._atoms()[0]) for component in self.kinds):
+            raise NoAnswerError("it needs lifetimes with a density to count failures")
+        values, uppers, zeros = [], [], np.zeros(len(times))
+        for count, solver in zip(self.kinds.values(), self.solvers, strict=True):
+            curves = [solver.mean(operation("==", "up", side), times, zeros) for side in (1.0, 0.0)]
+            curves += [solver.rate("failures", times) if flows else Values(zeros, zeros)]
+            curves += [solver.rate(operation("+", "failures", "up"), times) if flows == 2 else Values(zeros, zeros)]
+            value, error = np.minimum(np.maximum(np.swapaxes(curves, 0, 1), 0.0), 1e100)
+            values.append(_Down.of(count, *value))
+            uppers.append(_Down.of(count, *np.minimum(value + error, np.array([[1], [1], [np.inf], [np.inf]]))))
+        law, upper = vars(reduce(_Down.plus, values)), vars(reduce(_Down.plus, uppers))
+        rounding = 1e-15 * (100 + 10 * self.size)
+        return _Down(**law), _Down(**{name: np.abs(upper[name] - law[name]) + rounding * law[name] for name in law})
+
+    def _flows(self, times: Floats, with_failures: bool) -> Values:
+        """The unavailability and the failure intensity, as rows."""
+        found = [
+            [
+                [law.chances[:, self.spare + 1 :].sum(axis=1), law.failing[:, self.spare]]
+                for law in self._laws(part, with_failures)
+            ]
+            for part in np.array_split(times, len(times) * self.size // 10**6 + 1)
+        ]
+        return Values(*np.concatenate(found, axis=-1))
+
+    def _totals(self, times: Floats, with_failures: bool) -> Values:
+        """The mean downtime and failures by each time, as rows: integrals on panels that double from near 0."""
+        laws = [law for one in self.kinds for law in (*one._lifetimes()[1:], one.repair) if law and law.mean]
+        shortest = min([times.min(), *(float(law.quantile(0.5)) or law.mean for law in laws)]) / self.size
+        singular = [float(law.quantile(1e-6 / self.size)) for law in laws if with_failures and law.pdf(0.0) == np.inf]
+        start = max(min([1e-3 * shortest, *singular]), 1e-90)
+        doubling = np.geomspace(start, times.max(), int(np.log2(times.max() / start)) + 2)
+        edges = np.unique(np.concatenate([[0.0], times, doubling, *(law._atoms()[0][:20] for law in laws)]))
+        edges = edges[edges <= times.max()]
+        for remaining in reversed(range(5)):
+            nodes, weights = np.concatenate([panels(edges[:-1], edges[1:], order) for order in (8, 13)], axis=-1)
+            terms = np.reshape(self._flows(nodes.ravel(), with_failures), (2, 2, *nodes.shape)) * weights
+            (fine, carried), coarse = terms[..., 8:].sum(axis=-1), terms[0, ..., :8].sum(axis=-1)
+            change = np.abs(fine - coarse)
+            if singular:  # quadrature fails beside a singularity, but so early there is hardly more than one failure
+                failed = self._unrepaired(edges[1:2]).value[1, 0]
+                fine[1, 0], change[1, 0] = failed, failed * (1e-5 if self.spare == 0 else 1.0)
+            value = np.cumsum(fine, axis=1)
+            rough = (change > np.maximum(1e-4 * self.accuracy * value, 3 * carried)).any(axis=0)[1:]
+            if not (rough.any() and remaining):
+                break
+            edges = np.union1d(edges, np.linspace(edges[1:-1][rough], edges[2:][rough], 5))
+        at = np.searchsorted(edges, times) - 1
+        return Values(value[:, at], np.cumsum(2 * change + carried, axis=1)[:, at] + 1e-14 * value[:, at])
+
+    def _of_state(self, expression: Expression, t: Array, centre: Floats, times: Floats) -> Values:
+        law, doubt = self._laws(times, 0)
+        fixed = {
+            **self.state,
+            "t": t[:, None],
+            CENTRE: centre[:, None],
+            "uptime": self.state["up"] * t[:, None],
+            "failures": 0.0,
+        }
+        weights = np.broadcast_to(evaluate(expression, fixed) * 1.0, law.chances.shape)
+        if (bad := ~is_defined(weights) & (law.chances > 0)).any():
+            raise UndefinedError(times[bad.any(axis=1).argmax()])
+        weights = np.where(is_defined(weights), weights, 0.0)
+        return Values((law.chances * weights).sum(axis=1), (doubt.chances * np.abs(weights)).sum(axis=1))
+
+    def _coefficients(self, expression: Expression, t: Array, centre: Floats) -> Array:
+        """For an expression that is linear in the sums: its value with no outage, and its slope in each of them."""
+        if names(expression) & self.state.keys() or total_degree(expression, _SUMS) > 1:
+            raise NoAnswerError("of uptime and failures it finds the means")
+        fixed = {"t": t, CENTRE: centre, "uptime": t, "failures": 0.0}
+        ratios = [
+            Variable({name: (fixed[name], step)}, fixed).ratio(expression)
+            for name, step in zip(_SUMS, (-1.0, 1.0), strict=True)
+        ]
+        with np.errstate(all="ignore"):
+            found = np.array(
+                np.broadcast_arrays(evaluate(expression, fixed), *((*r.top, 0.0)[1] / r.bottom[0] for r in ratios), t)[
+                    :3
+                ]
+            )
+        if not np.isfinite(found).all():
+            raise UndefinedError(t[np.isfinite(found).all(axis=0).argmin()].real)
+        return found
+
+    def mean(self, expression: Expression, times: Floats, centre: Floats) -> Values:
+        t = clock(expression, times)
+        if "t" in names(expression) and names(expression).isdisjoint(_SUMS) and np.isinf(times).any():
+            raise NoAnswerError("it finds no limit of an expression in t")
+        if names(expression).isdisjoint(_SUMS):
+            return self._of_state(expression, np.nan_to_num(t, posinf=1.0), centre, times)
+        if sees_only_first_failure(expression):
+            return mean_from_chances(expression, self._first_failure(times), times, centre)
+        if any(one.failure and one.failure.cdf(0.0) for one in self.kinds):
+            raise NoAnswerError("it needs lifetimes that take time")
+
+        def finite(at: Bools) -> Values:
+            base, *slopes = self._coefficients(expression, t[at], centre[at])
+            value, error = self._totals(times[at], "failures" in names(expression))
+            return Values(
+                base + (slopes * value).sum(axis=0), (np.abs(slopes) * error).sum(axis=0) + 4e-16 * np.abs(base)
+            )
+
+        return piecewise(
+            times,
+            (times == 0, lambda at: self._of_state(expression, t[at], centre[at], times[at])),
+            ((times > 0) & (times < np.inf), finite),
+            (times == np.inf, lambda at: self._limit(expression, centre[at])),
+        )
+
+    def _limit(self, expression: Expression, centre: Floats) -> Values:
+        self._coefficients(expression, np.ones(1), centre)
+        if not all(
+            one.repair and one._lifetimes()[2] and (one._lifetimes()[1] or not one.growth) for one in self.kinds
+        ):
+            raise NoAnswerError("it finds long-run totals only if every component goes on failing and being repaired")
+        value, error = self._flows(np.full(1, np.inf), "failures" in names(expression))
+
+        def limit(uptime: float, failures: float) -> float:
+            lines = {"t": (0.0, 1.0), "uptime": (0.0, uptime), "failures": (0.0, failures)}
+            return float(Variable(lines, {CENTRE: centre[0]}).ratio(expression).limit())
+
+        (down, failing), base = value[:, 0], limit(1.0, 0.0)
+        slopes = np.array([limit(0.0, 0.0) - base, limit(1.0, 1.0) - base])
+        if not np.isfinite(slopes).all():
+            return Values(np.array([limit(1 - down, failing)]), np.zeros(1))
+        # Starting from the value with no outage keeps a tiny unavailability from being lost beside 1.
+        return Values(base + slopes @ value, np.abs(slopes) @ error + 4e-16 * abs(base))
+
+    def rate(self, expression: Expression, times: Floats) -> Values:
+        if "t" in names(expression):
+            raise NoAnswerError("it finds no rate of an expression in t")
+        if not names(expression).isdisjoint(_SUMS):
+            _, *slopes = self._coefficients(expression, np.ones(len(times)), np.zeros(len(times)))
+            value, error = self._flows(times, "failures" in names(expression))
+            total = (slopes * value).sum(axis=0) - slopes[0]
+            bound, infinite = (np.abs(slopes) * error).sum(axis=0) + 4e-16 * np.abs(slopes[0]), np.abs(total) > 1e80
+            return Values(np.where(infinite, np.copysign(np.inf, total), total), np.where(infinite, 0.0, bound))
+        law, doubt = self._laws(times, 2)
+        steps = np.diff(np.broadcast_to(evaluate(expression, self.state) * 1.0, self.size + 1))
+        value = (law.failing[:, :-1] - law.repairing[:, 1:]) @ steps
+        return Values(value, (doubt.failing[:, :-1] + doubt.repairing[:, 1:]) @ np.abs(steps))
+
+    def _first_failure(self, times: Floats) -> Values:
+        """As rows, the chances that the system has not failed by each time, and that it has."""
+        if self.spare and any(one.repair for one in self.kinds):
+            raise NoAnswerError("it finds the first failure only of a series system, or of one without repairs")
+        return self._unrepaired(times)
+
+    def _unrepaired(self, times: Floats) -> Values:
+        """The same chances if nothing were repaired."""
+        laws = []
+        for one, count in self.kinds.items():
+            omega, fresh, mature = one._lifetimes()
+            works, failed = omega * _lasting(fresh, times) + (1 - omega) * _lasting(mature, times)
+            laws.append(_Down.of(count, works, failed, 0 * works, 0 * works))
+        chances = reduce(_Down.plus, laws).chances
+        value = np.array([chances[:, : self.spare + 1].sum(axis=1), chances[:, self.spare + 1 :].sum(axis=1)])
+        return Values(value, 1e-15 * (1000 + 10 * self.size) * value)
+
+    def _check_is_failure(self, condition: Expression) -> None:
+        if is_first_failure(condition):
+            return
+        if names(condition) <= self.state.keys():
+            holds = np.broadcast_to(evaluate(condition, self.state), self.size + 1)
+            if holds.any() and holds.argmax() == self.spare + 1:
+                return
+        raise NoAnswerError("the only first passage that it finds is the system's first failure")
+
+    def ever(self, condition: Expression, times: Floats) -> Values:
+        self._check_is_failure(condition)
+        value, error = self._first_failure(times)
+        return Values(value[1], error[1])
+
+    def time_to(self, condition: Expression) -> Values:
+        self._check_is_failure(condition)
+        if self._first_failure(np.full(1, np.inf)).value[0, 0]:
+            return Values(np.full(1, np.inf), np.zeros(1))
+        laws = [law for one in self.kinds for law in one._lifetimes()[1:] if law]
+        # The system outlasts t only if `needed` components do, so their tails' indices add.
+        indices = sorted(
+            min((law._tail_index() for law in one._lifetimes()[1:] if law), default=0.0)
+            for one, n in self.kinds.items()
+            for _ in range(n)
+        )
+        if (index := sum(indices[: self.model.needed])) <= 1:
+            return Values(np.full(1, np.inf), np.zeros(1))
+        marks = np.concatenate([landmarks(law) for law in laws])
+        if not marks.any():
+            return Values(np.zeros(1), np.zeros(1))
+        low, high = np.median(marks[marks > 0]) * 1e-12, min(marks.max() * (1e40 if index < np.inf else 10), 1e300)
+        edges = np.unique(np.concatenate([[0.0], marks, np.geomspace(low, high, int(np.log2(high / low) / 2) + 2)]))
+        value, error = integrate(lambda t: self._first_failure(t).value[0], edges)
+        beyond = high * self._first_failure(np.array([high])).value[0, 0] / min(index - 1, 1.0)
+        return Values(np.array([value]), np.array([error + 2 * beyond + 1e-11 * value]))
+
+
+def _lasting(law: Law | None, times: Floats) -> Floats:
+    """The survival and distribution functions, as rows."""
+    return np.array([law.sf(times), law.cdf(times)] if law else [np.ones(len(times)), np.zeros(len(times))])

@@ -1,0 +1,94 @@
+"""The states that a process can reach, found a batch at a time. A state is a row of small integers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic._jumps.chain import check_states
+from srsim._types import Array, Floats
+
+_BATCH_CELLS = 2_000_000
+_NARROW = 16
+
+
+class Moves(NamedTuple):
+    """The ways out of a batch of states: for each, its row in the batch, the next state, a speed and a label."""
+
+    source: Array
+    target: Array
+    speed: Floats
+    label: Array
+
+    @classmethod
+    def joined(cls, parts: "list[tuple[Array, Array, Floats, int]]", like: Array) -> "Moves":
+        """From groups of moves that share a label."""
+        source, target, speed, labels = zip((np.zeros(0, dtype=int), like[:0], np.zeros(0), 0), *parts, strict=True)
+        label = np.repeat(np.array(labels, dtype=np.int32), list(map(len, source)))
+        return cls(np.concatenate(source), np.concatenate(target), np.concatenate(speed), label)
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """The first states are the starts, and `moves.target` holds indices of states."""
+
+    states: Array
+    moves: Moves
+
+
+class _Index:
+    """Numbers states in the order in which they are first seen."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[bytes, int] = {}
+        self.found: list[Array] = []
+
+    def __call__(self, states: Array) -> Array:
+        numbers, known = self.numbers, len(self.numbers)
+        keys = np.ascontiguousarray(states).view(f"V{states.shape[1] * states.itemsize}").ravel().tolist()
+        index = np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int32)
+        check_states(len(numbers))
+        if len(numbers) > known:
+            new = np.empty((len(numbers) - known, states.shape[1]), dtype=states.dtype)
+            new[index[index >= known] - known] = states[index >= known]
+            self.found.append(new)
+        return index
+
+
+def explore(starts: Array, moves_from: Callable[[Array, bool], Moves]) -> Graph:
+    """Everything reachable from distinct `starts`.
+
+    ``moves_from(states, reachable)`` is also tried on states that may not be reachable, which it must tolerate.
+    """
+    index, edges = _Index(), []
+    index(starts)
+    size, done, taken = max(_BATCH_CELLS // starts.shape[1], 1), 0, 0
+    narrow_steps, next_leap = 0, 8
+    while taken < len(index.found):
+        pending, taken = np.concatenate(index.found[taken:]), len(index.found)
+        for batch in np.array_split(pending, -(-len(pending) // size)):
+            moves = moves_from(batch, True)
+            edges.append(Moves((moves.source + done).astype(np.int32), index(moves.target), moves.speed, moves.label))
+            done += len(batch)
+        narrow_steps += len(pending) < _NARROW
+        if len(pending) < _NARROW and narrow_steps >= next_leap and len(moves.source):
+            length, known = max(min(4 * done, size // len(moves.source)), 2), len(index.numbers)
+            index(_leap(batch, moves, length, moves_from))
+            next_leap = narrow_steps + 1 if len(index.numbers) > known + length // 2 else 2 * narrow_steps
+    return Graph(np.concatenate(index.found), Moves(*map(np.concatenate, zip(*edges, strict=True))))
+
+
+def _leap(batch: Array, moves: Moves, length: int, moves_from: Callable[[Array, bool], Moves]) -> Array:
+    """The states that repeating one move reaches. A long queue would otherwise be found one state at a time."""
+    steps = moves.target.astype(np.int64) - batch[moves.source]
+    rays = moves.target[:, None] + steps[:, None] * np.arange(length)[:, None]
+    in_range = ((rays >= 0) & (rays <= np.iinfo(batch.dtype).max)).all(axis=2)
+    points = np.where(in_range[..., None], rays, moves.target[:, None]).astype(batch.dtype).reshape(-1, batch.shape[1])
+    onward = moves_from(points, False)
+    continues = np.zeros(len(points), dtype=bool)
+    continues[onward.source[(onward.target == points[onward.source] + steps[onward.source // length]).all(axis=1)]] = (
+        True
+    )
+    reached = np.logical_and.accumulate(continues.reshape(-1, length) & in_range, axis=1)
+    return np.asarray(points[reached.ravel()])

@@ -1,0 +1,50 @@
+"""Stochastic Petri nets. `analytic.solve` gives their measures; these functions give their markings."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analytic._jumps.markov import markov_methods
+from analytic._markings import Markings, first_caps, reachable_markings
+from analytic._net_solver import NetSolver
+from analytic._solver import for_kind
+from analytic._vanishing import TangibleChain
+from srsim._errors import NoAnswerError
+from srsim.models import Net
+
+__all__ = ["count_markings", "tangible_markings"]
+
+
+def _all_markings(model: Net) -> Markings:
+    structure = model._structure
+    columns = tuple(structure.initial)
+    caps = first_caps(structure, columns)
+    while True:
+        markings = reachable_markings(structure, columns, caps, None)
+        TangibleChain(structure, markings)  # it refuses a loop of immediate transitions
+        if not markings.lost.any():
+            return markings
+        if (caps := np.where((markings.tokens > caps).any(axis=0), 8 * caps, caps)).max() > 2**40:
+            raise NoAnswerError("the net is unbounded")
+
+
+@for_kind(Net)
+def count_markings(model: Net) -> tuple[int, int]:
+    """The numbers of tangible and of vanishing markings. Past the limit on states it raises NoAnswerError."""
+    vanishing = _all_markings(model).vanishing
+    return int(np.count_nonzero(~vanishing)), int(np.count_nonzero(vanishing))
+
+
+@for_kind(Net)
+def tangible_markings(model: Net) -> pd.DataFrame:
+    """The states of the net's Markov chain, with a column a place."""
+    markings = _all_markings(model)
+    return pd.DataFrame(markings.tokens[~markings.vanishing].astype(np.int64), columns=list(markings.columns))
+
+
+def _facts(model: Net) -> dict[str, Any]:
+    return dict(zip(("tangible_markings", "vanishing_markings"), count_markings(model), strict=True))
+
+
+_METHODS = markov_methods(NetSolver)

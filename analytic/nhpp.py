@@ -1,0 +1,43 @@
+"""Non-homogeneous Poisson processes. `analytic.solve` gives their measures; nothing here is public."""
+
+import math
+
+import numpy as np
+
+from analytic._counts import CountLaw
+from analytic._exposed_counts import ExposedCounts, change_in, threshold
+from analytic._hazard_clock import ClockedMarkovSolver
+from analytic._jumps.markov import markov_chain, markov_methods
+from analytic._solver import Solver
+from srsim._types import Floats
+from srsim.measures._expression import Expression
+from srsim.models import NHPP
+
+__all__: list[str] = []
+
+
+class _PoissonSolver(ExposedCounts):
+    counts = ("failures",)
+
+    def law(self, name: str, exposure: float) -> CountLaw:
+        return CountLaw.poisson(exposure)
+
+    def moments(self, exposure: float) -> tuple[Floats, Floats]:
+        return np.array([exposure]), np.array([[exposure]])
+
+    def drift(self, expression: Expression) -> Expression:
+        return change_in(expression, failures=1.0)
+
+    def met(self, condition: Expression) -> Expression:
+        return threshold(condition, "failures", 0, math.inf)
+
+    def surely_reached(self) -> dict[str, float]:
+        return {"failures": math.inf}
+
+
+def _markov(model: NHPP, route: str | None) -> Solver:
+    chain = markov_chain([[0.0]], [[1.0]], np.ones(1), {}, counter="failures")
+    return ClockedMarkovSolver(chain, model.intensity, route)
+
+
+_METHODS = {"poisson": lambda model, accuracy: _PoissonSolver(model.intensity), **markov_methods(_markov)}

@@ -1,0 +1,27 @@
+"""The knowledge models of Laprie et al. (1991). `analytic.solve` gives their measures; nothing here is public."""
+
+import numpy as np
+from scipy import sparse
+
+from analytic._alternating import Alternating
+from analytic._jumps.chain import check_states
+from analytic._jumps.markov import markov_methods
+from srsim.models import Stages
+
+__all__: list[str] = []
+
+
+def _system(model: Stages) -> Alternating:
+    """One cycle for each failure before the last stage, as in (A1), and one that repeats."""
+    lengths = [*(stage.failures for stage in model.stages[:-1]), 1]
+    check_states(2 * sum(lengths))
+    stage, cycles = np.repeat(np.arange(len(lengths)), lengths), model._cycles()
+    cycle = np.arange(len(stage))
+    onward = sparse.csr_array((np.ones(len(stage)), (cycle, np.minimum(cycle + 1, cycle[-1]))), shape=(len(stage),) * 2)
+    return Alternating([cycles[j] for j in stage], onward, np.eye(1, len(stage))[0], {"stage": stage.astype(float) + 1})
+
+
+_METHODS = {
+    **markov_methods(lambda model, route: _system(model).by_markov(route)),
+    "laguerre": lambda model, accuracy: _system(model).by_laguerre(accuracy),
+}

@@ -1,0 +1,286 @@
+"""The kernel of stochastic Petri nets. After a firing, only the transitions that it affects are looked at again.
+
+Exponential transitions share one clock, and a tree of sums picks among them. Transitions with a law have a
+clock for each busy server, kept oldest first.
+"""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from srsim._errors import NoAnswerError
+from srsim._jit import helper, subroutine
+from srsim._limits import limit, past_limit
+from srsim._types import Array, Floats, Ints, Words
+from srsim.kernels._formulas import run_program
+from srsim.kernels._kernel import Kernel, is_full
+from srsim.kernels._laws import draw, pack_laws
+from srsim.kernels._net_tables import EXPONENTIAL, GENERAL, IMMEDIATE, NetTables
+from srsim.kernels._random import exponential, uniform
+from srsim.models import Net
+from srsim.models._nets.structure import Structure
+
+_BAD_SPEED, _BAD_ARC, _ENDLESS, _TOO_MANY_CLOCKS = range(1, 5)
+# Entries of `status`.
+_FAILURE, _CULPRIT, _VALUE, _CLOCKS, _IMMEDIATES = range(5)
+
+
+def prepare(model: Net) -> Kernel:
+    structure = model._structure
+    tables, count = NetTables.of(structure, model._recorded()), len(structure.rules)
+    kinds = tables.transitions["kind"][:-1]
+    leaves = 1 << max(tables.leaves - 1, 1).bit_length()
+    by_leaf = np.zeros(leaves, dtype=np.int64)
+    by_leaf[: tables.leaves] = np.flatnonzero(kinds == EXPONENTIAL)
+    clocks = int(min(sum(rule.servers for rule in structure.rules if rule.law), limit("clocks")))
+    first_tree = np.zeros(2 * leaves)
+    first_tree[leaves:] = [tables.first_rates.get(leaf, 0.0) for leaf in range(leaves)]
+    for node in reversed(range(1, leaves)):
+        first_tree[node] = first_tree[2 * node] + first_tree[2 * node + 1]
+    parameters = (
+        tables.initial,
+        first_tree,
+        tables.start_from,
+        tables.plain,
+        tables.transitions,
+        tables.checks,
+        tables.changes,
+        tables.affected,
+        np.array(tables.programs.code, dtype=float),
+        pack_laws([rule.law for rule in structure.rules]),
+        by_leaf,
+        np.flatnonzero(kinds == IMMEDIATE),
+        limit("immediate"),
+    )
+    # The state, the status, the tree, each transition's weight or busy servers, the ages, the clocks, a stack.
+    sizes = (
+        len(tables.initial),
+        5,
+        2 * leaves,
+        count,
+        count,
+        2 * clocks,
+        tables.programs.depth + len(tables.initial) + 1,
+    )
+    failure = partial(_failure, structure, tables.slots, limit("immediate"), limit("clocks"))
+    return Kernel(_path, parameters, tuple(np.zeros(size) for size in sizes), failure)
+
+
+def _failure(
+    structure: Structure, slots: dict[str, int], immediate: int, clocks: int, state: Floats, status: Floats, *_: Floats
+) -> Exception:
+    rule, marking = structure.rules[int(status[_CULPRIT])], {place: state[slots[place]] for place in structure.initial}
+    if status[_FAILURE] == _TOO_MANY_CLOCKS:
+        return NoAnswerError(f"more servers are busy than {past_limit('clocks', clocks)}")
+    if status[_FAILURE] == _ENDLESS:
+        return rule.endless(immediate)
+    return rule.bad_arc(marking) if status[_FAILURE] == _BAD_ARC else rule.bad_speed(status[_VALUE], marking)
+
+
+@helper
+def _fail(status: Floats, failure: int, culprit: int, value: float) -> None:
+    if not status[_FAILURE]:
+        status[_FAILURE], status[_CULPRIT], status[_VALUE] = failure, culprit, value
+
+
+@helper
+def _busy(transitions: Array, index: Any, checks: Array, state: Floats) -> float:
+    """The servers that have work, by the arcs that are plain numbers."""
+    degree, free = math.inf, True
+    for at in range(transitions[index].checks_from, transitions[index + np.uint64(1)].checks_from):
+        check = checks[at]
+        tokens = state[check.slot]
+        free &= tokens < check.below
+        if check.takes:
+            degree = min(degree, tokens if check.takes == 1 else np.floor(tokens / check.takes))
+    return float(free * min(degree if degree < math.inf else 1.0, transitions[index].servers))
+
+
+@subroutine
+def _with_formulas(
+    transition: Any, index: int, busy: float, code: Floats, state: Floats, stack: Floats, status: Floats
+) -> float:
+    """The busy servers of a transition with a law, or any other's weight or total rate."""
+    if busy and transition.guard_code:
+        busy *= run_program(code, int(transition.guard_code), state, stack)
+    if busy and transition.degree_code:
+        busy = run_program(code, int(transition.degree_code), state, stack)
+        if not busy >= 0:
+            _fail(status, _BAD_ARC, index, busy)
+            return 0.0
+        busy = min(busy, transition.servers)
+    if not busy or transition.kind == GENERAL:
+        return busy
+    speed = run_program(code, int(transition.speed_code), state, stack) if transition.speed_code else transition.speed
+    if not 0 <= speed < math.inf:
+        _fail(status, _BAD_SPEED, index, speed)
+        return 0.0
+    return busy * speed
+
+
+@helper
+def _drop_clock(clocks: Floats, at: int, status: Floats) -> None:
+    status[_CLOCKS] -= 1
+    for later in range(2 * at, 2 * int(status[_CLOCKS])):
+        clocks[later] = clocks[later + 2]
+
+
+@subroutine
+def _set_clocks(
+    index: int,
+    busy: float,
+    keeps_age: bool,
+    time: float,
+    stream: Words,
+    laws: Floats,
+    kept: tuple[Floats, Floats, Floats, Floats],
+) -> None:
+    """Cancel a transition's newest clocks, or start more, until it has `busy`. A clock is a time and an owner."""
+    running, ages, clocks, status = kept
+    at = int(status[_CLOCKS])
+    while running[index] > busy:
+        at -= 1
+        if clocks[2 * at + 1] == index:
+            ages[index] = clocks[2 * at] - time if keeps_age else -1.0
+            running[index] -= 1
+            _drop_clock(clocks, at, status)
+    while running[index] < busy:
+        at = int(status[_CLOCKS])
+        if 2 * at == len(clocks):
+            _fail(status, _TOO_MANY_CLOCKS, index, busy)
+            return
+        clocks[2 * at], clocks[2 * at + 1] = (
+            time + (ages[index] if ages[index] >= 0 else draw(stream, laws, index)),
+            index,
+        )
+        ages[index], running[index], status[_CLOCKS] = -1.0, running[index] + 1, at + 1
+
+
+@helper
+def _set_rate(tree: Floats, leaf: Any, rate: float) -> None:
+    """Sums are made afresh, not adjusted, so a large rate that comes and goes leaves no rounding behind."""
+    node, one = np.uint64(len(tree) // 2) + leaf, np.uint64(1)
+    tree[node] = rate
+    while node > one:
+        rate += tree[node ^ one]
+        node >>= one
+        tree[node] = rate
+
+
+@helper
+def _pick_leaf(tree: Floats, stream: Words) -> int:
+    leaves = np.uint64(len(tree) // 2)
+    while True:
+        node, left = np.uint64(1), uniform(stream) * tree[1]
+        while node < leaves:
+            node += node
+            beyond = left >= tree[node]
+            left, node = left - beyond * tree[node], node + np.uint64(beyond)
+        if tree[node]:  # rounding can, very rarely, step onto a rate of 0
+            return int(np.int64(node - leaves))
+
+
+@subroutine
+def _pick_immediate(transitions: Array, immediates: Ints, weights: Floats, stream: Words) -> int:
+    top, total, chosen = -1, 0.0, -1
+    for index in immediates:
+        priority = int(np.int64(transitions[index].priority))
+        if weights[index] and priority >= top:
+            top, total = priority, weights[index] + total * (priority == top)
+    left = uniform(stream) * total
+    for index in immediates:
+        if weights[index] and transitions[index].priority == top and (left >= 0 or chosen < 0):
+            chosen, left = index, left - weights[index]
+    return chosen
+
+
+@helper
+def _earliest_clock(clocks: Floats, status: Floats) -> int:
+    """Of equal times, the transition that is listed first wins."""
+    best = 0
+    for at in range(1, int(status[_CLOCKS])):
+        if (clocks[2 * at], clocks[2 * at + 1]) < (clocks[2 * best], clocks[2 * best + 1]):
+            best = at
+    return best
+
+
+@helper
+def _fire(transitions: Array, index: Any, changes: Array, code: Floats, state: Floats, stack: Floats) -> None:
+    first, last = transitions[index].changes_from, transitions[index + np.uint64(1)].changes_from
+    if not transitions[index].degree_code:
+        for at in range(first, last):
+            state[changes[at].slot] += changes[at].amount
+        return
+    for at in range(first, last):  # every formula reads the marking before the firing
+        change = changes[at]
+        stack[first - np.int64(at) - 1] = (
+            run_program(code, int(change.code), state, stack) if change.code else change.amount
+        )
+    for at in range(first, last):
+        state[changes[at].slot] += stack[first - np.int64(at) - 1]
+
+
+@helper
+def _path(parameters: Any, stream: Words, start: Floats, horizon: float, rows: Floats, row: int) -> tuple[int, float]:
+    initial, first_tree, start_from, plain, transitions, checks, changes, affected = parameters[:8]
+    code, laws, by_leaf, immediates, most_in_a_row = parameters[8:13]
+    state, status, tree, amounts, ages, clocks, stack = parameters[13:]
+    for node in range(len(tree)):
+        tree[node] = first_tree[node]
+    for slot in range(len(initial)):
+        state[slot] = initial[slot]
+    for at in range(len(amounts)):
+        amounts[at], ages[at] = 0.0, -1.0
+    status[_FAILURE] = status[_CLOCKS] = status[_IMMEDIATES] = time = 0.0
+    first, last, in_a_row = np.uint64(start_from), np.uint64(len(affected)), 0
+    while not is_full(rows, row):
+        if row < rows.shape[1]:
+            rows[0, np.uint64(row)] = time
+            for slot in range(rows.shape[0] - 1):
+                rows[slot + 1, np.uint64(row)] = state[slot]
+        row += 1
+        for entry in range(first, last):
+            index = np.uint64(affected[entry])
+            transition, amount = transitions[index], _busy(transitions, index, checks, state)
+            if transition.has_formulas:
+                amount = _with_formulas(transition, int(np.int64(index)), amount, code, state, stack, status)
+            elif transition.kind != GENERAL:
+                amount *= transition.speed
+            if transition.kind == EXPONENTIAL:
+                if amount != tree[len(by_leaf) + transition.leaf]:
+                    _set_rate(tree, np.uint64(transition.leaf), amount)
+            elif transition.kind == IMMEDIATE:
+                status[_IMMEDIATES] += 1.0 * (amount > 0) - (amounts[index] > 0)
+                amounts[index] = amount
+            else:
+                kept = (amounts, ages, clocks, status)
+                _set_clocks(int(np.int64(index)), amount, transition.keeps_age > 0, time, stream, laws, kept)
+        if status[_IMMEDIATES]:
+            chosen, in_a_row = _pick_immediate(transitions, immediates, amounts, stream), in_a_row + 1
+            if in_a_row > most_in_a_row:
+                _fail(status, _ENDLESS, chosen, 0.0)
+        if status[_FAILURE]:
+            return row, -1.0
+        if not status[_IMMEDIATES]:
+            time, chosen, in_a_row = time + exponential(stream) / tree[1], -1, 0
+            at = _earliest_clock(clocks, status)
+            if status[_CLOCKS] and clocks[2 * at] <= time:
+                time, chosen = clocks[2 * at], int(clocks[2 * at + 1])
+                amounts[chosen] -= 1
+                _drop_clock(clocks, at, status)
+            if time > horizon:
+                break
+            if chosen < 0:
+                chosen = by_leaf[np.uint64(_pick_leaf(tree, stream))]
+        index = np.uint64(chosen)
+        _fire(transitions, index, changes, code, state, stack)
+        for entry in range(transitions[index].plain_from, transitions[index + np.uint64(1)].plain_from):
+            other = plain[entry]
+            _set_rate(tree, np.uint64(other.leaf), other.speed * min(state[other.slot], other.servers))
+        first, last = (
+            np.uint64(transitions[index].affected_from),
+            np.uint64(transitions[index + np.uint64(1)].affected_from),
+        )
+    return row, time

@@ -1,0 +1,88 @@
+"""k-out-of-n systems of stable or growing components (Laprie et al., 1991, section IV-A)."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from srsim._description import Description, Listed, NonNegative, PositiveCount, Probability
+from srsim._errors import InputError
+from srsim._limits import limit, past_limit
+from srsim.laws import Exponential, Law
+from srsim.laws._fields import OneLaw
+from srsim.models._base import Model, Observable
+
+__all__ = ["Component", "Components", "Growth"]
+
+
+class Growth(Description):
+    """Fig. 9: with probability `omega` the first lifetime has the rate `zeta_sup`. Every other has `zeta_inf`."""
+
+    omega: Probability
+    zeta_sup: NonNegative
+    zeta_inf: NonNegative
+
+
+class Component(Description):
+    """`count` identical components, with a `failure` law or with `growth`. With no `repair` they stay down."""
+
+    failure: OneLaw | None = None
+    growth: Growth | None = None
+    repair: OneLaw | None = None
+    count: PositiveCount = 1
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.failure is None) == (self.growth is None):
+            raise InputError("give exactly one of 'failure' and 'growth'")
+        if self.failure and self.repair and not (self.failure.mean or self.repair.mean):
+            raise InputError("its lifetime or its repair must take time")
+        return self
+
+    def _lifetimes(self) -> tuple[float, Law | None, Law | None]:
+        """The chance of starting fresh, and the lifetime when fresh and when mature. None is for ever."""
+        if not self.growth:
+            return 0.0, None, self.failure
+        fresh, mature = (
+            Exponential(rate=rate) if rate else None for rate in (self.growth.zeta_sup, self.growth.zeta_inf)
+        )
+        return self.growth.omega, fresh, mature
+
+
+class Components(Model):
+    """A system that is up while at least `needed` components work. They go on failing while it is down.
+
+    With `crews`, at most that many repairs run at once, first come, first served. At one instant, repairs end
+    before components fail, and otherwise components go in the order of the list.
+    """
+
+    kind: Literal["components"] = "components"
+    components: Annotated[tuple[Component, ...], Listed]
+    needed: PositiveCount
+    crews: PositiveCount | None = None
+
+    @model_validator(mode="after")
+    def _check_sizes(self) -> Self:
+        if self._size() > limit("clocks"):
+            raise InputError(f"{self._size():,} components are more than {past_limit('clocks')}", "components")
+        if self.needed > self._size():
+            raise InputError(f"is {self.needed}, but there are only {self._size()} components", "needed")
+        return self
+
+    def _size(self) -> int:
+        return sum(component.count for component in self.components)
+
+    def _spare(self) -> int:
+        """How many components may be down while the system is up."""
+        return self._size() - self.needed
+
+    def _crews(self) -> int:
+        return min(self.crews or self._size(), self._size())
+
+    def _observables(self) -> Mapping[str, Observable]:
+        return {
+            "up": Observable(high=1),
+            "down": Observable(high=self._size()),
+            "failures": Observable(),
+            "uptime": Observable(integral_of="up"),
+        }

@@ -1,0 +1,108 @@
+"""Generalized stochastic Petri nets, with the growth transformation of Laprie et al. (1991), section IV-B."""
+
+import math
+import os
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import PrivateAttr, TypeAdapter, model_validator
+
+from srsim._description import Listed, validated
+from srsim._errors import InputError, located, shown, unknown
+from srsim._files import base_folder
+from srsim.models._base import Model, Observable
+from srsim.models._nets.dot import dot_lines
+from srsim.models._nets.growth import Transformation
+from srsim.models._nets.reading import read_net
+from srsim.models._nets.structure import Resolver, Structure
+from srsim.models._nets.transition import Numbers, TokenGrowth, Tokens, Transition
+
+__all__ = ["Net", "TokenGrowth", "Transition"]
+
+
+class Net(Model):
+    """Places with their first tokens, and transitions. docs/nets.md gives the rules of firing.
+
+    In place of `transitions`, ``file=`` reads a GreatSPN .PNPRO file or PIPE's PNML. `parameters` then bind its
+    constants and templates, and `places` and `capacities` change those that they name. The model keeps what
+    it read, not the path.
+    """
+
+    kind: Literal["net"] = "net"
+    places: Tokens
+    transitions: Annotated[tuple[Transition, ...], Listed]
+    capacities: Tokens = {}  # noqa: RUF012
+    parameters: Numbers = {}  # noqa: RUF012
+
+    _structure: Structure = PrivateAttr()
+    _watched: frozenset[str] | None = PrivateAttr(default=None)
+
+    @classmethod
+    def _resolve_keys(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        for key in fields:
+            if key not in (valid := [*cls.model_fields, "file"]):
+                raise InputError(unknown("key", key, valid))
+        if (file := fields.pop("file", None)) is None:
+            return fields
+        if not isinstance(file, str | os.PathLike) or "transitions" in fields:
+            raise InputError(f"must be a path, and then there are no transitions beside it; got {shown(file)}", "file")
+        parameters = validated(TypeAdapter(Numbers), fields.get("parameters", {}), "parameters")
+        try:
+            read = read_net(base_folder.get() / file, parameters)
+            cls(**read)  # so that a fault in the file is reported as the file's
+        except InputError as error:
+            raise InputError(": ".join(filter(None, [str(file), error.field, error.problem])), "file") from None
+        for field in ("places", "capacities"):
+            changes: dict[str, Any] = validated(TypeAdapter(Tokens), fields.get(field, {}), field)
+            for place in changes:
+                if place not in read["places"]:
+                    raise InputError(unknown("place", place, read["places"]), field)
+            read[field] |= changes
+        return fields | read
+
+    @model_validator(mode="after")
+    def _resolve(self) -> Self:
+        self._structure = self._stable_structure()
+        if any(transition.growth for transition in self.transitions):
+            self._structure = self.transformed()._structure
+        return self
+
+    def _stable_structure(self) -> Structure:
+        return Resolver(self.places, self.parameters).structure(self.capacities, self.transitions)
+
+    def transformed(self) -> Self:
+        """The plain net that the transitions with `growth` stand for (step S2). Engines and solvers run this one.
+
+        Each growing place P gains a place ``P_fresh`` for those of its tokens that are fresh.
+        """
+        found = Transformation(self._stable_structure(), self.transitions, self.parameters)
+        return self.replace(places=self.places | found.places, transitions=found.transitions)
+
+    def with_growth(self, growth: Mapping[str, Any]) -> Self:
+        """The net with the named transitions' rates replaced by growth, each given as a TokenGrowth or its table."""
+        known = [transition.name for transition in self.transitions]
+        for name in growth:
+            if name not in known:
+                raise InputError(unknown("transition", name, known))
+        changed = []
+        for one in self.transitions:
+            with located(one.name):
+                changed.append(one.replace(rate=None, growth=growth[one.name]) if one.name in growth else one)
+        return self.replace(transitions=changed)
+
+    def to_dot(self) -> str:
+        """The net in Graphviz's dot language. Immediate transitions are black."""
+        return "\n".join(dot_lines(self.places, self.capacities, self.transitions)) + "\n"
+
+    def _observables(self) -> Mapping[str, Observable]:
+        bounds = self._structure.capacities
+        places = {place: Observable(high=bounds.get(place, math.inf)) for place in self._structure.initial}
+        return places | dict.fromkeys(self._structure.counts, Observable())
+
+    def _recorded(self) -> tuple[str, ...]:
+        return tuple(name for name in self._observables() if self._watched is None or name in self._watched)
+
+    def _watching(self, names: frozenset[str]) -> "Net":
+        narrowed = self.model_copy()
+        narrowed._watched = names
+        return narrowed

@@ -1,0 +1,22 @@
+"""Non-homogeneous Poisson processes."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+from srsim.laws.hazards import _OneHazard
+from srsim.models._base import Model, Observable
+
+__all__ = ["NHPP"]
+
+
+class NHPP(Model):
+    """Failures are a Poisson process whose rate at t is `intensity`.
+
+    The `decaying` form is Goel and Okumoto's (1979) model, and `hyperexponential` is (1) of Laprie et al. (1991).
+    """
+
+    kind: Literal["nhpp"] = "nhpp"
+    intensity: _OneHazard
+
+    def _observables(self) -> Mapping[str, Observable]:
+        return {"failures": Observable()}

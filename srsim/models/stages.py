@@ -1,0 +1,51 @@
+"""The knowledge models of Laprie, Kanoun, Béounes and Kaâniche (1991), section II and appendix A."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from srsim._description import Description, Listed, PositiveCount
+from srsim._errors import InputError
+from srsim.laws import Fixed, Law
+from srsim.laws._fields import OneLaw
+from srsim.models._base import Model, Observable
+
+__all__ = ["Stage", "Stages"]
+
+_INSTANT = Fixed(value=0)
+
+
+class Stage(Description):
+    """The system between two modifications: aⱼ `failures`, with instant restarts if there is no `repair_time`."""
+
+    lifetime: OneLaw
+    failures: PositiveCount = 1
+    repair_time: OneLaw | None = None
+
+
+class Stages(Model):
+    """A system that is modified when the restoration after a stage's last failure ends. The last stage never ends."""
+
+    kind: Literal["stages"] = "stages"
+    stages: Annotated[tuple[Stage, ...], Listed]
+
+    @model_validator(mode="after")
+    def _check_time_passes(self) -> Self:
+        if not any(law.mean for law in self._cycles()[-1]):
+            raise InputError(
+                "repeats for ever, so its lifetime or its repair must take time", f"stages[{len(self.stages) - 1}]"
+            )
+        return self
+
+    def _observables(self) -> Mapping[str, Observable]:
+        return {
+            "up": Observable(high=1),
+            "failures": Observable(),
+            "stage": Observable(low=1, high=len(self.stages)),
+            "uptime": Observable(integral_of="up"),
+        }
+
+    def _cycles(self) -> list[tuple[Law, Law]]:
+        """Each stage's lifetime and restoration."""
+        return [(stage.lifetime, stage.repair_time or _INSTANT) for stage in self.stages]

@@ -1,0 +1,149 @@
+"""The token game of a stochastic Petri net, with one clock for each busy server."""
+
+import math
+import operator
+from collections.abc import Callable, Mapping
+from functools import reduce
+
+import numpy as np
+
+from srsim._errors import NoAnswerError
+from srsim._limits import past_limit
+from srsim.measures._expression import ARITHMETIC, COMPARISONS, Expression, Operation, evaluate
+from srsim.models import Net
+from srsim.models._nets.structure import Rule
+from srsim.processes._replication import Process, Replication, SetUp
+
+_Marking = dict[str, float]
+_QUICK = {**{sign: ARITHMETIC[sign] for sign in "+-*"}, **COMPARISONS, "and": operator.and_, "or": operator.or_}
+
+
+def _function(expression: Expression) -> Callable[[_Marking], float]:
+    if isinstance(expression, str):
+        return operator.itemgetter(expression)
+    if not isinstance(expression, Operation):
+        return lambda marking: expression
+    if expression.symbol not in _QUICK:  # these can divide by 0 or overflow, which NumPy takes in its stride
+        return lambda marking: evaluate(expression, marking).item()
+    combine, operands = _QUICK[expression.symbol], [_function(operand) for operand in expression.operands]
+    return lambda marking: reduce(combine, [operand(marking) for operand in operands])
+
+
+class _Transition:
+    def __init__(self, rule: Rule, capacities: Mapping[str, int], rng: np.random.Generator) -> None:
+        self.rule, self.capacities = rule, capacities
+        self.inputs, self.outputs, self.inhibitors = (
+            [(place, _function(amount)) for place, amount in arcs.items()]
+            for arcs in (rule.inputs, rule.outputs, rule.inhibitors)
+        )
+        self.guard, self.speed = _function(1.0 if rule.guard is None else rule.guard), _function(rule.speed)
+        self.draw = rule.law.sampler(rng) if rule.law else None
+        self.may_overflow = not capacities.keys().isdisjoint(rule.outputs)
+
+    def _amounts(self, arcs: list[tuple[str, Callable[[_Marking], float]]], marking: _Marking) -> dict[str, float]:
+        amounts = {place: float(amount(marking)) for place, amount in arcs}
+        if not all(amount >= 0 and amount.is_integer() for amount in amounts.values()):
+            raise self.rule.bad_arc(marking)
+        return amounts
+
+    def changes(self, marking: _Marking) -> dict[str, float]:
+        changes = self._amounts(self.outputs, marking)
+        for place, amount in self._amounts(self.inputs, marking).items():
+            changes[place] = changes.get(place, 0.0) - amount
+        return changes
+
+    def busy(self, marking: _Marking) -> int:
+        """How many of its servers have work: 0 if it is not enabled."""
+        if not self.guard(marking):
+            return 0
+        degree = min([marking[p] // n for p, n in self._amounts(self.inputs, marking).items() if n], default=1)
+        if not degree or any(0 < n <= marking[p] for p, n in self._amounts(self.inhibitors, marking).items()):
+            return 0
+        if self.may_overflow and any(
+            marking[p] + n > self.capacities.get(p, math.inf) for p, n in self.changes(marking).items()
+        ):
+            return 0
+        return int(min(degree, self.rule.servers))
+
+    def pace(self, marking: _Marking) -> float:
+        """Its weight, or the rate of all its busy servers."""
+        if not (busy := self.busy(marking)):
+            return 0.0
+        if not 0 <= (speed := self.speed(marking)) < math.inf:
+            raise self.rule.bad_speed(speed, marking)
+        return busy * speed
+
+
+class _Game:
+    """One replication."""
+
+    def __init__(
+        self, run: Replication, transitions: list[_Transition], initial: Mapping[str, int], rng: np.random.Generator
+    ) -> None:
+        self.run, self.transitions, self.rng = run, transitions, rng
+        self.marking: _Marking = {place: float(tokens) for place, tokens in initial.items()}
+        self.clocks: list[list[float]] = [[] for _ in transitions]  # when each busy server ends, oldest first
+        self.weights: dict[int, float] = {}
+        self.remaining: dict[int, float] = {}
+
+    def review(self, index: int) -> None:
+        """Bring one transition's clocks, or its weight, into line with the marking."""
+        transition, clocks, now = self.transitions[index], self.clocks[index], self.run.env.now
+        if transition.rule.is_immediate:
+            self.weights[index] = transition.pace(self.marking)
+        elif not transition.draw:  # an exponential clock has no memory, so it is simply drawn again
+            rate = transition.pace(self.marking)
+            clocks[:] = [now + self.rng.standard_exponential() / rate] if rate else []
+        else:
+            if (busy := transition.busy(self.marking)) > self.run.limits["clocks"]:
+                raise NoAnswerError(f"more servers are busy than {past_limit('clocks', self.run.limits['clocks'])}")
+            if transition.rule.keeps_age and len(clocks) > busy:
+                self.remaining[index] = clocks[0] - now
+            del clocks[busy:]
+            while len(clocks) < busy:
+                clocks.append(now + (self.remaining.pop(index) if index in self.remaining else transition.draw()))
+
+    def next_immediate(self) -> int | None:
+        if not (enabled := [index for index, weight in self.weights.items() if weight]):
+            return None
+        top = max(self.transitions[index].rule.priority or 0 for index in enabled)
+        enabled = [index for index in enabled if self.transitions[index].rule.priority == top]
+        edges = np.cumsum([self.weights[index] for index in enabled])
+        return enabled[int(edges[:-1].searchsorted(self.rng.random() * edges[-1], side="right"))]
+
+    def play(self, affected: list[list[int]]) -> Process:
+        run, marking, in_a_row = self.run, self.marking, 0
+        run.record("start", **{place: tokens for place, tokens in marking.items() if place in run.state})
+        for index in range(len(self.transitions)):
+            self.review(index)
+        while True:
+            if (chosen := self.next_immediate()) is not None:
+                if (in_a_row := in_a_row + 1) > run.limits["immediate"]:
+                    raise self.transitions[chosen].rule.endless(run.limits["immediate"])
+                time = run.env.now
+            elif pending := [(min(clocks), index) for index, clocks in enumerate(self.clocks) if clocks]:
+                (time, chosen), in_a_row = min(pending), 0
+                self.clocks[chosen].remove(time)
+            else:
+                return
+            yield run.env.timeout(max(time - run.env.now, 0.0))
+            rule, changes = self.transitions[chosen].rule, self.transitions[chosen].changes(marking)
+            for place, change in changes.items():
+                marking[place] += change
+            counted = {rule.count: run.state[rule.count] + 1} if rule.count in run.state else {}
+            run.record(rule.name, **{place: marking[place] for place in changes if place in run.state}, **counted)
+            for index in sorted({chosen, *affected[chosen]}):
+                self.review(index)
+
+
+def prepare(model: Net, rng: np.random.Generator) -> SetUp:
+    structure = model._structure
+    transitions, affected = (
+        [_Transition(rule, structure.capacities, rng) for rule in structure.rules],
+        structure.affected(),
+    )
+
+    def set_up(run: Replication) -> None:
+        run.env.process(_Game(run, transitions, structure.initial, rng).play(affected))
+
+    return set_up
