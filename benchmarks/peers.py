@@ -71,17 +71,17 @@ def events(what, rate, horizon):
 def storm_curve(times):
     """From the model's text to the curve, as ours is. Storm's precision is left at its default of 1e-6."""
     module = """module c{i} s{i} : [0..2] init 0;
-        [] s{i}=0 -> {sup} : (s{i}'=2); [] s{i}=1 -> {inf} : (s{i}'=2); [] s{i}=2 -> {mu} : (s{i}'=1); endmodule\n"""
+        <> s{i}=0 -> {sup} : (s{i}'=2); <> s{i}=1 -> {inf} : (s{i}'=2); <> s{i}=2 -> {mu} : (s{i}'=1); endmodule\n"""
     text = "ctmc\n" + "".join(module.format(i=i, sup=ZETA_SUP, inf=ZETA_INF, mu=MU) for i in range(SIZE))
     text += 'label "two_down" = ' + "+".join(f"(s{i}=2?1:0)" for i in range(SIZE)) + " >= 2;\n"
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "components.sm").write_text(text)
-        program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
+        program = stormpy.parse_prism_program(str(path))
     properties = stormpy.parse_properties(";".join(f'P=? [F[{t},{t}] "two_down"]' for t in times), program)
     chain = stormpy.build_model(program, properties)
     assert chain.nr_states == 3**SIZE
     return np.array(
-        [stormpy.model_checking(chain, p, only_initial_states=True).at(chain.initial_states[0]) for p in properties]
+        [stormpy.model_checking(chain, p, only_initial_states=True)[chain.initial_states[0]] for p in properties]
     )
 
 

@@ -36,7 +36,7 @@ def test_engines_agree_with_the_values_and_not_with_wrong_ones(name, engine):
         engine=engine,
         seed=1,
         replications=count,
-        tolerance=0.05 if engine == "compiled" else 0.1,
+        tolerance=tolerance,
     ).summary()["verdict"]
     assert verdicts[0] == "agrees"
     assert set(verdicts) <= ({"agrees"} if engine == "compiled" else {"agrees", "inconclusive"})
