@@ -8,7 +8,7 @@ import numpy as np
 from analytic._jumps.explore import Moves, explore
 from srsim._errors import NoAnswerError
 from srsim._types import Array, Bools, Floats, Ints
-from srsim.measures._expression import Expression, evaluate, names
+from srsim.measures._expression import Expression, Operation, comparisons, evaluate, names, parts
 from srsim.models._nets.structure import Rule, Structure
 
 _Move = tuple[Ints, Array, Floats, int]
@@ -73,7 +73,8 @@ class _Game:
             return np.broadcast_to(self.value(expression, tokens, rows), len(rows))
 
         def marking(bad: Bools) -> Mapping[str, float]:
-            return {place: markings[rows[bad.argmax()], self.column[place]] for place in self.structure.initial}
+            found = dict(zip(self.column, markings[rows[bad.argmax()]], strict=True))
+            return {place: found[place] for place in self.structure.initial if place in found}
 
         def amounts(arcs: Mapping[str, Expression]) -> dict[str, Array]:
             found = {place: each(amount) * 1.0 for place, amount in arcs.items()}
@@ -94,7 +95,9 @@ class _Game:
                 enabled &= (bound == 0) | (each(place) < bound)
             outputs = amounts(rule.outputs) | ({rule.count: np.ones(1)} if rule.count in self.column else {})
             after = {
-                place: each(place) + outputs.get(place, 0.0) - inputs.get(place, 0.0) for place in inputs | outputs
+                place: each(place) + outputs.get(place, 0.0) - inputs.get(place, 0.0)
+                for place in inputs | outputs
+                if place in self.column
             }
             for place in after.keys() & self.structure.capacities.keys():
                 enabled &= after[place] <= self.structure.capacities[place]
@@ -115,8 +118,28 @@ def first_caps(structure: Structure, columns: Sequence[str]) -> Ints:
     return np.array([structure.capacities.get(name, usual) for name in columns], dtype=np.int64)
 
 
+def thresholds(structure: Structure, columns: Sequence[str]) -> Floats:
+    """For each column, the largest number that an arc or a condition compares it with."""
+    largest = dict.fromkeys(columns, 0.0)
+    for rule in structure.rules:
+        tests = [({place}, amount) for arcs in (rule.inputs, rule.inhibitors) for place, amount in arcs.items()]
+        tests += [(set(names(test)), test) for formula in rule.formulas() for test in _switches(formula)]
+        for places, test in tests:
+            numbers = [abs(part) for part in parts(test) if isinstance(part, float)]
+            for place in places & largest.keys():
+                largest[place] = max([largest[place], *numbers])
+    return np.array(list(largest.values()))
+
+
+def _switches(formula: Expression) -> list[Operation]:
+    return [
+        *comparisons(formula),
+        *(part for part in parts(formula) if isinstance(part, Operation) and part.symbol in ("min", "max", "floor")),
+    ]
+
+
 def reachable_markings(structure: Structure, columns: Sequence[str], caps: Ints, stop: Expression | None) -> Markings:
-    """`columns` are the places, and then any firing counts that the marking should hold too."""
+    """`columns` are the places that transitions read, and any other places and firing counts to hold too."""
     game = _Game(structure, columns, caps, stop)
     start = np.array(
         [[structure.initial.get(name, 0) for name in columns]], dtype=np.min_scalar_type(-int(caps.max()) - 3)

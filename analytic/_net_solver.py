@@ -7,12 +7,14 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from analytic._jumps import long_run
 from analytic._jumps.chain import JumpChain, TooManyStatesError
 from analytic._jumps.markov import MarkovSolver, markov_chain
-from analytic._markings import Markings, first_caps, reachable_markings
+from analytic._markings import Markings, first_caps, reachable_markings, thresholds
 from analytic._solver import CENTRE, Solver, Values, piecewise
 from analytic._vanishing import TangibleChain
 from srsim._errors import NoAnswerError
+from srsim._graphs import closed_classes
 from srsim._types import Bools, Floats, Ints
 from srsim.measures._expression import Expression, evaluate, names, operation, substituted
 from srsim.measures._ranges import may_hold
@@ -30,7 +32,7 @@ class _Truncation:
     def __init__(
         self, model: Net, columns: tuple[str, ...], caps: Ints, stop: Expression | None, route: str | None
     ) -> None:
-        self.caps, self.route = caps, route
+        self.caps, self.route, self.thresholds = caps, route, thresholds(model._structure, columns)
         self.markings: Markings = reachable_markings(model._structure, columns, caps, stop)
         self.chain = TangibleChain(model._structure, self.markings)
         tangible = self.chain.tangible
@@ -61,6 +63,24 @@ class _Truncation:
             )
         return markov_chain(quiet, counted, self.chain.start, values, counter=counter)
 
+    @cached_property
+    def long_run_cut(self) -> float:
+        """The probability that blocking changes the long run.
+
+        It does while the net is at a cap, and for good if a cap is met on the way to the markings that recur.
+        """
+        passed = (self.tokens[self.lost] > self.caps).any(axis=0)
+        if (self.caps <= self.thresholds)[passed].any():
+            return 1.0  # what happens beyond the cap, however seldom, may happen in the end
+        chain = self.solver(blocked=True).chain
+        on_the_way = chain.values[_BOUNDARY] > 0
+        on_the_way[np.concatenate(closed_classes(chain.jumps))] = False
+        cut = float(long_run.mean(chain, _BOUNDARY).value[0])
+        if on_the_way.any():
+            marked = replace(chain, values={_BOUNDARY: on_the_way})
+            cut += float(long_run.ever(marked, operation(">", _BOUNDARY, 0.0)).value[0])
+        return max(cut, 0.0)
+
     def with_integral(self, count: str, *, blocked: bool) -> tuple[float, MarkovSolver]:
         """A count's mean at time 0, and a solver in which the count is the integral of its rate: the same mean."""
         at_start, rates = self.chain.firings(count)
@@ -73,6 +93,10 @@ Attempt = Callable[[_Truncation], tuple[Values, float]]
 """Gives the values within a truncation, with the cut in their errors, and the probability that the cut mattered."""
 
 
+def _named(candidates: tuple[str, ...], expression: Expression) -> tuple[str, ...]:
+    return tuple(name for name in candidates if name in names(expression))
+
+
 class NetSolver(Solver):
     def __init__(self, model: Net, route: str | None) -> None:
         self.model, self.route, self.structure = model, route, model._structure
@@ -82,11 +106,17 @@ class NetSolver(Solver):
     def _timed_counts(self) -> set[str]:
         return set(self.structure.counts) - {rule.count for rule in self.structure.rules if rule.is_immediate}
 
+    @cached_property
+    def _tallies(self) -> tuple[str, ...]:
+        """The places that no transition reads. They are left out of the marking unless a measure names them."""
+        readers = self.structure.readers()
+        return tuple(place for place in readers if not readers[place]) if any(readers.values()) else ()
+
     def _counts(self, expression: Expression) -> tuple[str, ...]:
-        return tuple(count for count in self.structure.counts if count in names(expression))
+        return _named(self.structure.counts, expression)
 
     def _converged(self, attempt: Attempt, extra: tuple[str, ...] = (), stop: Expression | None = None) -> Values:
-        columns, key = (*self.structure.initial, *extra), (extra, stop)
+        columns, key = (*(p for p in self.structure.initial if p not in self._tallies), *extra), (extra, stop)
         truncation = self._latest.get(key) or _Truncation(
             self.model, columns, first_caps(self.structure, columns), stop, self.route
         )
@@ -112,7 +142,7 @@ class NetSolver(Solver):
         # A count is followed in the cheapest way that is exact for the expression.
         is_linear = total_degree(expression, counts) <= 1 and names(expression) <= {*counts, "t", CENTRE}
         as_counter = len(counts) == 1 and counts[0] in self._timed_counts
-        extra = () if is_linear or as_counter else counts
+        extra = _named(self._tallies, expression) + (() if is_linear or as_counter else counts)
 
         def solve(solver: MarkovSolver, one: Expression, at: Bools) -> Values:
             return solver.rate(one, times[at]) if slope else solver.mean(one, times[at], centre[at])
@@ -134,18 +164,13 @@ class NetSolver(Solver):
                 value, error = within(truncation, at, blocked)
                 if not truncation.lost.any():
                     return Values(value, error), 0.0
-                cut = np.maximum(
-                    truncation.solver(blocked=blocked)
-                    .mean(_BOUNDARY if blocked else _LOST, times[at], centre[at])
-                    .value,
-                    0.0,
-                )
-                stakes = self._stakes(truncation, expression, times[at], centre[at], slope) + np.nan_to_num(
-                    np.abs(value), posinf=0.0
-                )
-                return Values(value, error + 10 * (len(truncation.lost) if blocked else 1) * cut * stakes), float(
-                    cut.max()
-                )
+                if blocked:
+                    cut, margin = np.full(1, truncation.long_run_cut), 10 * len(truncation.lost)
+                else:
+                    cut, margin = np.maximum(truncation.solver().mean(_LOST, times[at], centre[at]).value, 0.0), 10
+                stakes = self._stakes(truncation, expression, times[at], centre[at], slope)
+                stakes_with_value = stakes + np.nan_to_num(np.abs(value), posinf=0.0)
+                return Values(value, error + margin * cut * stakes_with_value), float(cut.max())
 
             return self._converged(attempt, extra)
 
@@ -183,7 +208,7 @@ class NetSolver(Solver):
         """The net stops where the condition holds, in a vanishing marking too."""
         if "t" in names(condition):
             raise NoAnswerError("it finds no first passage of a condition on t")
-        return self._converged(attempt, self._counts(condition), condition)
+        return self._converged(attempt, _named(self._tallies + self.structure.counts, condition), condition)
 
     def ever(self, condition: Expression, times: Floats) -> Values:
         def attempt(truncation: _Truncation) -> tuple[Values, float]:

@@ -196,3 +196,9 @@ def test_bad_systems():
         Components(components=[stable(1, 1, count=2)], needed=3)
     with pytest.raises(srsim.InputError, match=r"components\[0\]: give exactly one of 'failure' and 'growth'"):
         Components(components=[{"repair": Exponential(rate=1)}], needed=1)
+
+
+def test_a_small_long_run_share_of_downtime_with_one_crew():
+    pair = {"failure": Exponential(rate=0.01), "repair": Exponential(rate=1), "count": 2}
+    model = Components(components=[pair], needed=1, crews=1)
+    assert_solves(model, "mean(1 - uptime / t)", [np.inf], [2e-4 / 1.0202], within=1e-13, truth_error=1e-19)

@@ -91,10 +91,11 @@ def test_parameters_and_places_override_the_file(tmp_path):
         (PNML.replace('source="P0" target="T0"', 'source="idle" target="T0"'), "unknown end 'idle'"),
         (PNML.replace("<pnml>", '<!DOCTYPE pnml [<!ENTITY e SYSTEM "s.toml">]><pnml>&e;'), "entities"),
         (PNML.replace("<pnml>", '<!DOCTYPE pnml [<!ENTITY e "x">]><pnml>&e;'), "entities"),
+        (PNML.replace("<value>Default,4</value>", "<token><value>4</value></token>" * 2), "several values"),
         (PNML[:400], "not well-formed"),
         ("<svg/>", "its root is <svg>"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_files_that_cannot_be_read(cli, tmp_path, text, cause):
     outcome = cli("solve", scenario(tmp_path, text))

@@ -76,6 +76,49 @@ def test_the_long_run_of_unbounded_and_bounded_queues():
             assert_agrees(model, "mean(X)", [1, 8], engine=engine, seed=1)
 
 
+def test_limits_that_depend_on_markings_which_do_not_recur():
+    coverage = Net(
+        places={"U": 1, "V": 0, "D": 0},
+        transitions=[move("f", "U", "V", rate=1), move("c", "V", "U", weight=0.9), move("u", "V", "D", weight=0.1)],
+    )
+    for measure, truth in {"prob(c >= 50)": 0.9**50, "var(c)": 90, "mean(c * D)": 9}.items():
+        assert_solves(coverage, measure, [math.inf], [truth])
+    growth = {"name": "birth", "inputs": {"X": 1}, "outputs": {"X": 2}, "servers": "infinite"}
+    death = move("death", "X", rate=1, servers="infinite")
+    assert_solves(Net(places={"X": 1}, transitions=[growth | {"rate": 0.9}, death]), "mean(birth)", [math.inf], [9])
+    with srsim.limits(states=2000), pytest.raises(srsim.NoAnswerError):  # blocked, it would die out for certain
+        analytic.solve(Net(places={"X": 1}, transitions=[growth | {"rate": 2}, death]), "prob(X == 0)", [math.inf])
+
+
+@pytest.mark.parametrize("trigger", [{"inputs": {"X": 100}}, {"guard": "X >= 100"}])
+def test_an_overflow_however_rare_comes_in_the_end(trigger):
+    working = [move("arrive", None, "X", rate=0.5, guard="D == 0"), move("serve", "X", rate=1)]
+    overflow = {"name": "overflow", "outputs": {"D": 1}, "inhibitors": {"D": 1}, "weight": 1, **trigger}
+    assert_solves(Net(places={"X": 0, "D": 0}, transitions=[*working, overflow]), "mean(D)", [math.inf], [1])
+
+
+def test_a_place_that_only_counts_does_not_make_the_chain_endless():
+    fail = {"name": "fail", "inputs": {"U": 1}, "outputs": {"D": 1, "N": 1}, "rate": 1}
+    model = Net(places={"U": 1, "D": 0, "N": 0}, transitions=[fail, move("mend", "D", "U", rate=3)])
+    assert_solves(model, "mean(U)", [math.inf], [0.75])
+    assert_solves(model, "prob(N == 0)", [2], [math.exp(-2)])
+    assert_solves(model, "time_to(N == 2)", [2], [7 / 3])
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_rate_need_not_make_sense_in_a_vanishing_marking(engine):
+    growth = {"omega": 0.5, "zeta_sup": 1, "zeta_inf": 0.1}
+    model = Net(
+        places={"up": 2, "down": 0},
+        transitions=[
+            move("fail", "up", "down", growth=growth, servers="infinite"),
+            move("hardware", "up", "down", rate=0.5, servers="infinite"),
+            move("repair", "down", "up", rate=1),
+        ],
+    )
+    assert_agrees(model, ["mean(up)", "mean(fail)"], [1, 3], engine=engine, seed=31)
+
+
 def test_the_mass_that_truncation_loses_is_in_the_error():
     with srsim.limits(states=30):
         frame = analytic.solve(

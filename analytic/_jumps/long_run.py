@@ -135,6 +135,7 @@ class _Limit:
             _FATES[chain] = _Fate(chain)
         self.fate = _FATES[chain]
         self.solves, self.passing, self.through = self.fate.solves, self.fate.passing, self.fate.through
+        self.cancellation = 0.0
 
     @cached_property
     def endings(self) -> list[_Ending]:
@@ -156,7 +157,8 @@ class _Limit:
             if ending not in final
         ]
         terms += self._by_final_count(final) if final else []
-        return _summed(chain, terms, self.solves)
+        value, error = _summed(chain, terms, self.solves)
+        return Values(value, error + self.cancellation)
 
     def _of_state(self) -> Values:
         law = self.fate.law
@@ -226,7 +228,14 @@ class _Limit:
 
         limits = limit(0.0, 0, 0.0, 0)
         nudged = [limit(0.7 * a, a, 1e30 * b, b) for a in (-1, 1) for b in (-1, 1)]
-        if np.allclose(nudged, limits, rtol=1e-6, atol=1e-15, equal_nan=True):
+        is_settled = np.allclose(nudged, limits, rtol=1e-6, atol=1e-15, equal_nan=True)
+        if not is_settled and nudge and len(wanted) == 1 and self._is_linear_in_integral():
+            # A small difference such as 1 − uptime/t follows the nudge in proportion, and rounding likewise.
+            with np.errstate(invalid="ignore"):
+                slope = float(np.abs(np.array(nudged) - limits).max()) / nudge
+            if is_settled := bool(np.isfinite(slope)):
+                self.cancellation = max(self.cancellation, _summed(chain, [slope], self.solves).error[0])
+        if is_settled:
             return _in_class(ending, limits[0], undefined_if_infinite=names(self.expression).isdisjoint(moving_names))
         if steady and len(self.endings) == 1 and self._is_linear_in_integral():
             return _in_class(ending, limit(0.0, 0, self._mean_offset(ending), 0)[0], undefined_if_infinite=False)

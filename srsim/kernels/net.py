@@ -246,6 +246,8 @@ def _path(parameters: Any, stream: Words, start: Floats, horizon: float, rows: F
             transition, amount = transitions[index], _busy(transitions, index, checks, state)
             if transition.has_formulas:
                 amount = _with_formulas(transition, int(np.int64(index)), amount, code, state, stack, status)
+                if status[_FAILURE] and status[_CULPRIT] == index and transition.kind == EXPONENTIAL:
+                    status[_FAILURE], amount = 0.0, math.nan  # a fault only if the marking proves tangible
             elif transition.kind != GENERAL:
                 amount *= transition.speed
             if transition.kind == EXPONENTIAL:
@@ -261,6 +263,12 @@ def _path(parameters: Any, stream: Words, start: Floats, horizon: float, rows: F
             chosen, in_a_row = _pick_immediate(transitions, immediates, amounts, stream), in_a_row + 1
             if in_a_row > most_in_a_row:
                 _fail(status, _ENDLESS, chosen, 0.0)
+        elif math.isnan(tree[1]):
+            for leaf in range(len(by_leaf)):
+                if math.isnan(tree[len(by_leaf) + leaf]):
+                    index = np.uint64(by_leaf[leaf])
+                    amount = _busy(transitions, index, checks, state)
+                    _with_formulas(transitions[index], int(np.int64(index)), amount, code, state, stack, status)
         if status[_FAILURE]:
             return row, -1.0
         if not status[_IMMEDIATES]:

@@ -85,15 +85,15 @@ class _Game:
         self.clocks: list[list[float]] = [[] for _ in transitions]  # when each busy server ends, oldest first
         self.weights: dict[int, float] = {}
         self.remaining: dict[int, float] = {}
+        self.to_redraw: set[int] = set()
 
     def review(self, index: int) -> None:
         """Bring one transition's clocks, or its weight, into line with the marking."""
         transition, clocks, now = self.transitions[index], self.clocks[index], self.run.env.now
         if transition.rule.is_immediate:
             self.weights[index] = transition.pace(self.marking)
-        elif not transition.draw:  # an exponential clock has no memory, so it is simply drawn again
-            rate = transition.pace(self.marking)
-            clocks[:] = [now + self.rng.standard_exponential() / rate] if rate else []
+        elif not transition.draw:
+            self.to_redraw.add(index)
         else:
             if (busy := transition.busy(self.marking)) > self.run.limits["clocks"]:
                 raise NoAnswerError(f"more servers are busy than {past_limit('clocks', self.run.limits['clocks'])}")
@@ -102,6 +102,14 @@ class _Game:
             del clocks[busy:]
             while len(clocks) < busy:
                 clocks.append(now + (self.remaining.pop(index) if index in self.remaining else transition.draw()))
+
+    def next_timed(self) -> tuple[float, int] | None:
+        """An exponential clock has no memory, so it is drawn again, once the marking is tangible."""
+        for index in sorted(self.to_redraw):
+            rate = self.transitions[index].pace(self.marking)
+            self.clocks[index] = [self.run.env.now + self.rng.standard_exponential() / rate] if rate else []
+        self.to_redraw.clear()
+        return min([(min(clocks), index) for index, clocks in enumerate(self.clocks) if clocks], default=None)
 
     def next_immediate(self) -> int | None:
         if not (enabled := [index for index, weight in self.weights.items() if weight]):
@@ -121,8 +129,8 @@ class _Game:
                 if (in_a_row := in_a_row + 1) > run.limits["immediate"]:
                     raise self.transitions[chosen].rule.endless(run.limits["immediate"])
                 time = run.env.now
-            elif pending := [(min(clocks), index) for index, clocks in enumerate(self.clocks) if clocks]:
-                (time, chosen), in_a_row = min(pending), 0
+            elif earliest := self.next_timed():
+                (time, chosen), in_a_row = earliest, 0
                 self.clocks[chosen].remove(time)
             else:
                 return

@@ -23,7 +23,7 @@ def read(root: Element, bind: Callable[[Draft], Mapping[str, float]], value_of: 
     nodes = [node for node in net.findall("nodes/*") if node.tag != "text-box"]
 
     def translate(text: str) -> str:
-        if re.search(r"\b(If|Case|when|ever|Pow|Mod|Card|CN)\b\s*[\[(]?", text) and text not in draft.names:
+        if set(re.findall(r"\b(?:If|Case|when|ever|Pow|Mod|Card|CN)\b", text)) - draft.names.keys():
             raise unsupported(f"the formula {text!r}")
         return _TOKEN.sub(lambda m: draft.names.get(m[0]) or _WORDS.get(m[0]) or _SIGNS.get(m[0], m[0]), text)
 
@@ -70,6 +70,8 @@ def _transition(
         case "IMM":
             return {**table, "weight": formula(node, "weight", "1"), "priority": value_of(node.get("priority") or "1")}
         case "GEN":
+            if (node.get("nservers") or "1").strip().lower() not in ("1", "infinite"):
+                raise unsupported("a general delay with several servers")
             delay = node.get("delay", "").strip()
             if found := re.fullmatch(r"I\[(.*)\]", delay):
                 return {**table, "law": {"law": "fixed", "value": value_of(found[1])}}

@@ -14,7 +14,9 @@ def _text(node: Element, label: str, default: str = "") -> str:
     """A label's text, which the versions of the format keep in different places."""
     if (element := node.find(label)) is None:
         return default
-    found = element.findtext("value") or element.findtext("text") or element.get("value") or element.text or ""
+    if len(element.findall(".//value")) > 1:
+        raise unsupported(f"several values in one <{label}>")
+    found = element.findtext(".//value") or element.findtext("text") or element.get("value") or element.text or ""
     return found.strip() or default
 
 
