@@ -1,20 +1,24 @@
 """Systems that alternate between working and being restored: what `repair`, `stages` and one component share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
 
+from analytic._jumps.by_laguerre import LaguerreSolver
 from analytic._jumps.chain import JumpChain
+from analytic._jumps.lattice import LatticeSolver
 from analytic._jumps.phases import PhaseSolver
-from analytic._jumps.semi_markov import LaguerreSolver
-from analytic._solver import Solver
-from srsim._errors import NoAnswerError
+from analytic._jumps.semi_markov import SemiMarkovSolver
+from analytic._solver import Method, Solver
 from srsim._graphs import reachable
 from srsim._types import Floats, Ints
 from srsim.laws import Law
+
+_Series = TypeVar("_Series", bound=SemiMarkovSolver)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,16 +57,21 @@ class Alternating:
         )
         return chain, laws, np.unique(kept % size)
 
-    def by_laguerre(self, accuracy: float) -> LaguerreSolver:
+    def by_series(self, solver: type[_Series], accuracy: float) -> _Series:
         chain, laws, reached = self._process()
         cycles = [[law for law in self.cycles[n] if law] for n in reached if all(self.cycles[n])]
-        return LaguerreSolver(chain, laws, cycles, accuracy)
+        return solver(chain, laws, cycles, accuracy)
 
     def by_markov(self, route: str | None) -> Solver:
         return PhaseSolver(*self._process()[:2], route)
 
-    def by_either(self, accuracy: float) -> Solver:
-        try:
-            return self.by_markov(None)
-        except NoAnswerError:
-            return self.by_laguerre(accuracy)
+
+def series_methods(
+    make: Callable[[Any, type[SemiMarkovSolver], float], Method],
+) -> dict[str, Callable[[Any, float], Method]]:
+    """A family's methods `laguerre` and `lattice`."""
+
+    def method(solver: type[SemiMarkovSolver], model: Any, accuracy: float) -> Method:
+        return make(model, solver, accuracy)
+
+    return {"laguerre": partial(method, LaguerreSolver), "lattice": partial(method, LatticeSolver)}

@@ -9,6 +9,7 @@ from scipy import special
 
 from analytic._alternating import Alternating
 from analytic._first_failure import is_first_failure, mean_from_chances, sees_only_first_failure
+from analytic._jumps.semi_markov import SemiMarkovSolver
 from analytic._quadrature import integrate, landmarks, panels
 from analytic._solver import CENTRE, Solver, UndefinedError, Values, piecewise
 from srsim._errors import NoAnswerError
@@ -74,21 +75,25 @@ def _convolved(a: Floats, b: Floats) -> Floats:
     return total
 
 
-def _own_solver(component: Component, accuracy: float) -> Solver:
+def _own_solver(component: Component, series: type[SemiMarkovSolver], accuracy: float) -> Solver:
     omega, fresh, mature = component._lifetimes()
     cycles = [(fresh, component.repair), (mature, component.repair)]
-    return Alternating(cycles, np.array([[0.0, 1.0], [0.0, 1.0]]), np.array([omega, 1 - omega]), {}).by_either(accuracy)
+    alone = Alternating(cycles, np.array([[0.0, 1.0], [0.0, 1.0]]), np.array([omega, 1 - omega]), {})
+    try:
+        return alone.by_markov(None)
+    except NoAnswerError:
+        return alone.by_series(series, accuracy)
 
 
 class ProductSolver(Solver):
     """Functions of `up` and `down`; means of `uptime` and `failures`; and the first failure of a series system."""
 
-    def __init__(self, model: Components, accuracy: float) -> None:
+    def __init__(self, model: Components, series: type[SemiMarkovSolver], accuracy: float) -> None:
         if model._crews() < sum(one.count for one in model.components if one.repair):
             raise NoAnswerError("components that share crews are not independent")
         self.model, self.kinds, self.spare, self.size = model, kinds(model), model._spare(), model._size()
         self.accuracy = accuracy
-        self.solvers = [_own_solver(component, accuracy / 10) for component in self.kinds]
+        self.solvers = [_own_solver(component, series, accuracy / 10) for component in self.kinds]
         self.state = {"down": np.arange(self.size + 1.0), "up": 1.0 * (np.arange(self.size + 1) <= self.spare)}
 
     def _laws(self, times: Floats, flows: int) -> tuple[_Down, _Down]:

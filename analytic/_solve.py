@@ -83,19 +83,20 @@ class Methods:
 
     def best(self, measure: Measure, times: Floats) -> Answer:
         """The first answer that reaches the accuracy, or else the closest."""
-        answers, refusals = [], []
+        answers = []
+        refusals: dict[str, str] = {}
         for name in self.names:
             try:
                 answers.append(self.by(name, measure, times))
             except NoAnswerError as refusal:
-                refusals.append(f"the method {name} declines: {refusal}")
+                refusals.setdefault(str(refusal), f"the method {name} declines: {refusal}")
             else:
                 if answers[-1].scaled_error.max() <= self.accuracy:
                     break
         if not answers and (finite := np.isfinite(times)).any() and not finite.all():
             return self._in_two_parts(measure, times, finite)
         if not answers:
-            reasons = "; ".join(refusals) or "this kind of model has no solver"
+            reasons = "; ".join(refusals.values()) or "this kind of model has no solver"
             raise NoAnswerError(f"{measure.text}: {reasons}. {self.alternative(measure, times)}")
         return min(answers, key=lambda answer: answer.scaled_error.max())
 

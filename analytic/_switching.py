@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from analytic._alternating import series_methods
 from analytic._first_failure import is_first_failure, mean_from_chances, sees_only_first_failure
 from analytic._jumps import long_run
 from analytic._jumps.chain import JumpChain
 from analytic._jumps.markov import MarkovSolver, markov_chain, markov_methods
-from analytic._jumps.semi_markov import LaguerreSolver
+from analytic._jumps.semi_markov import SemiMarkovSolver
 from analytic._residual import Interrupted, Residual, Sojourn
 from analytic._solver import CENTRE, Solver, Values, piecewise
 from analytic.laguerre._basis import Basis
@@ -80,10 +81,10 @@ def _cycles(jumps: Floats, laws: list[Law | None], start: Floats) -> list[list[L
     return [found for run in runs if (found := [law for i in run if (law := laws[i])])]
 
 
-class _SemiMarkovSolver(Solver):
+class _GeneralSojourns(Solver):
     """Given the path, the failures inside modules are Poisson, which gives the count's first two moments."""
 
-    def __init__(self, model: Modules, visits: _Visits, accuracy: float) -> None:
+    def __init__(self, model: Modules, visits: _Visits, solver: type[SemiMarkovSolver], accuracy: float) -> None:
         laws: list[Law | Residual | None] = [*visits.laws]
         passing, failing, start, module = visits.passing, visits.failing, visits.start, visits.module
         if model.start == "stationary":  # each state gets a twin for the sojourn in progress at time 0
@@ -102,12 +103,12 @@ class _SemiMarkovSolver(Solver):
             integral=(_EXPECTED_INSIDE, "<rate>"),
         )
         cycles = _cycles(visits.passing + visits.failing, visits.laws, visits.start)
-        self.solver, self.fails_inside = LaguerreSolver(chain, laws, cycles, accuracy), bool(chain.integrand.any())
+        self.solver, self.fails_inside = solver(chain, laws, cycles, accuracy), bool(chain.integrand.any())
 
         interrupted: list[Sojourn | None] = [
             law and Interrupted(law, rate) for law, rate in zip(laws, chain.integrand, strict=True)
         ]
-        self.laws, self.unfailing = laws, LaguerreSolver(chain, interrupted, cycles, accuracy)
+        self.laws, self.unfailing = laws, solver(chain, interrupted, cycles, accuracy)
 
     def _until_failure(self) -> JumpChain:
         """The chain in which a failure inside a module is a counted jump too, from each law's transform at its rate."""
@@ -172,12 +173,12 @@ class _SemiMarkovSolver(Solver):
         return self.solver.time_to(self._given_path(condition, 0))
 
 
-def _laguerre(model: Modules, accuracy: float) -> Solver:
+def _by_series(model: Modules, solver: type[SemiMarkovSolver], accuracy: float) -> Solver:
     if not (visits := _Visits.of(model)).is_markov:
-        return _SemiMarkovSolver(model, visits, accuracy)
+        return _GeneralSojourns(model, visits, solver, accuracy)
     chain = chain_of(model)
     laws: list[Law | None] = [Exponential(rate=1 / mean) if mean < np.inf else None for mean in chain.mean_sojourn]
-    return LaguerreSolver(chain, laws, _cycles(chain.jumps.toarray(), laws, chain.start), accuracy)
+    return solver(chain, laws, _cycles(chain.jumps.toarray(), laws, chain.start), accuracy)
 
 
-METHODS = {**markov_methods(lambda model, route: MarkovSolver(chain_of(model), route)), "laguerre": _laguerre}
+METHODS = {**markov_methods(lambda model, route: MarkovSolver(chain_of(model), route)), **series_methods(_by_series)}

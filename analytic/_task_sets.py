@@ -10,9 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from analytic._quadrature import gauss, integrate, landmarks, panels
+from analytic._readings import Reading
 from analytic._solver import Values
 from analytic.laguerre._basis import Basis, convolve
-from analytic.laguerre._inversion import Reader, Reading, converge
+from analytic.laguerre._inversion import Reader, converge
 from analytic.laguerre._laws import function_coefficients
 from srsim._errors import NoAnswerError
 from srsim._types import Complexes, Floats, Ints

@@ -7,6 +7,8 @@ import numpy as np
 from analytic._component_chain import component_chain
 from analytic._first_failure import is_first_failure, sees_only_first_failure
 from analytic._independent_components import ProductSolver
+from analytic._jumps.by_laguerre import LaguerreSolver
+from analytic._jumps.lattice import LatticeSolver
 from analytic._jumps.markov import MarkovSolver, markov_methods
 from analytic._solve import solve
 from analytic._solver import Method, PerMeasure, for_kind
@@ -62,4 +64,8 @@ def _markov(model: Components, route: str | None) -> Method:
     )
 
 
-_METHODS = {"product": ProductSolver, **markov_methods(_markov)}
+_METHODS = {
+    "product": lambda model, accuracy: ProductSolver(model, LaguerreSolver, accuracy),
+    **markov_methods(_markov),
+    "lattice": lambda model, accuracy: ProductSolver(model, LatticeSolver, accuracy),
+}

@@ -7,7 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from analytic._alternating import Alternating
+from analytic._alternating import Alternating, series_methods
+from analytic._jumps.by_laguerre import LaguerreSolver
 from analytic._jumps.chain import check_levels
 from analytic._jumps.markov import markov_methods
 from analytic._solver import Method, Solver, Values, for_kind
@@ -26,7 +27,7 @@ def _system(model: Repair, initial: Floats) -> Alternating:
 
 def _posterior(model: Repair, given: RepairEnded) -> Values:
     check_levels(given.repairs, "failures")
-    solver, best = _system(model, model._initial()).by_laguerre(0.0), None
+    solver, best = _system(model, model._initial()).by_series(LaguerreSolver, 0.0), None
     working = solver.chain.values["up"] == 1
     errors = solver.chain.values["errors"][working].astype(int)
     # Stronger damping lifts an early time out of the rounding of the later, likelier ones.
@@ -94,6 +95,6 @@ def _method(make: Callable[[Alternating], Solver], model: Repair) -> Method:
 
 
 _METHODS = {
-    "laguerre": lambda model, accuracy: _method(lambda system: system.by_laguerre(accuracy), model),
+    **series_methods(lambda model, solver, accuracy: _method(lambda system: system.by_series(solver, accuracy), model)),
     **markov_methods(lambda model, route: _method(lambda system: system.by_markov(route), model)),
 }

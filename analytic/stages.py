@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from analytic._alternating import Alternating
+from analytic._alternating import Alternating, series_methods
 from analytic._jumps.chain import check_states
 from analytic._jumps.markov import markov_methods
 from srsim.models import Stages
@@ -23,5 +23,5 @@ def _system(model: Stages) -> Alternating:
 
 _METHODS = {
     **markov_methods(lambda model, route: _system(model).by_markov(route)),
-    "laguerre": lambda model, accuracy: _system(model).by_laguerre(accuracy),
+    **series_methods(lambda model, solver, accuracy: _system(model).by_series(solver, accuracy)),
 }

@@ -81,7 +81,7 @@ def storm_curve(times):
     chain = stormpy.build_model(program, properties)
     assert chain.nr_states == 3**SIZE
     return np.array(
-        [stormpy.model_checking(chain, p, only_initial_states=True)[chain.initial_states[0]] for p in properties]
+        [float(stormpy.model_checking(chain, p, only_initial_states=True)[chain.initial_states[0]]) for p in properties]
     )
 
 

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from srsim._errors import NoAnswerError
-from srsim._paths import Engine, TooManyEventsError
+from srsim._paths import Engine, ProcessError, TooManyEventsError
 from srsim._starts import StartSampler
 from srsim._tally.chunk import Chunk
 from srsim._tally.cover import SAME_INSTANT
@@ -103,6 +103,14 @@ class Job:
         """The sums over the first `count` replications of a block."""
         _keep_freed_memory()
         tickets, events = draw_tickets(self.seed, block.index, count, self.starts)
+        try:
+            return self._totals(tickets, events)
+        except ProcessError as error:
+            raise error.replayable(
+                self.seed, block.start + tickets[:, 0].tolist().index(error.ticket)
+            ) from error.__cause__
+
+    def _totals(self, tickets: Words, events: int) -> Totals:
         curves = [probe for probe in self.probes if isinstance(probe, CurveProbe)]
         horizon = max((probe.horizon for probe in curves), default=0.0) * (1 + SAME_INSTANT)
         rows = _ROWS + 20 * max((len(probe.grid) for probe in curves), default=0)

@@ -125,7 +125,10 @@ class Estimator:
         least, most = value_range(measure.argument, self.observables, times, span=1.0)
         with np.errstate(invalid="ignore"):
             reach = np.where(is_defined(most - least), most - least, np.inf)
-            one_step = {name: replace(one, high=min(one.high, one.low + 1)) for name, one in self.observables.items()}
+            one_step = {
+                name: replace(one, low=max(one.low, 0.0), high=min(one.high, max(one.low, 0.0) + 1))
+                for name, one in self.observables.items()
+            }
             step = np.nan_to_num(
                 np.ptp(value_range(measure.argument, one_step, times), axis=0), nan=np.inf, posinf=np.inf
             )

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
-from srsim._errors import NoAnswerError
+from srsim._errors import InputError, NoAnswerError
 from srsim._limits import past_limit
 from srsim._types import Floats, Ints, Words
 
@@ -57,6 +57,16 @@ class TooManyEventsError(NoAnswerError):
     @classmethod
     def at(cls, time: float, limit_name: str, limit_value: int) -> "TooManyEventsError":
         return cls(f"by t = {time:.6g} one replication has more events than {past_limit(limit_name, limit_value)}")
+
+
+class ProcessError(InputError):
+    """A user's process went wrong. `ticket` is the first word of its ticket, from which it can be replayed."""
+
+    ticket: int | None = None
+
+    def replayable(self, seed: int, replication: int) -> "ProcessError":
+        replay = f"srsim.trace(model, until, seed={seed}, replication={replication})"
+        return ProcessError(f"{self.problem}. This was replication {replication} of seed {seed}; {replay} replays it")
 
 
 class UnsupportedError(Exception):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
@@ -33,15 +34,7 @@ def draw(panels: Sequence[tuple[str, pd.DataFrame]], title: str, path: PathLike 
     if len(panels) > _MOST_PANELS:
         title, panels = f"{title} (the first {_MOST_PANELS} of {len(panels)} measures)", panels[:_MOST_PANELS]
     is_check = "verdict" in panels[0][1]
-    columns = 1 if len(panels) == 1 else 2 if len(panels) <= 4 else 3
-    rows = -(-len(panels) // columns)
-    size = (max(7.0, 5.2 * columns), 0.7 + rows * (4.3 if is_check else 3.2))
-    if path is None:
-        from matplotlib import pyplot  # a figure shows in a window or a notebook only if pyplot knows it
-
-        figure = pyplot.figure(figsize=size, layout="constrained")
-    else:
-        figure = Figure(figsize=size, layout="constrained")
+    figure, rows, columns = _figure(len(panels), 4.3 if is_check else 3.2, path)
     grid = figure.add_gridspec(rows * (1 + is_check), columns, height_ratios=([2, 1] if is_check else [1]) * rows)
     for index, (name, table) in enumerate(panels):
         row, column = index // columns * (1 + is_check), index % columns
@@ -49,12 +42,78 @@ def draw(panels: Sequence[tuple[str, pd.DataFrame]], title: str, path: PathLike 
         residual = figure.add_subplot(grid[row + 1, column], sharex=main) if is_check else None
         main.set_title("\n".join(textwrap.fill(line, 56) for line in name.split("\n")), fontsize=10, parse_math=False)
         _Panel(table.sort_values("t")).draw(main, residual)
-    legend = {
-        label: mark for axes in figure.axes for mark, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=4, frameon=False)
+    return _finished(figure, title, path)
+
+
+def draw_families(
+    panels: Sequence[tuple[str, pd.DataFrame]], fields: Sequence[str], title: str, path: PathLike | None
+) -> Figure:
+    """Draw a sweep: a line for each combination of the fields and of t that is not on the horizontal axis."""
+    panels = panels[:_MOST_PANELS]
+    figure, rows, columns = _figure(len(panels), 3.4, path)
+    for index, (name, table) in enumerate(panels):
+        axes, few_times = figure.add_subplot(rows, columns, index + 1), table["t"].nunique() <= 6
+        across = fields[0] if few_times else "t"
+        by = [column for column in (*fields, "t") if column != across and table[column].nunique() > 1]
+        lines = list(table.groupby(by, sort=False)) if by else [((), table)]
+        colours = colormaps["viridis"](np.linspace(0, 0.85, len(lines)))
+        for number, ((key, line), colour) in enumerate(zip(lines, colours, strict=True)):
+            line = line.sort_values(across) if pd.api.types.is_numeric_dtype(line[across]) else line
+            x = line[across].map(lambda cell: _literal(cell) if isinstance(cell, str) else cell)
+            label = ", ".join(
+                f"{column} = {cell:g}" if isinstance(cell, float) else f"{column} = {cell}"
+                for column, cell in zip(by, key, strict=True)
+            )
+            is_listed = label and number % -(-len(lines) // 8) == 0
+            y = line["value" if "value" in line else "estimate"]
+            axes.plot(
+                x,
+                y,
+                "o-" if len(line) <= 30 else "-",
+                color=colour,
+                markersize=3,
+                label=_literal(label) if is_listed else None,
+            )
+            if "low" in line:
+                axes.fill_between(x, line["low"], line["high"], color=colour, alpha=0.25, lw=0)
+        if pd.api.types.is_numeric_dtype(table[across]) and _looks_logarithmic(np.unique(table[across])):
+            axes.set_xscale("log")
+        axes.set(title=_literal(textwrap.fill(name, 56)), xlabel=_literal(across))
+        axes.grid(alpha=0.25)
+        if by:
+            axes.legend(fontsize=7, frameon=False)
+    return _finished(figure, title, path, with_legend=False)
+
+
+def _literal(text: str) -> str:
+    return text.replace("$", r"\$")
+
+
+def _looks_logarithmic(values: Floats) -> bool:
+    known = values[np.isfinite(values)]
+    return bool(len(known) > 3 and known.min() > 0 and np.median(known) < known.max() / 8)
+
+
+def _figure(panels: int, height: float, path: PathLike | None) -> tuple[Figure, int, int]:
+    """An empty figure, with its rows and columns of panels."""
+    columns = 1 if panels == 1 else 2 if panels <= 4 else 3
+    rows = -(-panels // columns)
+    size = (max(7.0, 5.2 * columns), 0.7 + rows * height)
+    if path is not None:
+        return Figure(figsize=size, layout="constrained"), rows, columns
+    from matplotlib import pyplot  # a figure shows in a window or a notebook only if pyplot knows it
+
+    return pyplot.figure(figsize=size, layout="constrained"), rows, columns
+
+
+def _finished(figure: Figure, title: str, path: PathLike | None, *, with_legend: bool = True) -> Figure:
+    if with_legend:
+        marks = {
+            label: mark for axes in figure.axes for mark, label in zip(*axes.get_legend_handles_labels(), strict=True)
+        }
+        figure.legend(marks.values(), marks.keys(), loc="outside lower center", ncols=5, frameon=False)
     if title:
-        figure.suptitle(textwrap.fill(title, 70 * columns), parse_math=False)
+        figure.suptitle(textwrap.fill(title, int(11 * figure.get_figwidth())), parse_math=False)
     if path is not None:
         suffix = check_plot_path(path)
         with replacing(path) as scratch:
@@ -69,7 +128,7 @@ class _Panel:
         self.table, t = table, table["t"].to_numpy()
         self.finite, known = np.isfinite(t), t[np.isfinite(t)]
         self.last = known.max(initial=0.0)
-        self.is_log = len(known) > 3 and known[0] > 0 and np.median(known) < self.last / 20
+        self.is_log = _looks_logarithmic(known)
         beyond = self.last * (self.last / known[0]) ** 0.15 if self.is_log else 1.15 * self.last or 1.0
         self.x = np.where(self.finite, t, beyond)
         self.joined = self.finite & (len(known) > _FEW_POINTS)

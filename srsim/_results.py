@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ROWS = 60
-_FORMATS = {"value": "{:.10g}", "error": "{:.1e}", "stderr": "{:.2g}"}
+_FORMATS = {"value": "{:.10g}", "error": "{:.1e}", "stderr": "{:.2g}", "gain": "{:.3g}"}
 
 
 @cache

@@ -93,7 +93,7 @@ class Run:
         """
         with progress_bar(self.job.engine.name, wanted=self.settings.progress) as on_progress:
             runner = Runner(self.job, self.settings.jobs, on_progress)
-            size = self.settings.replications or self.settings.first_look or self._usual_size(runner)
+            size = self.settings.replications or self.settings.first_look or self.usual_size(runner)
             self.cap = self.settings.replications or _CAP_FACTOR * size
             if self.settings.precision:
                 size = min(_FEWEST, self.cap)
@@ -102,7 +102,7 @@ class Run:
                 size *= 2
             yield runner.totals(self.cap)
 
-    def _usual_size(self, runner: Runner) -> int:
+    def usual_size(self, runner: Runner) -> int:
         """The engine's usual number of replications, or a round number fewer if they have many events."""
         pace = self.job.engine.pace
         affordable = max(pace.events * _PILOT // runner.totals(_PILOT).events, _FEWEST)

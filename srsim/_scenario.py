@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -41,6 +42,11 @@ def example_path(name: str) -> Path:
 
 def load(source: PathLike) -> Scenario:
     """Read a scenario file, or the built-in example of that name if there is no such file."""
+    return load_changed(source, lambda model: model)
+
+
+def load_changed(source: PathLike, change: Callable[[Any], Any]) -> Scenario:
+    """`load`, with `change` applied to the file's [model] table."""
     path = Path(source)
     if str(source) in examples() and not path.is_file():
         path = example_path(str(source))
@@ -49,7 +55,8 @@ def load(source: PathLike) -> Scenario:
     token = base_folder.set(path.parent)
     try:
         with located(file=str(source)):
-            return _from_table(_parse(read_text(path)))
+            table = _parse(read_text(path))
+            return _from_table(table | {"model": change(table["model"])} if "model" in table else table)
     finally:
         base_folder.reset(token)
 

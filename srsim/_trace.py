@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from srsim._blocks import blocks, draw_tickets
-from srsim._errors import InputError, located, shown, whole_number
+from srsim._errors import located, whole_number
 from srsim._run import start_sampler
 from srsim._tally.cover import SAME_INSTANT
-from srsim.measures._request import read_time
+from srsim.measures._request import Request, read_time
 from srsim.models import Model
 from srsim.processes._engine import SimPyEngine
 
@@ -18,8 +18,7 @@ def trace(model: Model, until: float, *, seed: int, replication: int = 0) -> pd.
     The path is that of replication number `replication`, counted from 0, of
     ``simulate(model, ..., seed=seed, engine="simpy")``.
     """
-    if not isinstance(model, Model):
-        raise InputError(f"must be a model, such as srsim.load(...).model, got {shown(model)}", "model")
+    Request.checked_model(model)
     with located("until"):
         horizon = min(read_time(until) * (1 + SAME_INSTANT), float(np.finfo(float).max))
     seed, replication = whole_number(seed, "seed", 0), whole_number(replication, "replication", 0)
@@ -28,7 +27,8 @@ def trace(model: Model, until: float, *, seed: int, replication: int = 0) -> pd.
     tickets, _ = draw_tickets(seed, block.index, replication - block.start + 1, start_sampler(model))
     run = next(engine.replications(tickets[-1:], horizon))
     cells = np.reshape(run.rows, (len(run.events), -1)).astype(float)
-    frame = pd.DataFrame(cells[:, 1:].astype("int64"), columns=list(model._recorded()))
+    frame = pd.DataFrame(cells[:, 1:], columns=list(model._recorded()))
+    frame = frame.astype({name: "int64" for name in frame if model._observables()[str(name)].whole})
     # A net may have a place of either name.
     frame.insert(0, "event", run.events, allow_duplicates=True)
     frame.insert(0, "time", cells[:, 0], allow_duplicates=True)

@@ -8,6 +8,7 @@ import typer
 import srsim
 from srsim_cli import NO_ANSWER, write_out
 from srsim_cli._options import (
+    Accuracy,
     Alpha,
     Engine,
     EngineChoice,
@@ -19,8 +20,10 @@ from srsim_cli._options import (
     Plot,
     Precision,
     Replications,
+    Route,
     ScenarioName,
     Seed,
+    grid,
     prepared,
 )
 
@@ -51,7 +54,7 @@ def _root(
 def solve(
     scenario: ScenarioName,
     method: Method = "auto",
-    accuracy: Annotated[float, typer.Option(metavar="E", help="The largest error that counts as an answer.")] = 1e-6,
+    accuracy: Accuracy = 1e-6,
     form: FormatChoice = Format.table,
     plot: Plot = None,
     limit: Limits = None,
@@ -144,6 +147,85 @@ def validate(
         report(checks, form, plot, checks._title, verdict=checks.verdict, summary=checks.summary().to_dict("records"))
     precise = all(check.precision_reached for _, check in checks.checks)
     raise typer.Exit(_STATUS[checks.verdict] or (0 if precise else NO_ANSWER))
+
+
+@app.command()
+def sweep(
+    scenario: ScenarioName,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="FIELD=VALUES", help="As in errors=10,20,50 or hazard.b=0.01:1:9:log. Repeat it for a grid."
+        ),
+    ],
+    by: Route = Route.solver,
+    method: Method = "auto",
+    accuracy: Accuracy = 1e-6,
+    replications: Replications = None,
+    seed: Seed = None,
+    engine: EngineChoice = Engine.auto,
+    jobs: Jobs = None,
+    precision: Precision = None,
+    form: FormatChoice = Format.table,
+    plot: Plot = None,
+    limit: Limits = None,
+) -> None:
+    """Solve or simulate a scenario over a grid of field values."""
+    import validation
+    from srsim_cli._output import report
+
+    with prepared(limit, plot):
+        if len(grids := dict(map(grid, vary))) < len(vary):
+            raise srsim.InputError("a field is named twice; list all its values in one option", "--vary")
+        found = validation.sweep(
+            scenario,
+            grids,
+            by=by.value,
+            method=method,
+            accuracy=accuracy,
+            replications=replications,
+            seed=seed,
+            engine=engine.value,
+            jobs=jobs,
+            precision=precision,
+        )
+        report(found, form, plot, found._title)
+    raise typer.Exit(0 if found.is_complete else NO_ANSWER)
+
+
+@app.command()
+def compare(
+    a: Annotated[str, typer.Argument(metavar="A", help="A scenario, whose measures and times are used.")],
+    b: Annotated[str | None, typer.Argument(metavar="[B]", help="The scenario to subtract from it.")] = None,
+    markov: Annotated[bool, typer.Option("--markov", help="B is A with exponential laws of the same means.")] = False,
+    replications: Replications = None,
+    seed: Seed = None,
+    engine: EngineChoice = Engine.auto,
+    jobs: Jobs = None,
+    form: FormatChoice = Format.table,
+    plot: Plot = None,
+    limit: Limits = None,
+) -> None:
+    """The difference between two scenarios, on common random numbers."""
+    import validation
+    from srsim_cli._output import report
+
+    if markov == (b is not None):
+        raise srsim.InputError("give either a second scenario or --markov")
+    with prepared(limit, plot):
+        first = srsim.load(a)
+        second = validation.markov_twin(first.model) if b is None else srsim.load(b).model
+        found = validation.compare(
+            first.model,
+            second,
+            first.measures,
+            first.times,
+            replications=replications,
+            seed=seed,
+            engine=engine.value,
+            jobs=jobs,
+        )
+        report(found, form, plot, f"{a} minus {b or 'its Markov twin'}")
 
 
 @app.command()

@@ -1,5 +1,7 @@
 """The options that several commands share."""
 
+import re
+import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
@@ -15,6 +17,11 @@ class Format(StrEnum):
     table = "table"
     csv = "csv"
     json = "json"
+
+
+class Route(StrEnum):
+    solver = "solver"
+    simulation = "simulation"
 
 
 class Engine(StrEnum):
@@ -33,8 +40,29 @@ def count(text: str) -> Any:
     raise typer.BadParameter(f"{text!r} is not a number; write it as 1000000 or 1e6")
 
 
+def grid(setting: str) -> tuple[str, list[Any]]:
+    """The field and the values of one --vary: FIELD=A,B,C, or FIELD=START:STOP:POINTS with an optional :log."""
+    field, _, text = setting.partition("=")
+    try:
+        if re.fullmatch(r"[^:\"']+(:[^:]+){2}(:log)?", text):
+            import numpy as np
+
+            start, stop, points, *log = text.split(":")
+            if not 0 < int(points) <= 100_000:
+                raise ValueError
+            values = (np.geomspace if log else np.linspace)(float(start), float(stop), int(points))
+            return field.strip(), [float(f"{value:.15g}") for value in values]
+        return field.strip(), tomllib.loads(f"values = [{text}]")["values"]
+    except (ValueError, RecursionError):
+        raise InputError(
+            f"cannot read {setting!r}. Write FIELD=1,2,5 with values as in TOML, or FIELD=START:STOP:POINTS[:log]",
+            "--vary",
+        ) from None
+
+
 ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of an example.")]
 Alpha = Annotated[float, typer.Option(metavar="A", help="The chance of a false alarm in the whole run.")]
+Accuracy = Annotated[float, typer.Option(metavar="E", help="The largest error that counts as an answer.")]
 Method = Annotated[str, typer.Option(metavar="M", help="The solver's method: auto, or one of the family's.")]
 Replications = Annotated[
     int | None,

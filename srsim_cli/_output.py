@@ -30,7 +30,7 @@ def report(result: Tabular, form: Format, plot: Path | None, title: str, **field
     frame, has_verdict = result.to_frame(), "verdict" in fields
     if form is Format.csv:
         text = frame.map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
-        write_out(text.to_csv(index=False, lineterminator="\n", na_rep="nan"))
+        write_out(text.rename(columns=as_text).to_csv(index=False, lineterminator="\n", na_rep="nan"))
     elif form is Format.json:
         document = {
             "format": JSON_FORMAT,

@@ -23,10 +23,10 @@ def solved(model, measures, times=None, **options):
     return analytic.solve(model, measures, times, **options).to_frame()["value"].to_numpy()
 
 
-def best_effort(model, measures, times):
+def best_effort(model, measures, times, method="laguerre"):
     """The solver's table, whether or not it reaches the default accuracy."""
     try:
-        return analytic.solve(model, measures, times).to_frame()
+        return analytic.solve(model, measures, times, method=method).to_frame()
     except analytic.AccuracyError as missed:
         return missed.curves.to_frame()
 
@@ -40,9 +40,11 @@ def assert_solves(model, measures, times, truth, *, within=1e-9, truth_error=1e-
     assert (frame["error"] <= 100 * within * size).all(), frame
 
 
-def assert_methods_agree(model, measures, times, methods):
+def assert_methods_agree(model, measures, times, methods, accuracy=1e-8):
     """The methods differ by no more than their errors allow, and those are small."""
-    first, *others = (analytic.solve(model, measures, times, method=one, accuracy=1e-8).to_frame() for one in methods)
+    first, *others = (
+        analytic.solve(model, measures, times, method=one, accuracy=accuracy).to_frame() for one in methods
+    )
     for other in others:
         gap = np.abs(first["value"] - other["value"])
         assert (gap <= first["error"] + other["error"]).all(), first.assign(gap=gap, other=other["error"]).to_string()

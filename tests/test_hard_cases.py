@@ -126,8 +126,8 @@ def test_scipy_s_moments_are_not_taken_on_trust():
 @pytest.mark.parametrize(
     ("model", "measure", "time"),
     [
-        (alternating(UNIT, UNIT), "availability", 1e18),
-        (alternating(UNIT, UNIT), "availability", 1e308),
+        (alternating(Weibull(shape=2, scale=1), UNIT), "availability", 1e18),
+        (alternating(Weibull(shape=2, scale=1), UNIT), "availability", 1e308),
         (fixed_with(0.5, Weibull(shape=0.5, scale=1), Fixed(value=0)), "rate(failures == 2)", 0),
     ],
 )

@@ -169,8 +169,8 @@ def test_errors_cover_jumps():
 
 def test_a_periodic_system_is_declined():
     model = alternating(Fixed(value=1), Fixed(value=0.001))
-    with pytest.raises(analytic.AccuracyError, match="srsim simulate"):
-        analytic.solve(model, "availability", [1000.9995])
+    with pytest.raises(analytic.AccuracyError, match="does not reach the accuracy"):
+        analytic.solve(model, "availability", [1000.9995], method="laguerre")
     with pytest.raises(srsim.NoAnswerError, match="no limit"):
         analytic.solve(model, "availability", INF)
 

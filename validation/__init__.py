@@ -1,8 +1,22 @@
 """Cross-checks of analytic curves against simulation."""
 
 from validation._check import check
+from validation._compare import Difference, compare, markov_twin
 from validation._errata import Errata, errata
 from validation._results import Check, Checks
 from validation._suite import check_scenarios
+from validation._sweep import Sweep, sweep
 
-__all__ = ["Check", "Checks", "Errata", "check", "check_scenarios", "errata"]
+__all__ = [
+    "Check",
+    "Checks",
+    "Difference",
+    "Errata",
+    "Sweep",
+    "check",
+    "check_scenarios",
+    "compare",
+    "errata",
+    "markov_twin",
+    "sweep",
+]

@@ -5,20 +5,23 @@ These are (1.17) to (1.24) of Masuda, Shanthikumar and Sumita (1984), for any ch
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from math import comb
 
 import numpy as np
-from scipy import sparse
+from scipy import fft, sparse
 from scipy.sparse.linalg import splu
 
 from analytic._jumps.chain import JumpChain, check_levels
 from analytic._jumps.reward import Reward, Target
 from analytic.laguerre._basis import convolve
 from srsim._errors import NoAnswerError
+from srsim._graphs import reachable
 from srsim._types import Bools, Floats
 
 _DENSE_STATES = 200
+_LONG_SERIES = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +68,9 @@ def _renewal_solver(ending: Floats, jumps: sparse.csr_array) -> Callable[[Floats
 
         return two_jumps
 
+    if ending.shape[1] > _LONG_SERIES:
+        return partial(_by_frequencies, ending, onward.toarray())
+
     system = sparse.eye_array(len(ending)) - onward @ sparse.diags_array(ending[:, 0])
     try:
         if len(ending) <= _DENSE_STATES:
@@ -83,6 +89,20 @@ def _renewal_solver(ending: Floats, jumps: sparse.csr_array) -> Callable[[Floats
         return entries
 
     return term_by_term
+
+
+def _by_frequencies(ending: Floats, onward: Floats, source: Floats) -> Floats:
+    """The same equations at points of a circle, small enough that what wraps around the FFT is negligible."""
+    terms, size = ending.shape[1], fft.next_fast_len(5 * ending.shape[1], real=True)
+    damping = 1e-13 ** (np.arange(terms) / size)
+    laws, entries = fft.rfft(ending * damping, size).T, fft.rfft(source * damping, size).T
+    batch = max(2**20 // len(ending) ** 2, 1)
+    for low in range(0, len(laws), batch):
+        part = slice(low, low + batch)
+        entries[part] = np.linalg.solve(np.eye(len(ending)) - onward * laws[part, None], entries[part, :, None])[..., 0]
+    # A state that cannot be entered must stay exactly empty, since an expression may be undefined there.
+    possible = reachable((onward * ending.any(axis=1)).T, np.asarray(source.any(axis=1)))
+    return np.asarray(fft.irfft(entries.T, size)[:, :terms] / damping * possible[:, None])
 
 
 def levels(chain: JumpChain, sojourns: Sojourns, reward: Reward) -> Iterator[Level]:

@@ -1,10 +1,10 @@
-"""Every measure of a semi-Markov process, by the Laguerre transform."""
+"""Every measure of a semi-Markov process, from its renewal equations on some kind of series."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from itertools import islice
 
 import numpy as np
 
@@ -12,17 +12,17 @@ from analytic._jumps import long_run
 from analytic._jumps.chain import JumpChain
 from analytic._jumps.renewal import Sojourns, levels
 from analytic._jumps.reward import Reward, Target
+from analytic._readings import Reading, SeriesReader
 from analytic._residual import Sojourn, underlying
 from analytic._solver import Solver, Values, piecewise
-from analytic.laguerre._basis import Basis, convolve
-from analytic.laguerre._inversion import EPSILON, Reader, Reading, converge
-from analytic.laguerre._laws import sojourn_coefficients
+from analytic.laguerre._basis import convolve
+from analytic.laguerre._inversion import EPSILON
 from srsim._errors import NoAnswerError
 from srsim._graphs import reachable
 from srsim._types import Bools, Floats, Ints
 from srsim.laws import Hyperexponential, Law, PhaseType
 from srsim.laws._discrete import DiscreteLaw
-from srsim.measures._expression import Expression, Operation, clock, names
+from srsim.measures._expression import Expression, clock, names
 
 _INFINITE_DENSITY = 1e100
 _LEVELS_ALWAYS_FOLLOWED = 100
@@ -30,7 +30,7 @@ _LEVELS_ALWAYS_FOLLOWED = 100
 RewardAt = Callable[[Bools | Ints], Reward]
 
 
-class LaguerreSolver(Solver):
+class SemiMarkovSolver(Solver):
     """`laws` has each state's sojourn, or None where it is never left.
 
     `cycles` lists the runs of sojourns that can repeat, so that a nearly periodic system is recognised.
@@ -47,7 +47,6 @@ class LaguerreSolver(Solver):
             tail_index=min((law._tail_index() for law in plain), default=np.inf),
             sojourn_error=max((law._moment_error for law in plain), default=0.0),
         )
-        self._sojourns = lru_cache(maxsize=24)(self._expand)
 
     def mean(self, expression: Expression, times: Floats, centre: Floats) -> Values:
         t = clock(expression, times)
@@ -74,29 +73,16 @@ class LaguerreSolver(Solver):
     def time_to(self, condition: Expression) -> Values:
         return long_run.time_to(self.chain, condition)
 
-    def entry_density(self, level: int, time: float, damping: float) -> Values:
-        """The density of entering each state at `time` with the counter at `level`."""
-        times, counter = np.array([time]), self.chain.counter
-        reward = Reward(Operation("==", (counter, float(level))), self.chain, times, np.zeros(1))
-
-        def read(basis: Basis, _: Ints) -> Reading:
-            found = next(islice(levels(self.chain, self._sojourns(basis, 0), reward), level, None), None)
-            return Reader(basis, times).read(found.entries if found else np.zeros((len(self.chain), basis.terms)))
-
-        value, error = converge(read, times, accuracy=0.0, needed_frequency=self._ripple(times), damping=damping)
-        return Values(value[:, 0], error[:, 0])
+    @abstractmethod
+    def _at_positive_times(self, reward_at: RewardAt, times: Floats, slope: bool) -> Values:
+        """The reward's mean, or with `slope` its derivative, at positive finite times."""
 
     def _curve(
         self, reward_at: RewardAt, times: Floats, limit: Callable[[Bools], Values], *, slope: bool = False
     ) -> Values:
         def inverted(inner: Bools) -> Values:
             chosen = np.flatnonzero(inner)
-            return converge(
-                lambda basis, index: self._read(basis, reward_at(chosen[index]), times[chosen[index]], slope),
-                times[inner],
-                accuracy=self.accuracy,
-                needed_frequency=self._ripple(times[inner]),
-            )
+            return self._at_positive_times(lambda index: reward_at(chosen[index]), times[inner], slope)
 
         return piecewise(
             times,
@@ -105,26 +91,21 @@ class LaguerreSolver(Solver):
             ((times > 0) & (times < np.inf), inverted),
         )
 
-    def _expand(self, basis: Basis, degree: int) -> Sojourns:
-        longer = replace(basis, terms=basis.terms + degree)  # each product with t uses up a term
-        forever = longer.sharp(lambda s: 1 / s)
-        series = np.zeros((2, len(self.laws), longer.terms))
-        series[1] = forever
-        if timed := [state for state, law in enumerate(self.laws) if law]:
-            series[:, timed] = sojourn_coefficients([law for law in self.laws if law], longer)
-        powers = [series]
-        for _ in range(degree):
-            powers.append(basis.times_t(powers[-1]))
-        ending, staying = np.stack([power[..., : basis.terms] for power in powers], axis=1)
-        return Sojourns(ending, staying, forever[: basis.terms])
-
-    def _read(self, basis: Basis, reward: Reward, times: Floats, slope: bool) -> Reading:
-        sojourns, reader = self._sojourns(basis, reward.integral_degree), Reader(basis, times)
-        readers = [(Reader(basis, times, derivative=True) if slope else reader, False)]
+    def _read(
+        self,
+        sojourns: Sojourns,
+        reading: Callable[[bool], SeriesReader],
+        reward: Reward,
+        slope: bool,
+        spans: Floats | float,
+    ) -> Reading:
+        """`reading` makes a reader of values or slopes. The entries' first term times `spans` is the jumps by t."""
+        reader = reading(False)
+        readers = [(reading(True) if slope else reader, False)]
         if slope and "t" in names(reward.expression):
             readers.append((reader, True))
-        total, jumps = np.zeros((4, len(times))), 0.0
-        size = np.zeros(len(times))
+        total, jumps = np.zeros_like(reader.read(sojourns.forever[None])[:, 0]), 0.0
+        size = np.zeros_like(total[0])
         for found in levels(self.chain, sojourns, reward):
             for one_reader, of_slope in readers:
                 weights = reward.weights(found.level, slope=of_slope)
@@ -138,8 +119,7 @@ class LaguerreSolver(Solver):
                 if (np.abs(beyond[0]) <= 1e-16 + beyond[3]).all():  # no path gets further in this time
                     total[3] += np.abs(beyond).sum(axis=0) * np.abs(reward.weights(2 * found.level + 1)).max()
                     break
-        # Each jump rounds its law once. `jumps` counts them over a time of 1/s, for the s at which u = 0.
-        total[3] += EPSILON * size * jumps * (basis.damping + basis.scale / 2) * times
+        total[3] += EPSILON * size * jumps * spans  # each jump rounds its law once
         return total
 
     def _at_zero(self, reward: Reward, slope: bool) -> Values:
@@ -186,14 +166,11 @@ class LaguerreSolver(Solver):
                 rhythms.append([soonest, lengths.sum() or sum(law.mean for law in cycle), np.linalg.norm(blurs)])
         return np.reshape([rhythm for rhythm in rhythms if rhythm[1] > 0], (-1, 3)).T
 
-    def _ripple(self, times: Floats) -> Floats:
-        """The frequency that shows a cycle's ripple, at times when its blur has not yet washed the ripple out."""
+    def _ripples(self, times: Floats) -> tuple[Bools, Floats]:
+        """For each cycle (rows) at each time: whether its ripple is still there, and how far blur has spread it."""
         soonest, length, blur = self._rhythms[:, :, None]
         width = blur * np.sqrt(np.maximum(np.minimum(times, 1e100) / length, 1.0))
-        with np.errstate(divide="ignore"):
-            return np.asarray(
-                np.max(3 / width, axis=0, where=(width < 1.5 * length) & (times > soonest / 2), initial=0.0)
-            )
+        return (width < 1.5 * length) & (times > soonest / 2), width
 
 
 @lru_cache(maxsize=1024)

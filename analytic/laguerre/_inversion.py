@@ -6,13 +6,13 @@ the function is smooth, even with a singularity at 0 or rates far apart. A dampi
 functions that do not decay.
 """
 
-from collections.abc import Callable, Iterator
-from typing import TypeAlias
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from analytic._readings import Reading, SeriesReader, by_bands
 from analytic._solver import Values
 from analytic.laguerre._basis import Basis
 from srsim._errors import InputError, NoAnswerError
@@ -22,11 +22,6 @@ TERMS = (128, 256, 512, 1024, 2048, 4096)
 EPSILON = float(np.finfo(float).eps)
 _CUT = 0.65  # the share of the terms at which the taper is half-way down
 _SAFETY = 10
-_MOST_TIMES = 1000
-
-Reading: TypeAlias = Array
-"""Four rows: the value; the part of it from the upper half of the terms; that part a quarter wave later;
-and a bound on rounding."""
 
 
 def _taper(terms: int, cut: float) -> Floats:
@@ -38,8 +33,11 @@ def resolved_frequency(basis: Basis, times: Floats, cut: float = _CUT) -> Floats
     return basis.scale * np.sqrt(cut * basis.terms / (basis.scale * times) - 0.25)
 
 
-class Reader:
-    """Sums series of one basis at some times, or their derivatives."""
+class Reader(SeriesReader):
+    """Sums series of one basis at some times, or their derivatives.
+
+    The unresolved detail is the part of the value from the upper half of the terms, and that a quarter wave later.
+    """
 
     def __init__(self, basis: Basis, times: Floats, derivative: bool = False) -> None:
         self.basis = basis
@@ -53,24 +51,9 @@ class Reader:
         self._linear = np.array([whole * functions, upper * functions, upper * slopes])
         self._sizes = np.abs(self._linear[0])
 
-    def read(self, sharp: Floats) -> Reading:
-        """The reading of each series (rows of `sharp`) at each time."""
-        dagger = self.basis.dagger(sharp)
+    def read(self, series: Floats) -> Reading:
+        dagger = self.basis.dagger(series)
         return np.concatenate([dagger @ self._linear, [8 * EPSILON * np.abs(dagger) @ self._sizes]])
-
-    def weighted(self, sharp: Floats, weights: Floats) -> Reading:
-        """The reading of the series' weighted sum. The weights have one column, or one a time."""
-        used = weights.any(axis=1)
-        reading, weights = self.read(sharp[used]), weights[used]
-        return np.concatenate([(reading[:3] * weights).sum(axis=1), [(reading[3] * np.abs(weights)).sum(axis=0)]])
-
-
-def _bands(times: Floats) -> Iterator[Ints]:
-    order = np.argsort(-times)
-    while len(order):
-        size = min(int(np.count_nonzero(times[order[:_MOST_TIMES]] > times[order[0]] / 8)), _MOST_TIMES)
-        yield order[:size]
-        order = order[size:]
 
 
 def converge(
@@ -89,10 +72,7 @@ def converge(
     if times.min() < 1e-100 or times.max() > 1e100:
         raise NoAnswerError("it takes 0, inf and times from 1e-100 to 1e100")
     needed = np.broadcast_to(needed_frequency, times.shape)
-    bands = list(_bands(times))
-    found = [_converge_band(read, index, times[index], needed[index], accuracy, damping) for index in bands]
-    order = np.argsort(np.concatenate(bands))
-    return Values(*(np.concatenate(part, axis=-1)[..., order] for part in zip(*found, strict=True)))
+    return by_bands(times, lambda at: _converge_band(read, at, times[at], needed[at], accuracy, damping))
 
 
 def _converge_band(

@@ -26,7 +26,8 @@ def value_range(
             known = observables[part]
             if known.integral_of:
                 return _product(of(known.integral_of), (t, t))
-            return known.low, known.high if np.isfinite(known.high) else known.low + span
+            low = known.low if np.isfinite(known.low) or span == np.inf else 0.0
+            return low, known.high if np.isfinite(known.high) else low + span
         if not isinstance(part, Operation):
             return part, part
         if is_condition(part):
@@ -72,7 +73,7 @@ _RULES = {
 def is_whole(expression: Expression, observables: Mapping[str, Observable]) -> bool:
     """Whether the expression takes whole values only."""
     if isinstance(expression, str):
-        return expression in observables and not observables[expression].integral_of
+        return expression in observables and observables[expression].whole and not observables[expression].integral_of
     if not isinstance(expression, Operation):
         return float(expression).is_integer()
     if is_condition(expression):

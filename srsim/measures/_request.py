@@ -91,8 +91,7 @@ class Request:
     @classmethod
     def of(cls, model: object, measures: MeasuresLike, times: TimesLike) -> "Request":
         """Check the three arguments that solve, simulate and check share."""
-        if not isinstance(model, Model):
-            raise InputError(f"must be a model, such as srsim.load(...).model, got {shown(model)}", "model")
+        model = cls.checked_model(model)
         texts = [measures] if isinstance(measures, str) or not isinstance(measures, Iterable) else list(measures)
         if not texts:
             raise InputError('name at least one, such as "mean(failures)"', "measures")
@@ -104,6 +103,12 @@ class Request:
         if not len(checked) and not all(measure.is_timeless for measure in parsed):
             raise InputError("give at least one time, as in [1, 2, 5] or { stop = 20, points = 41 }", "times")
         return cls(model, tuple(parsed), checked)
+
+    @staticmethod
+    def checked_model(model: object) -> Model:
+        if not isinstance(model, Model):
+            raise InputError(f"must be a model, such as srsim.load(...).model, got {shown(model)}", "model")
+        return model
 
     def times_of(self, measure: Measure) -> Floats:
         """The times at which this measure is reported."""

@@ -6,6 +6,7 @@ from srsim.models.debugging import Debugging, History
 from srsim.models.modules import Modules
 from srsim.models.net import Net, TokenGrowth, Transition
 from srsim.models.nhpp import NHPP
+from srsim.models.process import Process
 from srsim.models.repair import Repair, RepairEnded
 from srsim.models.stages import Stage, Stages
 from srsim.models.tasks import FaultType, Tasks
@@ -21,6 +22,7 @@ __all__ = [
     "Model",
     "Modules",
     "Net",
+    "Process",
     "Repair",
     "RepairEnded",
     "Stage",

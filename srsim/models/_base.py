@@ -11,7 +11,7 @@ from srsim.laws import Law
 
 @dataclass(frozen=True)
 class Observable:
-    """A quantity that measures may name: a whole number from `low` to `high` that changes at events.
+    """A quantity that measures may name: a number from `low` to `high`, usually whole, that changes at events.
 
     With `integral_of`, it is instead the time integral of another observable, and engines do not record it.
     """
@@ -19,6 +19,7 @@ class Observable:
     low: float = 0.0
     high: float = math.inf
     integral_of: str | None = None
+    whole: bool = True
 
 
 class Model(Description):

@@ -1,12 +1,13 @@
 """Runs a family's SimPy processes, one replication a ticket."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from srsim._families import family_module
 from srsim._limits import limit, limits_in_force
-from srsim._paths import Pace, Paths, TooManyEventsError
+from srsim._paths import Pace, Paths, ProcessError, TooManyEventsError
 from srsim._types import Words
 from srsim.models import Model
 from srsim.processes._replication import Replication, SetUp
@@ -28,21 +29,44 @@ class SimPyEngine:
         bits = np.random.PCG64(0)
         set_up: SetUp = family.prepare(self.model, np.random.Generator(bits))
         state, observables = bits.state, self.model._recorded()
+        # A family that runs users' code has a guard for it.
+        guarded = getattr(family, "guarded", None)
         for (high, low, stream), start in zip(
             tickets[:, :3].tolist(), tickets.view(float)[:, 3:].tolist(), strict=True
         ):
             state["state"] = {"state": high << 64 | low, "inc": stream << 1 | 1}
             bits.state = state
             replication = Replication(observables, start, self.limits)
-            set_up(replication)
-            peek, step = replication.env.peek, replication.env.step
-            for _ in range(self.max_events + 1):
-                if peek() > horizon:
-                    break
-                step()
-            else:
+            if guarded:
+                self._run_guarded(replication, set_up, horizon, guarded, high)
+            elif not self._run(replication, set_up, horizon):
                 raise TooManyEventsError.at(replication.env.now, "simpy_events", self.max_events)
             yield replication
+
+    def _run(self, replication: Replication, set_up: SetUp, horizon: float) -> bool:
+        """Whether it reaches the horizon within the limit on events."""
+        set_up(replication)
+        peek, step = replication.env.peek, replication.env.step
+        for _ in range(self.max_events + 1):
+            if peek() > horizon:
+                return True
+            step()
+        return False
+
+    def _run_guarded(self, replication: Replication, set_up: SetUp, horizon: float, guarded: Any, ticket: int) -> None:
+        try:
+            with guarded(replication):
+                if self._run(replication, set_up, horizon):
+                    return
+                now, later = replication.env.now, 0
+                while replication.env.peek() == now and (later := later + 1) < 1000:
+                    replication.env.step()
+            if later == 1000:
+                raise ProcessError(f"at t = {now:g} the process keeps firing events and never lets time advance")
+        except ProcessError as error:
+            error.ticket = ticket
+            raise
+        raise TooManyEventsError.at(now, "simpy_events", self.max_events)
 
     def paths(self, tickets: Words, horizon: float, rows: int) -> Iterator[Paths]:
         cells: list[float] = []

@@ -1,0 +1,114 @@
+"""Runs a user's generator, and turns whatever goes wrong in it into an error that can be replayed."""
+
+import math
+import signal
+import threading
+import traceback
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from srsim._errors import shown, unknown
+from srsim._limits import past_limit
+from srsim._paths import ProcessError
+from srsim.laws._fields import as_law
+from srsim.models import Process
+from srsim.processes._replication import Replication, SetUp
+
+
+class Sim:
+    """What a user's generator works with; srsim.models.Process describes it."""
+
+    def __init__(
+        self, run: Replication, rng: np.random.Generator, initial: Mapping[str, float], draw: Callable[[Any], float]
+    ) -> None:
+        self.env, self.rng, self.draw, self._run, self._initial = run.env, rng, draw, run, initial
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._initial:
+            raise LookupError(unknown("observable", name, self._initial))
+        return type(self._initial[name])(self._run.state[name])
+
+    def set(self, event: str = "change", /, **values: float) -> None:
+        """Change observables, all at once. `event` names the change in a trace."""
+        for name, value in values.items():
+            kind = type(self[name])
+            if not math.isfinite(value) or kind(value) != value:
+                raise ValueError(
+                    f"{name} started as {kind.__name__}, so it cannot be {shown(value)}; "
+                    "start it as a float for any number"
+                )
+        if len(self._run.events) > self._run.limits["simpy_events"]:
+            raise RuntimeError(
+                f"it changed observables more often than {past_limit('simpy_events', self._run.limits['simpy_events'])}"
+            )
+        self._run.record(event, **values)
+
+    def add(self, event: str = "change", /, **steps: float) -> None:
+        """Add to observables, all at once."""
+        self.set(event, **{name: self[name] + step for name, step in steps.items()})
+
+
+def prepare(model: Process, rng: np.random.Generator) -> SetUp:
+    samplers: dict[Any, Callable[[], float]] = {}
+
+    def draw(law: Any) -> float:
+        if (checked := as_law(law)) not in samplers:
+            if len(samplers) > 1000:  # laws that are made afresh for each draw would pile up
+                samplers.clear()
+            samplers[checked] = checked.sampler(rng)
+        return float(samplers[checked]())
+
+    def set_up(run: Replication) -> None:
+        run.record("start", **model.initial)
+        generator = model.process(Sim(run, rng, model.initial, draw))
+        if not isinstance(generator, Generator):
+            raise TypeError(
+                "the process must be a generator function: it needs a yield, such as yield sim.env.timeout(1)"
+            )
+        run.env.process(generator)
+
+    return set_up
+
+
+@contextmanager
+def guarded(run: Replication) -> Iterator[None]:
+    """Report an exception in user code, and stop code that neither yields nor returns."""
+    seen: list[Any] = [None]
+
+    def look(*_: Any) -> None:
+        if seen[0] is (now := run.env.active_process) is not None and seen[1] is now.target:
+            raise TimeoutError(f"it has not yielded for more seconds than {past_limit('stall', run.limits['stall'])}")
+        seen[:] = now, now and now.target
+
+    # Only the main thread gets signals, which is where a process runs unless joblib is told to use threads.
+    watched = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
+    if watched:
+        usual = signal.signal(signal.SIGVTALRM, look)
+        signal.setitimer(signal.ITIMER_VIRTUAL, run.limits["stall"], run.limits["stall"])
+    try:
+        yield
+    except Exception as error:
+        origin: BaseException = error
+        while type(origin.__cause__) is type(origin):  # SimPy raises a copy, with the original as its cause
+            origin = origin.__cause__
+        frames = [frame for frame in traceback.extract_tb(origin.__traceback__) if not _is_library(frame.filename)]
+        where = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
+        raise ProcessError(
+            f"at t = {run.env.now:g} the process raised {type(error).__name__}: {error}{where}"
+        ) from error
+    finally:
+        if watched:
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+            signal.signal(signal.SIGVTALRM, usual or signal.SIG_DFL)
+
+
+def _is_library(filename: str) -> bool:
+    return (
+        filename.startswith(str(Path(__file__).parents[1]))
+        or "site-packages" in filename
+        or filename.endswith("contextlib.py")
+    )
