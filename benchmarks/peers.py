@@ -24,7 +24,7 @@ EVENTS_A_UNIT = 2 * SIZE / (1 / ZETA_INF + 1 / MU)  # the start's few extra even
 
 
 def net_kernel():
-    horizon, model = 1e7, components_net, number_down(SIZE)
+    horizon, model = 1e7, components_net(SIZE)
     times = np.linspace(0, horizon, 41)
     peer = rebop.Gillespie()
     for i in range(SIZE):

@@ -8,10 +8,10 @@ from srsim._families import family_module
 from srsim._limits import limit
 from srsim._paths import Pace, Paths, TooManyEventsError, UnsupportedError
 from srsim._types import Words
-from srsim.kernels._kernel import Kernel, filler
+from srsim.kernels._kernel import SPARE_ROOM, Kernel, filler
 from srsim.models import Model
 
-_FEWEST_PATHS = 8  # the path that does not fit is drawn again, so a filling should hold several
+_FEWEST_PATHS = 8  # a path that does not fit is drawn again, which should happen to few
 
 
 class CompiledEngine:
@@ -43,4 +43,6 @@ class CompiledEngine:
                 raise TooManyEventsError.at(table[0, -1], "events", self.max_events)
             tickets = tickets[done:]
             if done < _FEWEST_PATHS and len(tickets) and table.shape[1] < most:
-                table = np.empty((len(table), min(4 * table.shape[1], most)))
+                room, longest = table.shape[1] - first[done], np.diff(first[: done + 1]).max(initial=0)
+                if room >= SPARE_ROOM * longest:  # a path was begun, and did not fit
+                    table = np.empty((len(table), min((2 if done else 3) * table.shape[1], most)))

@@ -50,6 +50,9 @@ def is_full(rows: Floats, row: int) -> bool:
     return bool(row > rows.shape[1])
 
 
+SPARE_ROOM = 1.1
+"""No path is begun with less room than this many times the longest so far, since it would probably be lost."""
+
 _path: PathFunction  # each family's copy of _fill sees its own
 
 
@@ -57,7 +60,7 @@ def _fill(
     parameters: Any, tickets: Words, horizon: float, stream: Words, rows: Floats, first: Ints, until: Floats
 ) -> int:
     """Draw paths until the tickets or the rows run out, and return how many are whole, or −1 if one fails."""
-    row = first[0] = 0
+    row = first[0] = longest = 0
     starts = tickets.view(np.float64)
     for index in range(len(tickets)):
         stream[0], stream[1], stream[2], stream[3] = (tickets[index, 0], tickets[index, 1], tickets[index, 2], 1)
@@ -66,7 +69,9 @@ def _fill(
             return -1
         if is_full(rows, row):
             return index
-        first[index + 1] = row
+        first[index + 1], longest = row, max(longest, row - first[index])
+        if rows.shape[1] - row < SPARE_ROOM * longest:
+            return index + 1
     return len(tickets)
 
 
