@@ -9,7 +9,8 @@ import numpy as np
 
 from analytic._jumps.renewal import Sojourns, levels
 from analytic._jumps.reward import Reward
-from analytic._jumps.semi_markov import RewardAt, SemiMarkovSolver
+from analytic._jumps.semi_markov import SemiMarkovSolver
+from analytic._jumps.solver import RewardAt
 from analytic._readings import Reading
 from analytic._solver import Values
 from analytic.laguerre._basis import Basis

@@ -15,7 +15,8 @@ import numpy as np
 
 from analytic._jumps.renewal import Sojourns
 from analytic._jumps.reward import Reward
-from analytic._jumps.semi_markov import RewardAt, SemiMarkovSolver
+from analytic._jumps.semi_markov import SemiMarkovSolver
+from analytic._jumps.solver import RewardAt
 from analytic._quadrature import landmarks, panels
 from analytic._readings import Reading, SeriesReader, by_bands
 from analytic._residual import Interrupted, Residual, Sojourn, underlying

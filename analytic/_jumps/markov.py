@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from analytic._jumps import long_run
 from analytic._jumps.chain import JumpChain
 from analytic._jumps.expansion import Expansion
 from analytic._jumps.reward import Reward, Target
+from analytic._jumps.solver import JumpSolver, RewardAt
 from analytic._jumps.transient import EPSILON, ROUTES, transient
-from analytic._solver import Method, Solver, Values, piecewise
-from srsim._errors import NoAnswerError
+from analytic._solver import Method, Values, piecewise
 from srsim._graphs import reachable
 from srsim._types import Array, Bools, Floats, Ints
-from srsim.measures._expression import Expression, clock, names
+from srsim.measures._expression import Expression, names
 
 _CELLS = 30_000_000  # laws held at once, in numbers
 _FIRST_TOP = 64
@@ -47,7 +46,7 @@ def markov_methods(make: Callable[[Any, str | None], Method]) -> dict[str, Calla
     return {name or "markov": partial(method, name) for name in (None, *ROUTES)}
 
 
-class MarkovSolver(Solver):
+class MarkovSolver(JumpSolver):
     """`route` forces one of transient.ROUTES. A subclass may run the chain on a clock of its own."""
 
     def __init__(self, chain: JumpChain, route: str | None = None) -> None:
@@ -62,44 +61,22 @@ class MarkovSolver(Solver):
         """The derivative of the chain's own time."""
         return np.ones(len(times))
 
-    def mean(self, expression: Expression, times: Floats, centre: Floats) -> Values:
-        t = clock(expression, times)
-        return self._curve(
-            lambda at: Reward(expression, self.chain, t[at], centre[at], at_zero=times[at] == 0),
-            times,
-            lambda at: long_run.mean(self.chain, expression, centre[at][0]),
-        )
-
-    def rate(self, expression: Expression, times: Floats) -> Values:
-        if (clock(expression, times) != times).any():
-            raise NoAnswerError("it finds no rate at t = 0 of an expression that divides by t")
-        return self._curve(
-            lambda at: Reward(expression, self.chain, times[at], np.zeros(1)),
-            times,
-            lambda _: long_run.rate(self.chain, expression),
-            slope=True,
-        )
-
-    def ever(self, condition: Expression, times: Floats) -> Values:
-        target = Target(condition, self.chain)
-        return self._curve(lambda _: target, times, lambda _: long_run.ever(self.chain, condition))
+    def _folded(self, times: Floats) -> Bools:
+        return np.asarray(times == 0)
 
     def never(self, condition: Expression, times: Floats) -> Values:
         """1 − ever, computed directly, at finite times."""
         return self._finite(lambda _: Target(condition, self.chain, unmet=True), np.arange(len(times)), times, False)
 
-    def time_to(self, condition: Expression) -> Values:
-        return long_run.time_to(self.chain, condition)
-
     def _curve(
-        self, reward_at: Callable[[Ints], Reward], times: Floats, limit: Callable[[Bools], Values], slope: bool = False
+        self, reward_at: RewardAt, times: Floats, limit: Callable[[Bools], Values], *, slope: bool = False
     ) -> Values:
         endless = np.isinf(self._elapsed(times))
         return piecewise(
             times, (endless, limit), (~endless, lambda at: self._finite(reward_at, np.flatnonzero(at), times, slope))
         )
 
-    def _finite(self, reward_at: Callable[[Ints], Reward], chosen: Ints, times: Floats, slope: bool) -> Values:
+    def _finite(self, reward_at: RewardAt, chosen: Ints, times: Floats, slope: bool) -> Values:
         # The levels and degrees that the expression needs, found a few times at once to keep memory flat.
         parts = np.array_split(chosen, -(-len(chosen) * len(self.chain) // 10**6))
         reward = max((reward_at(part) for part in parts if len(part)), key=lambda one: one.lumped_from)

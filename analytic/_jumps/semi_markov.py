@@ -8,29 +8,27 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from analytic._jumps import long_run
 from analytic._jumps.chain import JumpChain
 from analytic._jumps.renewal import Sojourns, levels
-from analytic._jumps.reward import Reward, Target
+from analytic._jumps.reward import Reward
+from analytic._jumps.solver import JumpSolver, RewardAt
 from analytic._readings import Reading, SeriesReader
 from analytic._residual import Sojourn, underlying
-from analytic._solver import Solver, Values, piecewise
+from analytic._solver import Values, piecewise
 from analytic.laguerre._basis import convolve
 from analytic.laguerre._inversion import EPSILON
 from srsim._errors import NoAnswerError
 from srsim._graphs import reachable
-from srsim._types import Bools, Floats, Ints
+from srsim._types import Bools, Floats
 from srsim.laws import Hyperexponential, Law, PhaseType
 from srsim.laws._discrete import DiscreteLaw
-from srsim.measures._expression import Expression, clock, names
+from srsim.measures._expression import names
 
 _INFINITE_DENSITY = 1e100
 _LEVELS_ALWAYS_FOLLOWED = 100
 
-RewardAt = Callable[[Bools | Ints], Reward]
 
-
-class SemiMarkovSolver(Solver):
+class SemiMarkovSolver(JumpSolver):
     """`laws` has each state's sojourn, or None where it is never left.
 
     `cycles` lists the runs of sojourns that can repeat, so that a nearly periodic system is recognised.
@@ -47,31 +45,6 @@ class SemiMarkovSolver(Solver):
             tail_index=min((law._tail_index() for law in plain), default=np.inf),
             sojourn_error=max((law._moment_error for law in plain), default=0.0),
         )
-
-    def mean(self, expression: Expression, times: Floats, centre: Floats) -> Values:
-        t = clock(expression, times)
-        return self._curve(
-            lambda at: Reward(expression, self.chain, t[at], centre[at]),
-            times,
-            lambda at: long_run.mean(self.chain, expression, centre[at][0]),
-        )
-
-    def rate(self, expression: Expression, times: Floats) -> Values:
-        if (clock(expression, times) != times).any():
-            raise NoAnswerError("it finds no rate at t = 0 of an expression that divides by t")
-        return self._curve(
-            lambda at: Reward(expression, self.chain, times[at], np.zeros(1)),
-            times,
-            lambda _: long_run.rate(self.chain, expression),
-            slope=True,
-        )
-
-    def ever(self, condition: Expression, times: Floats) -> Values:
-        target = Target(condition, self.chain)
-        return self._curve(lambda _: target, times, lambda _: long_run.ever(self.chain, condition))
-
-    def time_to(self, condition: Expression) -> Values:
-        return long_run.time_to(self.chain, condition)
 
     @abstractmethod
     def _at_positive_times(self, reward_at: RewardAt, times: Floats, slope: bool) -> Values:

@@ -1,0 +1,55 @@
+"""What the Markov and semi-Markov solvers share: each measure as a reward on a jump chain, with its limit."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from analytic._jumps import long_run
+from analytic._jumps.chain import JumpChain
+from analytic._jumps.reward import Reward, Target
+from analytic._solver import Solver, Values
+from srsim._errors import NoAnswerError
+from srsim._types import Bools, Floats, Ints
+from srsim.measures._expression import Expression, clock
+
+RewardAt = Callable[[Bools | Ints], Reward]
+
+
+class JumpSolver(Solver):
+    chain: JumpChain
+
+    @abstractmethod
+    def _curve(
+        self, reward_at: RewardAt, times: Floats, limit: Callable[[Bools], Values], *, slope: bool = False
+    ) -> Values:
+        """The reward's mean, or with `slope` its derivative. `limit` gives it in the long run."""
+
+    def _folded(self, times: Floats) -> Bools | None:
+        """The times at which the reward itself must supply the integral (see Reward's `at_zero`)."""
+        return None
+
+    def mean(self, expression: Expression, times: Floats, centre: Floats) -> Values:
+        t = clock(expression, times)
+        return self._curve(
+            lambda at: Reward(expression, self.chain, t[at], centre[at], at_zero=self._folded(times[at])),
+            times,
+            lambda at: long_run.mean(self.chain, expression, centre[at][0]),
+        )
+
+    def rate(self, expression: Expression, times: Floats) -> Values:
+        if (clock(expression, times) != times).any():
+            raise NoAnswerError("it finds no rate at t = 0 of an expression that divides by t")
+        return self._curve(
+            lambda at: Reward(expression, self.chain, times[at], np.zeros(1)),
+            times,
+            lambda _: long_run.rate(self.chain, expression),
+            slope=True,
+        )
+
+    def ever(self, condition: Expression, times: Floats) -> Values:
+        target = Target(condition, self.chain)
+        return self._curve(lambda _: target, times, lambda _: long_run.ever(self.chain, condition))
+
+    def time_to(self, condition: Expression) -> Values:
+        return long_run.time_to(self.chain, condition)
