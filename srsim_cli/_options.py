@@ -55,7 +55,8 @@ def grid(setting: str) -> tuple[str, list[Any]]:
         return field.strip(), tomllib.loads(f"values = [{text}]")["values"]
     except (ValueError, RecursionError):
         raise InputError(
-            f"cannot read {setting!r}. Write FIELD=1,2,5 with values as in TOML, or FIELD=START:STOP:POINTS[:log]",
+            f"cannot read {setting!r}. Write FIELD=1,2,5 with values as in TOML, or FIELD=START:STOP:POINTS[:log] "
+            "with 1 to 100,000 points. A log range cannot hold 0",
             "--vary",
         ) from None
 
