@@ -9,9 +9,9 @@ import numpy as np
 
 from srsim._errors import NoAnswerError
 from srsim._paths import Engine, ProcessError, TooManyEventsError
+from srsim._rounding import SAME_INSTANT
 from srsim._starts import StartSampler
 from srsim._tally.chunk import Chunk
-from srsim._tally.cover import SAME_INSTANT
 from srsim._tally.probes import CurveProbe, TailProbe
 from srsim._tally.summaries import Summary, merged
 from srsim._types import Floats, Words

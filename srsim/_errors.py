@@ -1,9 +1,12 @@
 """The two ways in which srsim refuses: bad input, and a question it cannot answer."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
+from typing import Any, TypeVar
+
+_Item = TypeVar("_Item")
 
 
 class InputError(ValueError):
@@ -33,6 +36,15 @@ def located(field: str = "", file: str = "") -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(error.problem, nested_field(field, error.field), error.file or file) from None
+
+
+def read_each(read: Callable[[Any], _Item], values: Iterable[Any]) -> tuple[_Item, ...]:
+    """Every entry of a list, with its index added to any InputError."""
+    found = []
+    for index, value in enumerate(values):
+        with located(f"[{index}]"):
+            found.append(read(value))
+    return tuple(found)
 
 
 def shown(value: object) -> str:

@@ -5,8 +5,8 @@ import pandas as pd
 
 from srsim._blocks import blocks, draw_tickets
 from srsim._errors import located, whole_number
+from srsim._rounding import SAME_INSTANT
 from srsim._run import start_sampler
-from srsim._tally.cover import SAME_INSTANT
 from srsim.measures._request import Request, read_time
 from srsim.models import Model
 from srsim.processes._engine import SimPyEngine

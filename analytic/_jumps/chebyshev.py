@@ -13,9 +13,9 @@ from scipy import sparse, special
 from analytic._solver import Values
 from srsim._errors import NoAnswerError
 from srsim._limits import limit, past_limit
+from srsim._rounding import EPSILON
 from srsim._types import Floats, Ints
 
-_EPSILON = float(np.finfo(float).eps)
 _MOST_GROWTH = 200.0
 _NEGLIGIBLE = 1e-25
 
@@ -41,7 +41,7 @@ def chebyshev(generator: Any, start: Floats, blocks: Ints, times: Floats) -> Val
         if growth > _MOST_GROWTH:
             leg /= 3
         else:
-            own = _EPSILON * (2 * speed * (end - now) + 10 * steps)
+            own = EPSILON * (2 * speed * (end - now) + 10 * steps)
             laws[inside], errors[inside] = found[:-1], (relative + own) * sizes[:-1] + _NEGLIGIBLE
             relative += own * growth
             law, now, leg = found[-1], end, leg * (1.5 if growth < 10 else 1.0)

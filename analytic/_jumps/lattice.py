@@ -22,12 +22,12 @@ from analytic._readings import Reading, SeriesReader, by_bands
 from analytic._residual import Interrupted, Residual, Sojourn, underlying
 from analytic._solver import Values
 from srsim._errors import NoAnswerError
+from srsim._rounding import SAME_INSTANT
 from srsim._types import Floats, Ints
 
 _FEWEST_CELLS, _MOST_CELLS = 8192, 2**20
 _MOST_WORK = 6e8
 _STENCIL = 4
-_SAME_INSTANT = 1e-12
 
 
 def _common_span(durations: Iterable[float]) -> float:
@@ -73,7 +73,7 @@ class _CellReader(SeriesReader):
 
     def __init__(self, step: float, period: int, times: Floats, derivative: bool) -> None:
         x = times / step
-        cell = np.floor(x * (1 + _SAME_INSTANT)).astype(int)
+        cell = np.floor(x * (1 + SAME_INSTANT)).astype(int)
         if period:
             low = cell // period * period
             firsts = [np.clip(cell + shift, low, low + period - _STENCIL) for shift in (-1, -2, 0)]

@@ -11,9 +11,10 @@ from analytic._jumps.chain import JumpChain
 from analytic._jumps.expansion import Expansion
 from analytic._jumps.reward import Reward, Target
 from analytic._jumps.solver import JumpSolver, RewardAt
-from analytic._jumps.transient import EPSILON, ROUTES, transient
+from analytic._jumps.transient import ROUTES, transient
 from analytic._solver import Method, Values, piecewise
 from srsim._graphs import reachable
+from srsim._rounding import EPSILON
 from srsim._types import Array, Bools, Floats, Ints
 from srsim.measures._expression import Expression, names
 

@@ -16,9 +16,9 @@ from analytic._readings import Reading, SeriesReader
 from analytic._residual import Sojourn, underlying
 from analytic._solver import Values, piecewise
 from analytic.laguerre._basis import convolve
-from analytic.laguerre._inversion import EPSILON
 from srsim._errors import NoAnswerError
 from srsim._graphs import reachable
+from srsim._rounding import EPSILON
 from srsim._types import Bools, Floats
 from srsim.laws import Hyperexponential, Law, PhaseType
 from srsim.laws._discrete import DiscreteLaw

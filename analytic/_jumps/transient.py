@@ -11,10 +11,10 @@ from analytic._jumps.chebyshev import chebyshev, steps_for
 from analytic._solver import Values
 from srsim._errors import NoAnswerError
 from srsim._limits import limit, past_limit
+from srsim._rounding import EPSILON
 from srsim._squaring import laws_by_squaring
 from srsim._types import Floats, Ints
 
-EPSILON = float(np.finfo(float).eps)
 _DENSE_STATES = 4000
 _STEP_OVERHEAD = 10_000  # one step of a Python loop, in operations
 

@@ -16,10 +16,10 @@ from analytic._readings import Reading, SeriesReader, by_bands
 from analytic._solver import Values
 from analytic.laguerre._basis import Basis
 from srsim._errors import InputError, NoAnswerError
+from srsim._rounding import EPSILON
 from srsim._types import Array, Complexes, Floats, Ints
 
 TERMS = (128, 256, 512, 1024, 2048, 4096)
-EPSILON = float(np.finfo(float).eps)
 _CUT = 0.65  # the share of the terms at which the taper is half-way down
 _SAFETY = 10
 

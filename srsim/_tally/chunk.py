@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from srsim._paths import Paths
+from srsim._rounding import SAME_INSTANT
 from srsim._tally import loops
-from srsim._tally.cover import SAME_INSTANT, Cover, Grid
+from srsim._tally.cover import Cover, Grid
 from srsim._types import Array, Floats, Ints
 from srsim.measures._expression import COMPARISONS, Expression, Operation, comparisons, evaluate, names
 from srsim.measures._rational import Polynomial, Variable, tied

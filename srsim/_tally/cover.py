@@ -7,12 +7,10 @@ from math import comb
 import numpy as np
 
 from srsim._paths import Paths
+from srsim._rounding import SAME_INSTANT
 from srsim._tally import loops
 from srsim._tally.summaries import Hits, Moments
 from srsim._types import Array, Bools, Floats, Ints
-
-SAME_INSTANT = 1e-12
-"""An event this close to t, relatively, has happened at t: 0.1 + 0.2 is meant to be 0.3."""
 
 _CELLS = 1 << 16
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import PlainValidator
 
 from srsim._description import from_table, is_list
-from srsim._errors import located
+from srsim._errors import read_each
 from srsim.laws._base import Law
 from srsim.laws._continuous import Exponential, Gamma, Lognormal, Lomax, SciPyLaw, Uniform, Weibull
 from srsim.laws._discrete import Empirical, Fixed
@@ -35,13 +35,7 @@ def as_law(value: Any) -> Law:
 
 
 def one_or_many_laws(value: Any) -> Law | tuple[Law, ...]:
-    if not is_list(value):
-        return as_law(value)
-    laws = []
-    for index, item in enumerate(value):
-        with located(f"[{index}]"):
-            laws.append(as_law(item))
-    return tuple(laws)
+    return read_each(as_law, value) if is_list(value) else as_law(value)
 
 
 OneLaw = Annotated[Law, PlainValidator(as_law)]

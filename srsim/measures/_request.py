@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pydantic import StrictBool, model_validator
 
 from srsim._description import Description, NonNegative, Positive, PositiveCount, is_list, number
-from srsim._errors import InputError, located, shown
+from srsim._errors import InputError, located, read_each, shown
 from srsim._limits import limit, past_limit
 from srsim._types import Floats
 from srsim.measures._parser import Measure, parse_measure
@@ -73,11 +73,7 @@ def read_times(times: Any) -> Floats:
         if not is_list(times):
             return np.array([] if times is None else [read_time(times[()] if hasattr(times, "ndim") else times)])
         _check_count(len(times))
-        checked = []
-        for index, value in enumerate(times):
-            with located(f"[{index}]"):
-                checked.append(read_time(value))
-        return np.array(checked, dtype=float)
+        return np.array(read_each(read_time, times), dtype=float)
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,7 @@ from srsim._description import (
     positive,
     validated,
 )
-from srsim._errors import InputError, located, shown, whole_number
+from srsim._errors import InputError, located, read_each, shown, whole_number
 from srsim._graphs import closed_classes, reachable, reaching
 from srsim._types import Floats
 from srsim.laws import Exponential, Law
@@ -45,13 +45,7 @@ def _start(value: Any) -> Any:
 
 
 def _sojourns(value: Any) -> _Sojourns:
-    if not is_list(value):
-        return as_law(value)
-    rows = []
-    for index, row in enumerate(value):
-        with located(f"[{index}]"):
-            rows.append(one_or_many_laws(row))
-    return tuple(rows)
+    return read_each(one_or_many_laws, value) if is_list(value) else as_law(value)
 
 
 class Modules(Model):
