@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import srsim
-from srsim_cli import NO_ANSWER, write_out
+from srsim_cli import NO_ANSWER, _fit, _generate, write_out
 from srsim_cli._options import (
     Accuracy,
     Alpha,
@@ -28,6 +28,8 @@ from srsim_cli._options import (
 )
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.add_typer(_generate.commands)
+app.add_typer(_fit.commands)
 
 _STATUS = {"agrees": 0, "disagrees": 1, "inconclusive": NO_ANSWER}
 

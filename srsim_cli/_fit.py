@@ -1,0 +1,5 @@
+"""The command that fits models to failure data."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""The commands that make failure data."""
+
+import typer
+
+commands = typer.Typer()
