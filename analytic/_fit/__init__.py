@@ -1,0 +1,1 @@
+"""Estimates of the papers' models from failure data."""

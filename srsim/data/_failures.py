@@ -1,0 +1,138 @@
+"""One project's failure history."""
+
+from collections.abc import Hashable, Iterable
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from srsim._errors import InputError, shown
+from srsim._limits import limit, past_limit
+from srsim._types import Floats, Ints
+
+_SPAN = 1e100  # rates are the inverses of times, and must be floats too
+
+
+def _amounts(values: ArrayLike, field: str, length: int | None = None) -> Floats:
+    try:
+        if np.asarray(values).dtype.kind in "cmM":
+            raise TypeError
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"must be a list of numbers, got {shown(values)}", field) from None
+    if array.ndim != 1 or length not in (None, len(array)):
+        raise InputError(f"must be a flat list with one number for each time, got the shape {array.shape}", field)
+    if not (is_valid := (array >= 0) & (array <= _SPAN)).all():
+        index = is_valid.argmin()
+        raise InputError(f"must be a number from 0 to {_SPAN:g}, got {array[index]:g}", f"{field}[{index}]")
+    array.flags.writeable = False
+    return array
+
+
+class Failures:
+    """The failures of one project, observed from time 0 to `end`.
+
+    `times` are the failure times in order, and may be tied. With `counts` they are instead the ends of
+    successive periods, of which the first starts at 0. `end` is the last of `times` unless it is given.
+    `errors` names the error behind each failure. `downtimes` is the outage after each failure, on the
+    same clock as `times`; an outage ends at the next failure, or at `end`, if not before.
+    """
+
+    def __init__(
+        self,
+        times: ArrayLike,
+        *,
+        counts: ArrayLike | None = None,
+        end: float | None = None,
+        errors: Iterable[Hashable] | None = None,
+        downtimes: ArrayLike | None = None,
+    ) -> None:
+        self._times = _amounts(times, "times")
+        steps = np.diff(self._times, prepend=0.0)
+        if (is_wrong := steps < 0 if counts is None else steps <= 0).any():
+            index = is_wrong.argmax()
+            remedy = "sort them, or use Failures.from_intervals" if counts is None else "give each period's end"
+            raise InputError(f"is {self._times[index]:g}, but times must increase; {remedy}", f"times[{index}]")
+        last = float(self._times[-1]) if len(steps) else 0.0
+        self._end = last if end is None else float(_amounts([end], "end")[0])
+        if self._end < last * (1 - 1e-12):  # a sum of intervals has rounding errors
+            raise InputError(f"is {self._end:.15g}, before the last time {last:.15g}; give a later one", "end")
+        self._end = max(self._end, last)
+        if 0 < self._end < 1 / _SPAN:
+            raise InputError(f"the record lasts only {self._end:g}; use a smaller unit of time", "times")
+        self._counts = None if counts is None else self._period_counts(counts)
+        if counts is not None and (errors is not None or downtimes is not None):
+            raise InputError("errors and downtimes belong to single failures; leave them out", "counts")
+        self._errors = None if errors is None else tuple(errors)
+        if self._errors is not None and len(self._errors) != len(steps):
+            raise InputError(f"has {len(self._errors)} names; give one a failure ({len(steps)})", "errors")
+        if self._errors and (is_missing := pd.Series(self._errors, dtype=object).isna().to_numpy()).any():
+            raise InputError("is missing; name every error, or none", f"errors[{is_missing.argmax()}]")
+        self._downtimes = None if downtimes is None else _amounts(downtimes, "downtimes", len(steps))
+        self._notes: tuple[str, ...] = ()
+        self._origin: dict[str, object] = {}
+
+    def _period_counts(self, values: ArrayLike) -> Ints:
+        counts = _amounts(values, "counts", len(self._times))
+        if (is_broken := counts % 1 != 0).any():
+            raise InputError(f"must be a whole number, got {counts[is_broken][0]:g}", f"counts[{is_broken.argmax()}]")
+        if counts.sum() > limit("events"):
+            raise InputError(f"{counts.sum():.6g} failures are more than {past_limit('events')}", "counts")
+        if self._end > self._times.max(initial=0.0):
+            self._times, counts = _amounts(np.append(self._times, self._end), "times"), np.append(counts, 0)
+        whole = counts.astype(np.int64)
+        whole.flags.writeable = False
+        return whole
+
+    @classmethod
+    def from_intervals(cls, intervals: ArrayLike, *, end: float | None = None) -> Self:
+        """From the times between failures. `end` counts from time 0, not from the last failure."""
+        return cls(np.cumsum(_amounts(intervals, "intervals")), end=end)
+
+    @property
+    def times(self) -> Floats:
+        """The failure times, or the periods' ends."""
+        return self._times
+
+    @property
+    def counts(self) -> Ints | None:
+        """The failures in each period, or None if `times` are failure times."""
+        return self._counts
+
+    @property
+    def end(self) -> float:
+        """The end of observation."""
+        return self._end
+
+    @property
+    def errors(self) -> tuple[Hashable, ...] | None:
+        """The error behind each failure, if known."""
+        return self._errors
+
+    @property
+    def downtimes(self) -> Floats | None:
+        """The outage after each failure, if known."""
+        return self._downtimes
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the file was understood."""
+        return self._notes
+
+    def __len__(self) -> int:
+        """The number of failures."""
+        return len(self._times) if self._counts is None else int(self._counts.sum())
+
+    def _outages(self) -> Floats:
+        """The downtime that was observed after each failure."""
+        if self._downtimes is None:
+            return np.zeros(len(self._times))
+        return np.minimum(self._downtimes, np.diff(self._times, append=self._end))
+
+    def _summary(self) -> str:
+        periods = "" if self._counts is None else f" in {len(self._counts):,} periods"
+        return f"{len(self):,} failure{'s' * (len(self) != 1)}{periods}, observed to t = {self._end:.10g}"
+
+    def __repr__(self) -> str:
+        return "\n".join([self._summary(), *(f"note: {note}" for note in self._notes)])
