@@ -9,17 +9,20 @@ from srsim._version import __version__
 
 if TYPE_CHECKING:
     from srsim import laws, models
+    from srsim._generate import Dataset, generate
     from srsim._scenario import Scenario, examples, load
     from srsim._simulate import Estimates, simulate
     from srsim._trace import trace
 
 __all__ = [
+    "Dataset",
     "Estimates",
     "InputError",
     "NoAnswerError",
     "Scenario",
     "__version__",
     "examples",
+    "generate",
     "laws",
     "limits",
     "load",
@@ -30,9 +33,11 @@ __all__ = [
 
 # Loaded on first use, so that `srsim --help` and the solvers do not pay for numba.
 _LAZY = {
+    "Dataset": "_generate",
     "Estimates": "_simulate",
     "Scenario": "_scenario",
     "examples": "_scenario",
+    "generate": "_generate",
     "load": "_scenario",
     "simulate": "_simulate",
     "trace": "_trace",

@@ -48,12 +48,19 @@ def _sojourns(value: Any) -> _Sojourns:
     return read_each(one_or_many_laws, value) if is_list(value) else as_law(value)
 
 
+def _name(value: Any) -> str:
+    if not isinstance(value, str) or not value.strip() or not value.isprintable() or len(value) > 255:
+        raise InputError(f"must be one line of text in quotes, of 1 to 255 characters, got {shown(value)}")
+    return str(value)
+
+
 class Modules(Model):
     """Control passes among modules 1..M. Failures happen inside them and at switches, and take no time.
 
     Switching is Markov with `generator`, or semi-Markov (Remark 2) with `routing` and `sojourn`. `sojourn` is
     one law, or one entry a module; an entry that is a list has one law for each next module.
-    ``switch_failure[i][j]`` is the probability that a switch from i to another module j fails.
+    ``switch_failure[i][j]`` is the probability that a switch from i to another module j fails. `names` stand
+    for the modules' numbers in generated data.
     """
 
     kind: Literal["modules"] = "modules"
@@ -63,12 +70,16 @@ class Modules(Model):
     failure_rates: Rates
     switch_failure: Annotated[tuple[Annotated[tuple[Probability, ...], Listed], ...], Listed, Square] | None = None
     start: Annotated[int | tuple[float, ...] | Literal["stationary"], PlainValidator(_start)] = 1
+    names: Annotated[tuple[Annotated[str, PlainValidator(_name)], ...], Listed] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if (self.generator is None) == (self.routing is None) or (self.routing is None) != (self.sojourn is None):
             raise InputError("give either generator, or both routing and sojourn")
         self._check_sizes()
+        for i, name in enumerate(names := self.names or ()):
+            if names.index(name) < i:
+                raise InputError(f"{shown(name)} is used twice; give each module its own name", f"names[{i}]")
         for i, row in enumerate(self.generator or ()):
             if min(row[:i] + row[i + 1 :], default=0) < 0:
                 raise InputError(f"has a negative rate off the diagonal: {shown(list(row))}", f"generator[{i}]")
@@ -87,7 +98,7 @@ class Modules(Model):
     def _check_sizes(self) -> None:
         size = len(self.generator or self.routing or ())
         lists: dict[str, Any] = {
-            name: getattr(self, name) for name in ("failure_rates", "switch_failure", "sojourn", "start")
+            name: getattr(self, name) for name in ("failure_rates", "switch_failure", "sojourn", "start", "names")
         }
         if isinstance(self.sojourn, tuple):
             lists |= {f"sojourn[{i}]": row for i, row in enumerate(self.sojourn)}
