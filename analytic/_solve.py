@@ -59,6 +59,7 @@ class Methods:
     def __init__(self, model: Model, method: str, accuracy: float) -> None:
         family = family_module("analytic", model)
         self._makers: Mapping[str, Callable[[Any, float], Method]] = family._METHODS if family else {}
+        self.falls_back_on_engines = method == "auto" and getattr(family, "_ENGINES_CHECK_EACH_OTHER", False)
         if method != "auto" and method not in self._makers:
             raise InputError(unknown(f"method for the kind {model.kind!r}:", method, ["auto", *self._makers]))
         self.model, self.accuracy = model, accuracy

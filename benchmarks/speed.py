@@ -53,6 +53,18 @@ def engines(example, measure, peer, replications, target):
     )
 
 
+def composite():
+    scenario = srsim.load("system")
+    runs = {
+        engine: simulation(scenario.model, scenario.measures, scenario.times, engine)
+        for engine in ("simpy", "compiled")
+    }
+    with one_core():
+        rate = rates({"simpy": (runs["simpy"], 1000), "compiled": (runs["compiled"], 200_000)})
+    detail = f"{rate['compiled']:,.0f} against {rate['simpy']:,.0f} a second"
+    show("system: compiled / our SimPy", rate["compiled"] / rate["simpy"], ">= 50", detail)
+
+
 def scaling():
     model, times = srsim.load("repair").model, np.linspace(0, 20, 41)
     for engine, replications in (("compiled", 10**7), ("simpy", 100_000)):
@@ -68,4 +80,5 @@ if __name__ == "__main__":
     print(machine())
     for case in CASES:
         engines(*case)
+    composite()
     scaling()

@@ -22,6 +22,8 @@ class Description(BaseModel):
 
     _reciprocals: ClassVar[Mapping[str, str]] = {}
     """Keys that may stand for the reciprocal of a field, such as ``mean`` for ``rate``."""
+    _not_durations: ClassVar[tuple[str, ...]] = ()
+    """Fields whose law is that of something other than a time."""
 
     if not TYPE_CHECKING:  # type checkers derive the signature from the fields
 

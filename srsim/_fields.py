@@ -48,12 +48,13 @@ def _inside(part: Any, name: str, rest: str, value: Any) -> Any:
 
 
 def with_laws(whole: Any, change: Callable[[Law], Law]) -> Any:
-    """A copy of a description with `change` applied to every law in it."""
+    """A copy of a description with `change` applied to the law of every duration in it."""
     if isinstance(whole, Law):
         return change(whole)
     if isinstance(whole, tuple):
         return tuple(with_laws(item, change) for item in whole)
     if isinstance(whole, Description):
-        changes = {name: new for name, old in whole if (new := with_laws(old, change)) != old}
+        timed = [(name, old) for name, old in whole if name not in whole._not_durations]
+        changes = {name: new for name, old in timed if (new := with_laws(old, change)) != old}
         return whole.replace(**changes) if changes else whole
     return whole

@@ -19,7 +19,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 @cache
 def _sources_digest() -> str:
     package, digest = Path(__file__).parent, hashlib.sha256()
-    for path in [Path(__file__), *sorted(package.glob("kernels/*.py")), *sorted(package.glob("_tally/*.py"))]:
+    for path in [Path(__file__), *sorted(package.glob("kernels/**/*.py")), *sorted(package.glob("_tally/*.py"))]:
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 

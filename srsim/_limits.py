@@ -17,6 +17,7 @@ DEFAULTS: Mapping[str, int] = MappingProxyType(
         "work": 100_000_000_000,
         "immediate": 100_000,
         "clocks": 100_000,
+        "injected": 1000,
         "stall": 30,
         "events": 10_000_000,
         "simpy_events": 1_000_000,

@@ -67,6 +67,10 @@ def _engine_for(model: Model, wanted: str) -> tuple[Engine, str]:
     return SimPyEngine(model), reason
 
 
+def has_kernel(model: Model) -> bool:
+    return _engine_for(model, "auto")[0].name == "compiled"
+
+
 def start_sampler(model: Model) -> StartSampler | None:
     family = family_module("srsim._starts", model)
     return family.start_sampler(model) if family else None

@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from analytic._solve import Methods
 from srsim._blocks import Totals, UnfinishedError
 from srsim._errors import fraction
 from srsim._precision import shortfall
-from srsim._run import Run, Settings
+from srsim._run import Run, Settings, has_kernel
 from srsim.measures._request import MeasuresLike, Request, TimesLike
 from srsim.models import Model
+from validation import _other_engine
 from validation._against import user_claims
 from validation._claims import SOLVER_ACCURACY, Claim, solved_claim
 from validation._results import Check
@@ -52,10 +53,10 @@ def check(
 ) -> Check:
     """Test whether curves lie inside a simulation's simultaneous confidence band.
 
-    `against` is the curve under test, and by default the solver's, by `method`. For one measure it may be
-    a function of t or a list of values; for several, a function of (measure, t) or a dict from measure to
-    curve. It may also be a file or a frame (``measure,t,value``, or ``t`` and one column a measure), whose
-    own measures and times are then the ones checked.
+    `against` is the curve under test. By default it is the solver's, by `method`; the method "engines" takes it
+    from the other engine. For one measure it may be a function of t or a list of values; for several, a function
+    of (measure, t) or a dict from measure to curve. It may also be a file or a frame (``measure,t,value``, or
+    ``t`` and one column a measure), whose own measures and times are then the ones checked.
 
     A right curve disagrees with probability at most `alpha`, over all points together. To agree, a curve
     must also have a band whose half-width is at most `tolerance` times its largest value. Without
@@ -70,11 +71,11 @@ def check(
 
 
 def run_check(asked: Request, against: Any, standard: Standard, settings: Settings) -> Check:
-    methods = Methods(asked.model, standard.method, SOLVER_ACCURACY)
+    own = standard
     if against is None:
-        request, claims = asked, [solved_claim(asked, measure, methods) for measure in asked.measures]
+        request, (claims, own) = asked, _own_claims(asked, standard, settings)
     else:
-        request, claims = user_claims(against, asked, methods)
+        request, claims = user_claims(against, asked, Methods(asked.model, standard.method, SOLVER_ACCURACY))
     notes = [
         f"{m.text} is not in the given curves, so it is not checked"
         for m in asked.measures
@@ -83,13 +84,29 @@ def run_check(asked: Request, against: Any, standard: Standard, settings: Settin
     run = Run(request, settings)
     while True:
         try:
-            totals, comparisons, short = _look_until_decided(run, claims, standard)
+            totals, comparisons, short = _look_until_decided(run, claims, own)
             break
         except UnfinishedError as unfinished:  # the finite times can still be checked
             notes.append(str(unfinished))
             run = Run(request, settings, endless=run.estimator.endless | {unfinished.measure})
     record = {**run.provenance(totals), "precision_reached": not short, **vars(standard)}
     return Check(request, comparisons, record, [*notes, *run.notes(), *([short] if short else [])])
+
+
+def _own_claims(request: Request, standard: Standard, settings: Settings) -> tuple[list[Claim], Standard]:
+    """The solver's curves or the other engine's, and the standard that is left for the check's own run."""
+    if standard.method == _other_engine.METHOD:
+        Run(request, replace(settings, engine="compiled"))  # refuses a model that only one engine runs
+        solved, unsolved = [], list(request.measures)
+    else:
+        methods = Methods(request.model, standard.method, SOLVER_ACCURACY)
+        solved = [solved_claim(request, measure, methods) for measure in request.measures]
+        unsolved = [claim.measure for claim in solved if claim.excuse]
+        if not (unsolved and methods.falls_back_on_engines and has_kernel(request.model)):
+            return solved, standard
+    half = replace(standard, alpha=standard.alpha / 2)
+    simulated = iter(_other_engine.other_engines_claims(request, unsolved, settings, half.alpha, half.tolerance))
+    return [next(simulated) if claim.excuse else claim for claim in solved] or list(simulated), half
 
 
 def _look_until_decided(

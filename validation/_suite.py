@@ -42,6 +42,11 @@ _CASES = (
     _Case("components-laws", simpy=6000, compiled=300_000),
     _Case("net", simpy=6000, compiled=300_000),
     _Case("net-coverage", simpy=12_000, compiled=1_500_000, compiled_measures=3),
+    _Case("system-repair", simpy=8000, compiled=300_000),
+    _Case("system-debugging", simpy=500, compiled=200_000),
+    _Case("system-modules", simpy=14_000, compiled=300_000),
+    _Case("system-tasks", simpy=3500, compiled=300_000),
+    _Case("system", simpy=0, compiled=200_000, compiled_measures=1),  # against SimPy, since it has no exact curve
 )
 
 
@@ -50,7 +55,7 @@ def _suite(settings: Settings) -> Iterator[tuple[str, Request, Settings]]:
         scenario = load(example_path(case.example))
         plans = {"compiled": (case.compiled_measures, case.compiled), "simpy": (case.simpy_measures, case.simpy)}
         for engine, (count, first_look) in plans.items():
-            if settings.engine in ("auto", engine):
+            if first_look and settings.engine in ("auto", engine):
                 request = Request.of(scenario.model, scenario.measures[:count], scenario.times)
                 yield case.example, request, replace(settings, engine=engine, first_look=first_look)
 

@@ -31,34 +31,65 @@ def pack_hazard(hazard: hazards.Hazard) -> Floats:
 
 
 @helper
-def _piecewise(table: Floats, level: float) -> float:
-    pieces = count = int(table[1])
-    at = 2
+def _last_at_most(table: Floats, at: int, count: int, value: float) -> int:
     while count > 1:
         half = count >> 1
-        at += half * (table[at + half] <= level)
+        at += half * (table[at + half] <= value)
         count -= half
+    return at
+
+
+@helper
+def _piecewise(table: Floats, level: float) -> float:
+    pieces = int(table[1])
+    at = _last_at_most(table, 2, pieces, level)
     rate = table[at + 2 * pieces]
     return table[at + pieces] + (level - table[at]) / rate if rate > 0 else math.inf
 
 
 @helper
-def _mixture(table: Floats, level: float, time: float) -> float:
+def _mixture_at(table: Floats, time: float) -> tuple[float, float]:
+    """The integral and the rate."""
     terms, least = int(table[1]), table[2]
+    left = gone = flow = 0.0
+    for k in range(4, 4 + terms):
+        extra = table[k + terms]
+        lost = -math.expm1(-extra * time)
+        term = table[k] * (1 - lost if lost < 0.5 else math.exp(-extra * time))
+        left, gone, flow = left + term, gone + table[k] * lost, flow + extra * term
+    return least * time - (math.log1p(-gone) if gone < 0.5 else math.log(left)), least + flow / left
+
+
+@helper
+def _mixture(table: Floats, level: float, time: float) -> float:
     if level >= table[3]:
         return math.inf
     for _ in range(1000):  # the integral is concave, so Newton's steps approach from the left
-        left = gone = flow = 0.0
-        for k in range(4, 4 + terms):
-            extra = table[k + terms]
-            lost = -math.expm1(-extra * time)
-            term = table[k] * (1 - lost if lost < 0.5 else math.exp(-extra * time))
-            left, gone, flow = left + term, gone + table[k] * lost, flow + extra * term
-        lacking = level - least * time + (math.log1p(-gone) if gone < 0.5 else math.log(left))
-        if lacking <= 4e-16 * level or least + flow == 0:
+        reached, rate = _mixture_at(table, time)
+        if level - reached <= 4e-16 * level or rate == 0:
             break
-        time += lacking / (least + flow / left)
+        time += (level - reached) / rate
     return time
+
+
+@helper
+def level_at(table: Floats, time: float) -> float:
+    """The hazard's integral up to a finite time."""
+    code = table[0]
+    a: float = table[1]
+    if code == _CONSTANT:
+        return a * time
+    if code == _DECAYING:
+        return -a * math.expm1(-time / table[2])
+    if code == _POWER:
+        return math.pow(time / a, 1 / table[2])
+    if code == _AGED_POWER:
+        return float(table[3] * math.expm1(math.log1p(time / a) / table[2]))
+    size = int(a)
+    if code == _PIECEWISE:
+        at = _last_at_most(table, 2 + size, size, time)
+        return float(table[at - size] + table[at + size] * (time - table[at]))
+    return _mixture_at(table, time)[0]
 
 
 @helper

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from srsim import laws
-from srsim._jit import helper
+from srsim._jit import helper, subroutine
 from srsim._paths import UnsupportedError
 from srsim._types import Floats, Words
 from srsim.kernels._random import choose, cumulative, exponential, gamma, normal, uniform
@@ -107,3 +107,9 @@ def draw(stream: Words, table: Floats, index: int) -> float:
     if code == _PHASES:
         return _draw_phases(stream, table, size, data)
     return float(table[data + min(int(uniform(stream) * size), size - 1)])
+
+
+@subroutine
+def draw_by_call(stream: Words, table: Floats, index: int) -> float:
+    """`draw`, for a kernel with so many draws that a copy at each would take long to compile."""
+    return draw(stream, table, index)

@@ -19,6 +19,7 @@ from srsim.kernels._kernel import Kernel, is_full
 from srsim.kernels._laws import draw, pack_laws
 from srsim.kernels._net_tables import EXPONENTIAL, GENERAL, IMMEDIATE, NetTables
 from srsim.kernels._random import exponential, uniform
+from srsim.kernels._sum_tree import pick_leaf, set_rate
 from srsim.models import Net
 from srsim.models._nets.structure import Structure
 
@@ -158,30 +159,6 @@ def _set_clocks(
         ages[index], running[index], status[_CLOCKS] = -1.0, running[index] + 1, at + 1
 
 
-@helper
-def _set_rate(tree: Floats, leaf: Any, rate: float) -> None:
-    """Sums are made afresh, not adjusted, so a large rate that comes and goes leaves no rounding behind."""
-    node, one = np.uint64(len(tree) // 2) + leaf, np.uint64(1)
-    tree[node] = rate
-    while node > one:
-        rate += tree[node ^ one]
-        node >>= one
-        tree[node] = rate
-
-
-@helper
-def _pick_leaf(tree: Floats, stream: Words) -> int:
-    leaves = np.uint64(len(tree) // 2)
-    while True:
-        node, left = np.uint64(1), uniform(stream) * tree[1]
-        while node < leaves:
-            node += node
-            beyond = left >= tree[node]
-            left, node = left - beyond * tree[node], node + np.uint64(beyond)
-        if tree[node]:  # rounding can, very rarely, step onto a rate of 0
-            return int(np.int64(node - leaves))
-
-
 @subroutine
 def _pick_immediate(transitions: Array, immediates: Ints, weights: Floats, stream: Words) -> int:
     top, total, chosen = -1, 0.0, -1
@@ -252,7 +229,7 @@ def _path(parameters: Any, stream: Words, start: Floats, horizon: float, rows: F
                 amount *= transition.speed
             if transition.kind == EXPONENTIAL:
                 if amount != tree[len(by_leaf) + transition.leaf]:
-                    _set_rate(tree, np.uint64(transition.leaf), amount)
+                    set_rate(tree, np.uint64(transition.leaf), amount)
             elif transition.kind == IMMEDIATE:
                 status[_IMMEDIATES] += 1.0 * (amount > 0) - (amounts[index] > 0)
                 amounts[index] = amount
@@ -281,12 +258,12 @@ def _path(parameters: Any, stream: Words, start: Floats, horizon: float, rows: F
             if time > horizon:
                 break
             if chosen < 0:
-                chosen = by_leaf[np.uint64(_pick_leaf(tree, stream))]
+                chosen = by_leaf[np.uint64(pick_leaf(tree, 1, stream))]
         index = np.uint64(chosen)
         _fire(transitions, index, changes, code, state, stack)
         for entry in range(transitions[index].plain_from, transitions[index + np.uint64(1)].plain_from):
             other = plain[entry]
-            _set_rate(tree, np.uint64(other.leaf), other.speed * min(state[other.slot], other.servers))
+            set_rate(tree, np.uint64(other.leaf), other.speed * min(state[other.slot], other.servers))
         first, last = (
             np.uint64(transitions[index].affected_from),
             np.uint64(transitions[index + np.uint64(1)].affected_from),

@@ -9,6 +9,7 @@ from srsim.models.nhpp import NHPP
 from srsim.models.process import Process
 from srsim.models.repair import Repair, RepairEnded
 from srsim.models.stages import Stage, Stages
+from srsim.models.system import System
 from srsim.models.tasks import FaultType, Tasks
 
 __all__ = [
@@ -27,9 +28,10 @@ __all__ = [
     "RepairEnded",
     "Stage",
     "Stages",
+    "System",
     "Tasks",
     "TokenGrowth",
     "Transition",
 ]
 
-_FAMILIES: tuple[type[Model], ...] = (Repair, Debugging, Modules, Tasks, NHPP, Stages, Components, Net)
+_FAMILIES: tuple[type[Model], ...] = (Repair, Debugging, Modules, Tasks, NHPP, Stages, Components, Net, System)

@@ -4,6 +4,9 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Self
+
+from pydantic import PrivateAttr
 
 from srsim._description import Description
 from srsim.laws import Law
@@ -40,21 +43,37 @@ class Model(Description):
         """The observables that an engine records."""
         return tuple(name for name, observable in self._observables().items() if not observable.integral_of)
 
-    def _watching(self, names: frozenset[str]) -> "Model":
+    def _watching(self, names: frozenset[str]) -> Self:
         """The same system, which needs to record only these observables. That pays where there are many."""
         return self
 
     def _laws(self) -> Iterator[Law]:
-        """Every law in the description."""
+        """The law of every duration in the description."""
         return _laws_in(self)
+
+
+class WideModel(Model):
+    """A model with many observables, of which a run records those that it needs."""
+
+    _watched: frozenset[str] | None = PrivateAttr(default=None)
+
+    def _recorded(self) -> tuple[str, ...]:
+        return tuple(name for name in super()._recorded() if self._watched is None or name in self._watched)
+
+    def _watching(self, names: frozenset[str]) -> Self:
+        narrowed = self.model_copy()
+        integrands = {one.integral_of for name, one in self._observables().items() if name in names}
+        narrowed._watched = names.union(filter(None, integrands))
+        return narrowed
 
 
 def _laws_in(value: object) -> Iterator[Law]:
     if isinstance(value, Law):
         yield value
     elif isinstance(value, Description):
-        for _, field in value:
-            yield from _laws_in(field)
+        for name, field in value:
+            if name not in value._not_durations:
+                yield from _laws_in(field)
     elif isinstance(value, tuple):
         for item in value:
             if not isinstance(item, float):

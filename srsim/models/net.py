@@ -10,7 +10,7 @@ from pydantic import PrivateAttr, TypeAdapter, model_validator
 from srsim._description import Listed, validated
 from srsim._errors import InputError, located, shown, unknown
 from srsim._files import base_folder
-from srsim.models._base import Model, Observable
+from srsim.models._base import Observable, WideModel
 from srsim.models._nets.dot import dot_lines
 from srsim.models._nets.growth import Transformation
 from srsim.models._nets.reading import read_net
@@ -20,7 +20,7 @@ from srsim.models._nets.transition import Numbers, TokenGrowth, Tokens, Transiti
 __all__ = ["Net", "TokenGrowth", "Transition"]
 
 
-class Net(Model):
+class Net(WideModel):
     """Places with their first tokens, and transitions. docs/nets.md gives the rules of firing.
 
     In place of `transitions`, ``file=`` reads a GreatSPN .PNPRO file or PIPE's PNML. `parameters` then bind its
@@ -35,7 +35,6 @@ class Net(Model):
     parameters: Numbers = {}  # noqa: RUF012
 
     _structure: Structure = PrivateAttr()
-    _watched: frozenset[str] | None = PrivateAttr(default=None)
 
     @classmethod
     def _resolve_keys(cls, fields: dict[str, Any]) -> dict[str, Any]:
@@ -98,11 +97,3 @@ class Net(Model):
         bounds = self._structure.capacities
         places = {place: Observable(high=bounds.get(place, math.inf)) for place in self._structure.initial}
         return places | dict.fromkeys(self._structure.counts, Observable())
-
-    def _recorded(self) -> tuple[str, ...]:
-        return tuple(name for name in self._observables() if self._watched is None or name in self._watched)
-
-    def _watching(self, names: frozenset[str]) -> "Net":
-        narrowed = self.model_copy()
-        narrowed._watched = names
-        return narrowed

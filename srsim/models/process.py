@@ -41,6 +41,8 @@ class Process(Model):
     - ``sim.env``, the SimPy environment, in which it may start more processes and use resources;
     - ``sim.rng``, a NumPy generator, and ``sim.draw(law)``, which must be its only sources of randomness;
     - ``sim.set(name=value, ...)``, ``sim.add(name=step, ...)`` and ``sim[name]``, for the observables.
+
+    Listed in a `System`'s `processes`, it also sees and may stop that system (docs/system.md).
     """
 
     kind: Literal["process"] = "process"

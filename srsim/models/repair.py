@@ -35,6 +35,9 @@ def _count_or_law(value: Any) -> int | tuple[float, ...]:
     return validated(_WEIGHTS, value) if is_list(value) else whole_number(value, "", 0)
 
 
+CountOrLaw = Annotated[int | tuple[float, ...], PlainValidator(_count_or_law)]
+
+
 class RepairEnded(Description):
     """The condition (CD) of section 2: repair number `repairs` has just ended, at `time`."""
 
@@ -54,7 +57,7 @@ class Repair(Model):
     """
 
     kind: Literal["repair"] = "repair"
-    initial_errors: Annotated[int | tuple[float, ...], PlainValidator(_count_or_law)]
+    initial_errors: CountOrLaw
     after_repair: StochasticMatrix
     lifetime: OneOrManyLaws
     repair_time: OneOrManyLaws

@@ -30,7 +30,7 @@ class SimPyEngine:
         set_up: SetUp = family.prepare(self.model, np.random.Generator(bits))
         state, observables = bits.state, self.model._recorded()
         # A family that runs users' code has a guard for it.
-        guarded = getattr(family, "guarded", None)
+        guarded = family.guard(self.model) if hasattr(family, "guard") else None
         for (high, low, stream), start in zip(
             tickets[:, :3].tolist(), tickets.view(float)[:, 3:].tolist(), strict=True
         ):
@@ -48,7 +48,7 @@ class SimPyEngine:
         set_up(replication)
         peek, step = replication.env.peek, replication.env.step
         for _ in range(self.max_events + 1):
-            if peek() > horizon:
+            if peek() > horizon and replication.close():
                 return True
             step()
         return False
@@ -74,7 +74,7 @@ class SimPyEngine:
         for done, replication in enumerate(self.replications(tickets, horizon), start=1):
             cells += replication.rows
             first.append(first[-1] + len(replication.events))
-            until.append(replication.env.peek())
+            until.append(replication.until)
             if first[-1] >= rows or done == len(tickets):
                 time, *columns = np.array(cells, dtype=float).reshape(first[-1], -1).T.copy()
                 values = dict(zip(self.model._recorded(), columns, strict=True))

@@ -1,5 +1,6 @@
 """What a family's SimPy processes work with."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Callable, Generator, Mapping
 from typing import Any, TypeAlias
@@ -17,7 +18,7 @@ TIME = "t"  # no observable has this name
 class Replication:
     """One replication's environment, and the record of its observables."""
 
-    __slots__ = ("env", "events", "limits", "rows", "start", "state")
+    __slots__ = ("_credits", "_kept", "env", "events", "is_undecided", "limits", "rows", "start", "state", "until")
 
     def __init__(self, observables: tuple[str, ...], start: list[float], limits: Mapping[str, int]) -> None:
         self.env = simpy.Environment()
@@ -25,6 +26,10 @@ class Replication:
         self.state: dict[str, float] = dict.fromkeys((TIME, *observables), 0.0)
         self.events: list[str] = []
         self.rows: list[float] = []
+        self.is_undecided: Callable[[int], bool] | None = None
+        """Whether later events may still credit one of so many first rows."""
+        self._credits: list[tuple[str, int]] = []
+        self._kept, self.until = 0, 0.0
 
     def record(self, event: str, /, **changes: float) -> None:
         """Note that an event has just changed these observables. The first call gives the state at time 0."""
@@ -33,6 +38,25 @@ class Replication:
         state[TIME] = self.env.now
         self.events.append(event)
         self.rows.extend(state.values())
+
+    def credit(self, name: str, row: int) -> None:
+        """Add 1 to an observable from an earlier row on."""
+        self._credits.append((name, row))
+
+    def close(self) -> bool:
+        """End the record at the horizon. If it returns False, call it again after the next event."""
+        if not self._kept:
+            self._kept, self.until = len(self.events), self.env.peek()
+        if not self.is_undecided:
+            return True
+        if self.is_undecided(self._kept) and self.env.peek() < math.inf:
+            return False
+        table = np.reshape(self.rows, (len(self.events), -1))[: self._kept].astype(float)
+        for column, name in enumerate(self.state):
+            credited = [row for which, row in self._credits if which == name]
+            table[:, column] += np.bincount(credited, minlength=self._kept)[: self._kept].cumsum()
+        self.rows, self.events = table.ravel().tolist(), self.events[: self._kept]
+        return True
 
     def after(self, delay: float, rank: int) -> simpy.Event:
         """A timeout. Of those that end at one instant, the lowest rank comes first."""

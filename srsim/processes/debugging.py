@@ -1,6 +1,7 @@
 """Shanthikumar's assumptions 1 to 4, with one process for each error."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,16 +9,28 @@ from srsim.models import Debugging
 from srsim.processes._replication import Process, Replication, SetUp
 
 
+def poisson_events(
+    run: Replication,
+    time_at: Callable[[float], float],
+    step: Callable[[], float],
+    happen: Callable[[], bool | None],
+    level: float = 0.0,
+) -> Process:
+    """Events whose exponential steps are taken in a hazard's integral, from `level` until `happen` returns True."""
+    while (time := time_at(level := level + step())) < math.inf:
+        yield run.env.timeout(max(time - run.env.now, 0.0))
+        if happen():
+            return
+
+
 def prepare(model: Debugging, rng: np.random.Generator) -> SetUp:
     time_at, exponential, uniform = model._future_hazard()._exposure().inverse, rng.standard_exponential, rng.random
     unseen = model.errors - model._seen()
 
     def error(run: Replication, is_new: bool) -> Process:
-        exposure, state = 0.0, run.state
-        # Assumption 2: in the hazard's integral, an error's failures are a Poisson process of rate 1.
-        while (time := time_at(exposure := exposure + exponential())) < math.inf:
-            yield run.env.timeout(max(time - run.env.now, 0.0))
-            fixed = uniform() < model.fix_probability  # assumption 3; by 4 it takes no time and adds nothing
+        def fail() -> bool:
+            nonlocal is_new
+            fixed, state = uniform() < model.fix_probability, run.state  # assumption 3; by 4 a fix takes no time
             run.record(
                 "failure, fixed" if fixed else "failure",
                 errors=state["errors"] - fixed,
@@ -25,9 +38,10 @@ def prepare(model: Debugging, rng: np.random.Generator) -> SetUp:
                 failures=state["failures"] + 1,
                 removed=state["removed"] + fixed,
             )
-            if fixed:
-                return
             is_new = False
+            return fixed
+
+        return poisson_events(run, time_at, exponential, fail)  # assumption 2
 
     def set_up(run: Replication) -> None:
         present = unseen + (int(run.start[0]) if run.start else 0)  # assumption 1

@@ -5,9 +5,9 @@ import signal
 import threading
 import traceback
 from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from srsim._paths import ProcessError
 from srsim.laws._fields import as_law
 from srsim.models import Process
 from srsim.processes._replication import Replication, SetUp
+
+Guard: TypeAlias = Callable[[Replication], AbstractContextManager[None]]
 
 
 class Sim:
@@ -35,7 +37,9 @@ class Sim:
     def set(self, event: str = "change", /, **values: float) -> None:
         """Change observables, all at once. `event` names the change in a trace."""
         for name, value in values.items():
-            kind = type(self[name])
+            if name not in self._initial:
+                raise LookupError(unknown("observable of its own", name, self._initial))
+            kind = type(self._initial[name])
             if not math.isfinite(value) or kind(value) != value:
                 raise ValueError(
                     f"{name} started as {kind.__name__}, so it cannot be {shown(value)}; "
@@ -52,7 +56,8 @@ class Sim:
         self.set(event, **{name: self[name] + step for name, step in steps.items()})
 
 
-def prepare(model: Process, rng: np.random.Generator) -> SetUp:
+def drawer(rng: np.random.Generator) -> Callable[[Any], float]:
+    """The function behind ``sim.draw``."""
     samplers: dict[Any, Callable[[], float]] = {}
 
     def draw(law: Any) -> float:
@@ -62,16 +67,27 @@ def prepare(model: Process, rng: np.random.Generator) -> SetUp:
             samplers[checked] = checked.sampler(rng)
         return float(samplers[checked]())
 
+    return draw
+
+
+def start(model: Process, sim: Sim) -> None:
+    if not isinstance(generator := model.process(sim), Generator):
+        raise TypeError("the process must be a generator function: it needs a yield, such as yield sim.env.timeout(1)")
+    sim.env.process(generator)
+
+
+def prepare(model: Process, rng: np.random.Generator) -> SetUp:
+    draw = drawer(rng)
+
     def set_up(run: Replication) -> None:
         run.record("start", **model.initial)
-        generator = model.process(Sim(run, rng, model.initial, draw))
-        if not isinstance(generator, Generator):
-            raise TypeError(
-                "the process must be a generator function: it needs a yield, such as yield sim.env.timeout(1)"
-            )
-        run.env.process(generator)
+        start(model, Sim(run, rng, model.initial, draw))
 
     return set_up
+
+
+def guard(model: Process) -> Guard:
+    return guarded
 
 
 @contextmanager

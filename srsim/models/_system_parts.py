@@ -1,0 +1,192 @@
+"""The parts of a `system`. Users give each as a table, or as a dict in Python; docs/system.md has the rules."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, PlainValidator, StrictBool, TypeAdapter, model_validator
+
+from srsim._description import (
+    Count,
+    Description,
+    Listed,
+    NonNegative,
+    PositiveCount,
+    Probability,
+    Rates,
+    StochasticMatrix,
+    Weights,
+    is_list,
+    normalised,
+    validated,
+)
+from srsim._errors import InputError, read_each, whole_number
+from srsim._limits import limit, past_limit
+from srsim._types import Floats
+from srsim.laws import Empirical, Fixed, Law
+from srsim.laws._fields import as_law
+from srsim.laws.hazards import Constant, Hazard, _as_hazard, _OneHazard
+from srsim.models.repair import CountOrLaw
+
+_NUMBER: TypeAdapter[float] = TypeAdapter(NonNegative)
+_RATES: TypeAdapter[tuple[float, ...]] = TypeAdapter(Rates)
+_WEIGHTS: TypeAdapter[tuple[float, ...]] = TypeAdapter(Weights)
+
+
+def _duration(value: Any) -> Law:
+    return Fixed(value=validated(_NUMBER, value)) if isinstance(value, Real) else as_law(value)
+
+
+def _durations(value: Any) -> Law | tuple[Law, ...]:
+    if is_list(value) and not len(value):
+        raise InputError("must be a law, or a list with at least one")
+    return read_each(_duration, value) if is_list(value) else _duration(value)
+
+
+def _takes_time(law: Law) -> Law:
+    if not law.mean:
+        raise InputError("must take time, or it would repeat for ever within one instant")
+    return law
+
+
+def _error_rates(value: Any) -> float | tuple[float, ...] | Law:
+    if is_list(value):
+        return validated(_RATES, value)
+    return validated(_NUMBER, value) if isinstance(value, Real | str) else as_law(value)
+
+
+def _intensity(value: Any) -> float | Hazard:
+    return validated(_NUMBER, value) if isinstance(value, Real | str) else _as_hazard(value)
+
+
+def _burst(value: Any) -> int | tuple[float, ...]:
+    return validated(_WEIGHTS, value) if is_list(value) else whole_number(value, "", 1)
+
+
+Duration = Annotated[Law, PlainValidator(_duration)]
+Period = Annotated[Duration, AfterValidator(_takes_time)]
+Durations = Annotated[Law | tuple[Law, ...], PlainValidator(_durations)]
+
+
+def listed(laws: Law | tuple[Law, ...] | None) -> tuple[Law, ...]:
+    return laws if isinstance(laws, tuple) else (laws,) if laws else ()
+
+
+class Errors(Description):
+    """Errors that each fail at rate × hazard(t) while their module runs, or that share one `lifetime`."""
+
+    count: CountOrLaw | None = None
+    per_module: Annotated[tuple[Count, ...], Listed] | None = None
+    rate: Annotated[float | tuple[float, ...] | Law, PlainValidator(_error_rates)] | None = None
+    hazard: _OneHazard | None = None
+    lifetime: Durations | None = None
+
+    _not_durations: ClassVar[tuple[str, ...]] = ("rate",)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.count is None) == (self.per_module is None):
+            raise InputError("give exactly one of 'count' and 'per_module'")
+        if (self.lifetime is None) == (self.rate is None and self.hazard is None):
+            raise InputError("give 'rate' or 'hazard' (or both) for each error, or else one 'lifetime' for them all")
+        if self.lifetime and self.per_module:
+            raise InputError("errors that share a lifetime live in no module; give 'count'", "per_module")
+        if self.most() > limit("clocks"):
+            raise InputError(f"{self.most():,} errors are more than {past_limit('clocks')}")
+        if isinstance(self.rate, tuple) and len(self.rate) != self.most():
+            raise InputError(f"has {len(self.rate)} entries; give one for each of the {self.most()} errors", "rate")
+        return self
+
+    def most(self) -> int:
+        """The largest number of errors at time 0."""
+        return len(self.count) - 1 if isinstance(self.count, tuple) else self.count or sum(self.per_module or ())
+
+    def initial(self) -> Floats:
+        """The law of the number of errors at time 0."""
+        if isinstance(self.count, tuple):
+            return np.asarray(normalised(self.count))
+        return np.eye(1, self.most() + 1, self.most()).ravel()
+
+    def rate_law(self) -> Law:
+        """The law of the rate of an error that has none listed."""
+        if isinstance(self.rate, Law):
+            return self.rate
+        if isinstance(self.rate, tuple):
+            return Empirical(values=self.rate)
+        return Fixed(value=1.0 if self.rate is None else self.rate)
+
+    def time_factor(self) -> Hazard:
+        return Constant(rate=0 if self.lifetime else 1) if self.hazard is None else self.hazard
+
+
+class Repairs(Description):
+    """The time for which a failure keeps the system down, and what a fix does to the errors."""
+
+    time: Durations | None = None
+    fix_probability: Probability = 1.0
+    inject_probability: Probability = 0.0
+    after_repair: StochasticMatrix | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.after_repair and (self.fix_probability != 1 or self.inject_probability):
+            raise InputError("says all that a fix does; remove fix_probability and inject_probability", "after_repair")
+        return self
+
+
+class Fixes(Description):
+    """Fixes that are made while the system runs: they wait for the `team`, take `work`, and ship in releases."""
+
+    work: Duration = Fixed(value=0)
+    team: PositiveCount | None = None
+    batch: PositiveCount | None = None
+    every: Period | None = None
+    delay: Duration = Fixed(value=0)
+
+    def enough(self) -> float:
+        """How many finished fixes make a release without waiting for the schedule."""
+        return self.batch or (np.inf if self.every else 1)
+
+
+class Workload(Description):
+    """Task sets, each of which ends with the slowest of its `work`."""
+
+    arrival_rate: Annotated[float | Hazard, PlainValidator(_intensity)] | None = None
+    gaps: Period | None = None
+    burst: Annotated[int | tuple[float, ...], PlainValidator(_burst)] = 1
+    work: Durations
+    on_failure: Literal["cancel", "restart", "resume"] = "cancel"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.arrival_rate is None) == (self.gaps is None):
+            raise InputError("give exactly one of 'arrival_rate' and 'gaps'")
+        if isinstance(self.burst, int) and self.burst > limit("clocks"):
+            raise InputError(f"{self.burst:,} tasks at once are more than {past_limit('clocks')}", "burst")
+        return self
+
+    def intensity(self) -> Hazard:
+        return self.arrival_rate if isinstance(self.arrival_rate, Hazard) else Constant(rate=self.arrival_rate or 0.0)
+
+    def burst_law(self) -> Floats:
+        """The probabilities of 1, 2, ... task sets in one arrival."""
+        if isinstance(self.burst, tuple):
+            return np.asarray(normalised(self.burst))
+        return np.eye(1, self.burst, self.burst - 1).ravel()
+
+
+class Rejuvenation(Description):
+    """A planned restart, `every` so long after the last restart, or after the last planned one by the `calendar`."""
+
+    every: Period
+    time: Duration | None = None
+    calendar: StrictBool = False
+
+
+def with_failure_rates(table: Any) -> Any:
+    """A table of modules, in which failures of their own are optional."""
+    if not isinstance(table, Mapping) or "failure_rates" in table:
+        return table
+    matrix = table.get("generator", table.get("routing"))
+    return {**table, "failure_rates": [0.0] * max(len(matrix) if is_list(matrix) else 0, 1)}
