@@ -4,6 +4,8 @@ They exist to be tested (`srsim errata`) and to reproduce published figures. Not
 default. The copies are machine-read, so a misprint may belong to the copy and not to the paper.
 """
 
+from collections import Counter
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, special
@@ -14,6 +16,7 @@ from analytic._solver import for_kind
 from analytic.laguerre import Series
 from srsim._errors import InputError
 from srsim._types import Floats
+from srsim.data import Failures
 from srsim.measures._request import read_times
 from srsim.models import Debugging, Growth, Modules, Tasks
 
@@ -34,6 +37,7 @@ __all__ = [
     "shanthikumar_debugged_without_t_24",
     "shanthikumar_errors_law_over_short_range_29",
     "shanthikumar_errors_law_with_swapped_exponents_23",
+    "shanthikumar_fix_probability_by_reciprocals_22",
     "shanthikumar_passage_over_short_sum_31",
 ]
 
@@ -51,6 +55,13 @@ def masuda_tail_on_sharp_coefficients_a13(series: Series) -> Series:
     signs = (-1.0) ** np.arange(series.sharp.shape[-1])
     alternating = signs * np.cumsum((signs * series.sharp)[..., ::-1], axis=-1)[..., ::-1]
     return Series((4 * alternating - 2 * series.sharp) / series.scale, series.scale)
+
+
+def shanthikumar_fix_probability_by_reciprocals_22(data: Failures) -> float:
+    """The mean of 1/u over the errors seen, where u counts an error's failures. It does not tend to p."""
+    if not isinstance(data, Failures) or not data.errors:
+        raise InputError("must be a srsim.data.Failures that names the error behind each failure", "data")
+    return float(np.mean([1 / count for count in Counter(data.errors).values()]))
 
 
 def _staying(model: Debugging, t: float) -> float:

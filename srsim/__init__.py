@@ -8,7 +8,7 @@ from srsim._limits import limits
 from srsim._version import __version__
 
 if TYPE_CHECKING:
-    from srsim import laws, models
+    from srsim import data, laws, models
     from srsim._generate import Dataset, generate
     from srsim._scenario import Scenario, examples, load
     from srsim._simulate import Estimates, simulate
@@ -21,6 +21,7 @@ __all__ = [
     "NoAnswerError",
     "Scenario",
     "__version__",
+    "data",
     "examples",
     "generate",
     "laws",

@@ -1,4 +1,4 @@
-"""The commands that make failure data."""
+"""The commands that make failure data, and that test estimators on them."""
 
 import sys
 import tomllib
@@ -8,7 +8,19 @@ from typing import Annotated, Any
 import typer
 
 import srsim
-from srsim_cli._options import Engine, EngineChoice, Jobs, Limits, ScenarioName, Seed, count, prepared
+from srsim_cli._options import (
+    Engine,
+    EngineChoice,
+    Format,
+    FormatChoice,
+    Jobs,
+    Limits,
+    Plot,
+    ScenarioName,
+    Seed,
+    count,
+    prepared,
+)
 
 commands = typer.Typer()
 
@@ -90,3 +102,64 @@ def generate(
             jobs=jobs,
         )
     print(dataset, file=sys.stderr)
+
+
+def _true_value(setting: str) -> tuple[str, float]:
+    name, _, value = setting.partition("=")
+    try:
+        return name.strip(), float(value)
+    except ValueError:
+        raise srsim.InputError(f"write NAME=VALUE, as in N=30, got {setting!r}", "--truth") from None
+
+
+@commands.command()
+def recovery(
+    scenario: ScenarioName,
+    model: Annotated[
+        str | None, typer.Option(metavar="M", help="A model of `srsim fit`. By default, the closest to the scenario's.")
+    ] = None,
+    projects: Projects = 200,
+    until: Until = None,
+    failures: Failures = None,
+    truth: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A true value that the scenario lacks. Repeatable.")
+    ] = None,
+    method: Annotated[str, typer.Option(metavar="M", help="likelihood or least-squares.")] = "likelihood",
+    level: Annotated[float, typer.Option(metavar="L", help="The level of the intervals under test.")] = 0.95,
+    counter: Counter = None,
+    period: Period = None,
+    round_to: RoundTo = None,
+    unreported: Unreported = 0.0,
+    delay: Delay = None,
+    seed: Seed = None,
+    engine: EngineChoice = Engine.auto,
+    jobs: Jobs = None,
+    form: FormatChoice = Format.table,
+    plot: Plot = None,
+    limit: Limits = None,
+) -> None:
+    """Generate projects, fit each, and report bias, error, coverage and the share with no estimate."""
+    import validation
+    from srsim_cli._output import report
+
+    with prepared(limit, plot):
+        loaded = srsim.load(scenario)
+        study = validation.recovery(
+            loaded.model,
+            model,
+            projects=projects,
+            until=until,
+            failures=failures,
+            truth=dict(map(_true_value, truth or ())),
+            method=method,
+            level=level,
+            counter=counter,
+            period=period,
+            round_to=round_to,
+            unreported=unreported,
+            delay=_law(delay),
+            seed=seed,
+            engine=engine.value,
+            jobs=jobs,
+        )
+        report(study, form, plot, loaded.title)

@@ -3,6 +3,7 @@
 from validation._check import check
 from validation._compare import Difference, compare, markov_twin
 from validation._errata import Errata, errata
+from validation._recovery import Recovery, recovery
 from validation._results import Check, Checks
 from validation._suite import check_scenarios
 from validation._sweep import Sweep, sweep
@@ -12,11 +13,13 @@ __all__ = [
     "Checks",
     "Difference",
     "Errata",
+    "Recovery",
     "Sweep",
     "check",
     "check_scenarios",
     "compare",
     "errata",
     "markov_twin",
+    "recovery",
     "sweep",
 ]

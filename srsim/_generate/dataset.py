@@ -110,7 +110,7 @@ class Dataset:
 
         figure, *_ = _figure(1, 3.6, path)
         axes = figure.add_subplot(xlabel="t", ylabel="failures reported")
-        with closing(self._source.each(lambda projects: projects)) as batches:
+        with closing(self._source.each(lambda projects: projects, jobs=1)) as batches:
             each = (batch.take(np.array([index])) for batch in batches for index in range(len(batch)))
             for one in islice(each, _PLOTTED):
                 times = np.concatenate([[0.0], one.time, one.end[np.isfinite(one.end)]])

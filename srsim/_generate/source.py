@@ -4,6 +4,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice, takewhile
 from typing import Any, TypeVar
@@ -44,6 +45,19 @@ class _Batch:
         return _Batch(self.numbers[chosen], self.tickets[chosen], self.keys[chosen])
 
 
+def in_waves(tasks: Iterator[Any], jobs: int, workers: str, each: int) -> Generator[Any, None, None]:
+    """The results of joblib's tasks, with `each` a job at a time. Left alone, it would run ahead of their reader."""
+    while wave := list(islice(tasks, each * joblib.effective_n_jobs(jobs))):
+        results = joblib.Parallel(n_jobs=jobs, prefer=workers, return_as="generator")(wave)
+        try:
+            for result in results:  # noqa: UP028, since `yield from` would close it outside the filter below
+                yield result
+        finally:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # joblib warns of the tasks that it cancels
+                results.close()
+
+
 class Source:
     """Draws the projects of one plan, as often as asked."""
 
@@ -57,7 +71,7 @@ class Source:
     def notes(self) -> list[str]:
         return [self.starts.note] if self.starts and self.starts.note else []
 
-    def each(self, make: Callable[[Projects], _Made]) -> Generator[_Made, None, None]:
+    def each(self, make: Callable[[Projects], _Made], jobs: int | None = None) -> Generator[_Made, None, None]:
         """What `make` gives for each batch of projects, in their order. It runs in the workers."""
         size, done, events, written, seconds_each = 1, 0, 0, 0, 0.0
         batches = self._batches(lambda: size)
@@ -71,22 +85,15 @@ class Source:
             size = min(4 * done, fitting := max(int(0.9 * self.rows * done / max(events, written)), 1))
             if size == fitting and done > 1:
                 break
-        workers, jobs = self.engine.pace.workers, self.settings.jobs
+        workers, jobs = self.engine.pace.workers, jobs or self.settings.jobs
         if jobs is None:
             # Where most of a kernel's events are written, writing is the slow part, and threads only take memory.
             is_slow_part = workers == "processes" or events > 8 * written
             jobs = -1 if is_slow_part and (self.plan.projects - done) * seconds_each > _WORTH_WORKERS[workers] else 1
-        # In waves, since joblib would otherwise run ahead of a slow writer and fill the memory.
-        while wave := list(islice(batches, 2 * joblib.effective_n_jobs(jobs))):
-            parallel = joblib.Parallel(n_jobs=jobs, prefer=workers, return_as="generator")
-            results = parallel(joblib.delayed(self._made)(make, batch) for batch in wave)
-            try:
-                for made, *_ in results:
-                    yield made
-            finally:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore")  # joblib warns of the tasks that it cancels
-                    results.close()
+        tasks = (joblib.delayed(self._made)(make, batch) for batch in batches)
+        with closing(in_waves(tasks, jobs, workers, 2)) as results:
+            for made, *_ in results:
+                yield made
 
     def _batches(self, size: Callable[[], int]) -> Iterator[_Batch]:
         seed, projects = self.settings.seed, self.plan.projects

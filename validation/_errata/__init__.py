@@ -10,8 +10,7 @@ import pandas as pd
 from srsim._results import Tabular
 from srsim._run import Settings
 from srsim._types import Floats
-from srsim.measures._request import Request
-from validation._check import ALPHA, TOLERANCE, Standard, run_check
+from validation._check import ALPHA, TOLERANCE, Standard
 from validation._errata.entries import entries
 from validation._errata.erratum import Erratum
 from validation._results import Check
@@ -109,11 +108,5 @@ def errata(
     settings = Settings.of(
         replications=replications, seed=seed, engine=engine, jobs=jobs, precision=None, progress=progress
     )
-    tested = []
-    for one in listed:
-        request = Request.of(one.model, one.measure, one.times)
-        share = replace(standard, alpha=standard.alpha / len(listed))
-        against = np.asarray(one.corrected(request.times)) if one.corrected else None
-        check = run_check(request, against, share, replace(settings, first_look=one.replications))
-        tested.append((one, np.asarray(one.printed(request.times), dtype=float), check))
-    return Errata(tested, standard.alpha)
+    share = replace(standard, alpha=standard.alpha / len(listed))
+    return Errata([(one, *one.tested(share, settings)) for one in listed], standard.alpha)

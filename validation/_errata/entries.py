@@ -10,9 +10,10 @@ import analytic
 from analytic import as_printed
 from analytic.laguerre import Series
 from srsim.laws import Exponential
-from srsim.laws.hazards import Hyperexponential
+from srsim.laws.hazards import Decaying, Hyperexponential
 from srsim.models import NHPP, Component, Components, Debugging, Growth, Modules, Repair, Stage, Stages, Tasks
 from validation._errata.erratum import Erratum, example
+from validation._errata.estimators import FixProbabilityErratum
 
 
 def _masuda() -> Iterator[Erratum]:
@@ -53,6 +54,16 @@ def _shanthikumar() -> Iterator[Erratum]:
     # No error has been seen, so all five are known to be left.
     five = example("debugging", Debugging).replace(errors=5, given={"time": 4})
     history = example("debugging-prediction", Debugging)
+    yield FixProbabilityErratum(
+        "Shanthikumar",
+        "(22)",
+        "the mean of 1/u does not tend to p, but for complete histories to -p ln(p)/(1 - p)",
+        Debugging(errors=1, fix_probability=0.7, hazard=Decaying(alpha=15, b=0.05)),
+        "mean(fixed)",
+        [100],
+        as_printed.shanthikumar_fix_probability_by_reciprocals_22,
+        lambda data: analytic.fit(data, "shanthikumar").parameters["p"],
+    )
     yield entry(
         "(23)",
         "the exponents are swapped against (8)",

@@ -1,12 +1,18 @@
 """One doubtful formula, and the experiment that tests it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+import numpy as np
+
+from srsim._run import Settings
 from srsim._scenario import example_path, load
 from srsim._types import Floats
+from srsim.measures._request import Request
 from srsim.models import Model
+from validation._check import Standard, run_check
+from validation._results import Check
 
 _Family = TypeVar("_Family", bound=Model)
 
@@ -21,9 +27,16 @@ class Erratum:
     model: Model
     measure: str
     times: Sequence[float]
-    printed: Callable[[Floats], Any]
-    corrected: Callable[[Floats], Any] | None = None
+    printed: Callable[[Any], Any]
+    corrected: Callable[[Any], Any] | None = None
     replications: int = 200_000
+
+    def tested(self, standard: Standard, settings: Settings) -> tuple[Floats, Check]:
+        """The printed form's values, and the check of the corrected form."""
+        request = Request.of(self.model, self.measure, self.times)
+        against = np.asarray(self.corrected(request.times)) if self.corrected else None
+        check = run_check(request, against, standard, replace(settings, first_look=self.replications))
+        return np.asarray(self.printed(request.times), dtype=float), check
 
 
 def example(name: str, family: type[_Family]) -> _Family:

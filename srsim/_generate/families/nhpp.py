@@ -7,6 +7,7 @@ import numpy as np
 from srsim._generate.reader import Failures, Reader
 from srsim._generate.streams import FAMILY, uniforms
 from srsim._types import Floats, Ints
+from srsim.laws.hazards import _Function
 from srsim.models import NHPP
 
 _WORTH_FOLLOWING = 10_000
@@ -16,7 +17,9 @@ _LARGEST_MEAN = 1e10  # beyond it SciPy's Poisson quantile gives up
 class FamilyReader(Reader):
     def __init__(self, model: NHPP, counter: str | None) -> None:
         super().__init__(model, counter)
-        self.intensity, self.total = model.intensity, model.intensity.cumulative(math.inf)
+        self.intensity = model.intensity
+        # A Python function's whole integral is not known.
+        self.total = math.inf if isinstance(model.intensity, _Function) else model.intensity.cumulative(math.inf)
         if self.total <= _WORTH_FOLLOWING:
             self.least_horizon = math.inf
 

@@ -1,0 +1,96 @@
+"""One project's estimates, by `analytic.fit` or by a user's function."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+import numpy as np
+
+import analytic
+from srsim._errors import InputError, NoAnswerError, shown
+from srsim._generate.layouts import Layout
+from srsim._generate.projects import Projects
+from srsim._limits import limits
+from srsim.data import Failures
+
+Outcome: TypeAlias = tuple[str, dict[str, tuple[float, float, float]]]
+"""A status, and each parameter's estimate and interval. What is missing is NaN."""
+
+_TOO_FEW = "fewer than two failures"
+
+
+def records(projects: Projects, layout: Layout) -> Iterator[tuple[int, Failures]]:
+    """Each project's number, and what an estimator may see of it."""
+    if (endless := np.isinf(projects.end)).any():
+        raise NoAnswerError(
+            f"project {projects.number[endless.argmax()]} stops failing, so its observation never ends and it cannot "
+            "be fitted; give a finite until"
+        )
+    numbers = projects.number.tolist()
+    if layout.plan.period:
+        table = layout.table(projects)
+        ends, counts = (table.frame[name].to_numpy() for name in ("time", "count"))
+        for number, (start, stop) in zip(numbers, pairwise(table.first), strict=True):
+            yield number, Failures(ends[start:stop], counts=counts[start:stop])
+        return
+    for number, end, (start, stop) in zip(numbers, projects.end.tolist(), pairwise(projects.first), strict=True):
+        facts = {name: values[start:stop] for name, values in projects.facts.items()}
+        errors = facts["error"].astype(int).tolist() if "error" in facts and (facts["error"] > 0).all() else None
+        downtimes = np.nan_to_num(facts["downtime"], nan=end) if "downtime" in facts else None
+        yield number, Failures(projects.time[start:stop], end=end, errors=errors, downtimes=downtimes)
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """One of the papers' models. It carries the limits, which a worker does not inherit."""
+
+    name: str
+    method: str
+    level: float
+    limits: Mapping[str, int]
+
+    def __call__(self, project: int, data: Failures) -> Outcome:
+        if len(data) < 2:
+            return _TOO_FEW, {}
+        with limits(**self.limits):
+            fit = analytic.fit(data, self.name, method=self.method, level=self.level)
+            intervals = fit.intervals
+        return fit.status, {name: (value, *intervals[name]) for name, value in fit.parameters.items()}
+
+
+@dataclass(frozen=True)
+class Own:
+    """A user's estimator. An exception ends the study, since to pass over it would hide a bug among the results."""
+
+    function: Callable[[Failures], Any]
+
+    def __call__(self, project: int, data: Failures) -> Outcome:
+        try:
+            found = self.function(data)
+        except Exception as error:
+            raise InputError(
+                f"it raised {type(error).__name__} for project {project}: {error}. Return None where there is no "
+                "estimate",
+                "estimator",
+            ) from error
+        if found is None:
+            return "no estimate", {}
+        try:
+            return "estimated", {str(name): _with_interval(value) for name, value in found.items()}
+        except (AttributeError, TypeError, ValueError):
+            raise InputError(
+                "must return None, or a dict from names to a number or to (estimate, low, high); "
+                f"for project {project} it gave {shown(found)}",
+                "estimator",
+            ) from None
+
+
+def _with_interval(value: Any) -> tuple[float, float, float]:
+    if np.ndim(value) == 0:
+        return math.nan if value is None else float(value), math.nan, math.nan
+    estimate, low, high = map(float, value)
+    if low > high:
+        raise ValueError
+    return estimate, low, high
