@@ -50,6 +50,7 @@ def is_unit_exponential(values):
         ("stages", 10, None),
         ("components", 100, None),
         ("net", 3, "leave"),
+        ("system-debugging", 5, None),
     ],
 )
 def test_counts_have_the_solvers_mean_and_variance(name, until, counter, engine):

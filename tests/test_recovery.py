@@ -174,5 +174,6 @@ def test_pysrat_fits_an_export_to_the_same_likelihood(options, tmp_path):
     else:
         ours = srsim.data.Failures(rows["time"].iloc[:-1], end=rows["time"].iloc[-1])
     boundary = None if "period" in options else "indicator"
-    theirs = ExponentialNHPP().fit(NHPPData.from_csv(path, intervals="time", counts="fault", boundary=boundary))
-    assert theirs.llf_ == pytest.approx(analytic.fit(ours, "goel-okumoto").loglik, abs=1e-4)
+    loaded = NHPPData.from_csv(path, intervals="time", counts="fault", boundary=boundary)
+    theirs = ExponentialNHPP().fit(loaded, reltol=1e-12)  # by default its EM steps stop short of the maximum
+    assert theirs.llf_ == pytest.approx(analytic.fit(ours, "goel-okumoto").loglik, abs=1e-6)
