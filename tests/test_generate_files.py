@@ -164,6 +164,7 @@ def test_excels_row_limit(cli, existing, tmp_path, monkeypatch):
         ("--out data.csv --until 5 --delay -1", "delay: must be greater than 0"),
         ("--out data.csv --until 5 --round-to 0", "round_to: must be greater than 0"),
         ("--out data.csv --until 5 --period 1e-9", "points = 100,000"),
+        ("--out data.csv --until inf --period 1", "give a finite until"),
         ("--out data.csv --until 5 --counter errors", "counts its own failures"),
         ("--out data.csv --until 5 --layout csfrat", "Did you mean 'c-sfrat'?"),
         ("--out data.csv --until 5 --layout c-sfrat", "give a period"),

@@ -67,6 +67,8 @@ class Plan:
             float(unreported),
             delay,
         )
+        if plan.period and not plan.failures and end == math.inf:
+            raise InputError("counts per period need an end; give a finite until, or failures", "until")
         if plan.period and not plan.failures and end / plan.period > limit("points"):
             raise InputError(
                 f"{plan.period:g} makes {end / plan.period:,.0f} periods by t = {end:g}; give a longer period or an "

@@ -80,6 +80,8 @@ def recovery(
     notes = source.notes()
     if own.caveat:
         notes.append(f"the generating model is not {label}, since {own.caveat}; any effect of that is in the bias")
+    if plan.unreported or plan.delay:
+        notes.append("the truth is that of all failures as they happen; any effect of the reporting is in the bias")
     record = {
         "model": model.to_dict(),
         "estimator": label,
