@@ -73,7 +73,7 @@ class Recovery(Tabular):
             if name in self._truth:
                 axes.axvline(self._truth[name], color=_ALARM, linestyle="--", label="truth")
                 axes.legend(frameon=False, loc="lower right")
-            if len(values) and 0 < 20 * values[0] < values[-1]:
+            if len(values) and 0 < 200 * values[0] < values[-1]:
                 axes.set_xscale("log")
             axes.set_ylim(0, 1.02)
             axes.grid(alpha=0.25)
