@@ -59,7 +59,7 @@ class Sample:
 
     @property
     def ends_at_failure(self) -> bool:
-        return self.counts is None and self.x[-1] == 1
+        return self.counts is None and self.x[-1] > 1 - 1e-14
 
     @property
     def is_all_at_start(self) -> bool:

@@ -1,0 +1,118 @@
+"""Which layout a table of numbers has, and those with one row a period."""
+
+import re
+
+import numpy as np
+
+from srsim._errors import InputError
+from srsim._tables import is_number
+from srsim._types import Floats
+from srsim.data._clocks import CLOCKS, observed_until, row_times, settle_clock, settle_lone_column
+from srsim.data._columns import Columns
+from srsim.data._events import from_events, marked
+from srsim.data._failures import Failures
+from srsim.data._headings import is_vague, key
+
+_WHOLE = re.compile(r"\d{1,15}([.,]0+)?", re.ASCII)
+
+
+def from_numbers(columns: Columns) -> Failures:
+    if "lone" in columns:
+        settle_lone_column(columns)
+    settle_vague_headings(columns)
+    settle_clock(columns)
+    if "count" in columns and "event" in columns and not columns.numbers("count").any():
+        columns.roles.pop("count")  # pysrat's failure times
+    if "count" in columns or "total" in columns:
+        return _periods(columns)
+    if not any(role in columns for role in CLOCKS):
+        raise InputError("no column is known to hold counts; name one with --column count=NAME", "--layout")
+    return from_events(columns)
+
+
+def settle_vague_headings(columns: Columns) -> None:
+    """Tell counts from running totals and from failures' numbers, where the heading does not."""
+    for role in ("count", "failure"):
+        if role not in columns or role in columns.options.columns:
+            continue
+        heading, cells = columns.headings[columns.roles[role]], [cell for cell in columns.cells(role) if cell]
+        if not is_vague(heading) or not all(_WHOLE.fullmatch(cell) for cell in cells) or len(cells) < 3:
+            continue
+        steps = np.diff([float(cell.replace(",", ".")) for cell in cells], prepend=0.0)
+        options = f"give --column count={heading}, --column total={heading} or --column failure={heading}"
+        if role == "failure":
+            if (steps[1:] != 1).mean() > 0.2:
+                problem = f"{heading!r} does not number the failures one by one"
+                raise InputError(f"{problem}; {options}. If it marks failures with 1, give --column event={heading}")
+        elif len(steps) > 3 and (steps == 1).all() and any(one in columns for one in (*CLOCKS, "date")):
+            columns.move("count", "failure")
+        elif len(steps) > 3 and (steps >= 0).all() and steps[1:].any() and not {"total", "event"} & set(columns.roles):
+            raise InputError(f"{heading!r} never falls, so it could be a count or a running total; {options}")
+
+
+def row_counts(columns: Columns) -> tuple[Floats, str]:
+    """Each row's count, and words for where it comes from."""
+    chosen = columns.options.columns
+    for kept, other in (("count", "total"), ("total", "count")):
+        if chosen.get(kept) and not chosen.get(other):
+            columns.drop(other)
+    if "total" in columns:
+        counts = np.diff(columns.numbers("total"), prepend=0)
+        columns.refuse(counts < 0, "total", "is {}, less than in the row before; a running total cannot fall")
+        if "count" not in columns:
+            return counts, f"{columns.name('total')} holds the failures so far"
+        names = [columns.headings[columns.roles[role]] for role in ("count", "total")]
+        remedy = f"correct the row, or choose with --column count={names[0]} or --column total={names[1]}"
+        columns.refuse(
+            counts != columns.numbers("count"), "count", f"is {{}}, unlike the step in {names[1]!r}; {remedy}"
+        )
+    return columns.numbers("count"), f"{columns.name('count')} holds each period's failures"
+
+
+def _period_ends(columns: Columns) -> tuple[Floats, str]:
+    steps = np.arange(1.0, len(columns.rows) + 1)
+    if "interval" in columns and "time" not in columns and not columns.options.layout:
+        is_heading = key(columns.headings[columns.roles["interval"]]) == "interval"
+        if is_heading and "interval" not in columns.options.columns and (columns.numbers("interval") == steps).all():
+            columns.move("interval", "period")
+    elif "interval" in columns and "time" in columns and (columns.numbers("interval") == steps).all():
+        columns.drop("interval")
+    if not any(role in columns for role in CLOCKS):
+        numbered = "period" in columns and all(map(is_number, columns.cells("period")))
+        if not numbered or (np.diff(columns.numbers("period")) == 1).all():
+            if columns.options.start is not None:
+                raise InputError("the periods have no times of their own; leave it out", "--start")
+            return steps, "each row is a period of length 1"
+        columns.move("period", "time")
+    ends, role = row_times(columns)
+    return ends, f"{columns.name(role)} its {'end' if role == 'time' else 'length'}"
+
+
+def _periods(columns: Columns) -> Failures:
+    counts, counted = row_counts(columns)
+    ends, timed = _period_ends(columns)
+    is_instant = np.diff(ends, prepend=0) == 0
+    if "event" in columns and (marks := marked(columns)).any():
+        counts = counts + marks
+        columns.notes.append(
+            f"the {marks.sum():,} failures that {columns.name('event')} marks are counted in their periods"
+        )
+    if (is_instant & (counts > 0)).any():
+        role = next(role for role in CLOCKS if role in columns)
+        remedy = "give --layout intervals if these are the periods' lengths, or --layout counts for periods of length 1"
+        columns.refuse(
+            is_instant & (counts > 0),
+            role,
+            f"is {{}}, so this period has failures but no length; correct it, or {remedy}",
+        )
+    if "total" in columns and "time" in columns and len(counts) > 3 and (counts == 1).all():
+        columns.notes.append(
+            "every period has one failure; if the times are those of the failures, give --column total= --column count="
+        )
+    lengths = np.diff(ends, prepend=0)
+    if len(lengths) > 2 and lengths[0] > 10 * lengths[1:].max():
+        columns.notes.append(
+            f"the first period starts at 0 and is {lengths[0]:g} long; if it starts later, give --start"
+        )
+    columns.notes.insert(0, f"{counted}, and {timed}")
+    return Failures(ends[~is_instant], counts=counts[~is_instant], end=observed_until(columns, float(ends[-1])))
