@@ -22,6 +22,8 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{groups} '’])\d{{3}}(\1\d{{3}})*([{mark}]\d*)?")
     for mark, groups in ((".", ","), (",", "."))
 }
+# Full-width forms too. Unicode's own folding would turn 10² into 102.
+_PLAIN = {0x200B: None, ord("−"): ord("-"), **{code + 0xFEE0: code for code in range(0x21, 0x7F)}}
 MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -58,7 +60,7 @@ def is_number(cell: str) -> bool:
 def trimmed(cell: str) -> str:
     """A cell without stray spaces, or the apostrophe that keeps it text in a spreadsheet."""
     if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell).replace("\u200b", "").replace("−", "-")
+        cell = unicodedata.normalize("NFC", cell).translate(_PLAIN)
     return " ".join(cell.split()).removeprefix("'")
 
 

@@ -172,8 +172,10 @@ def _show_fit(one: "Fit", form: Format, plot: Path | None, replications: int | N
 def _show_ranking(ranking: "Ranking", form: Format, plot: Path | None, replications: int | None, seed: int) -> None:
     """The document's leading fields are those of the best fit."""
     fits = list(ranking.fits.values())
-    models = [_fields(one, replications, seed) for one in fits]
-    lines = [line for one in models for line in _test_lines(one["model"], one["goodness_of_fit"])]
+    models = [_fields(one, replications if one in ranking._ranked else 0, seed) for one in fits]
+    lines = [
+        line for one in models[: len(ranking._ranked)] for line in _test_lines(one["model"], one["goodness_of_fit"])
+    ]
     nothing: dict[str, Any] = dict.fromkeys(models[0]) | {"status": models[0]["status"], "parameters": {}}
     lead = models[0] if ranking.best else nothing
     _show(ranking, fits[0], lines, form, plot, **lead, models=models)

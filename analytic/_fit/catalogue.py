@@ -33,6 +33,13 @@ class Entry:
     def is_quick(self, sample: Sample) -> bool:
         return ("times" if sample.counts is None else "counts") in self.quick
 
+    def replications(self, sample: Sample) -> int:
+        """The refits that a test of fit can afford in a few seconds."""
+        size = len(sample.x) + (0 if sample.counts is None else sample.n)
+        if self.is_quick(sample):
+            return 999 if size <= 20_000 else 99 if size <= 200_000 else 0
+        return 99 if size <= 2000 else 0
+
 
 MODELS: Mapping[str, Entry] = {
     "jelinski-moranda": Entry(("N", "phi"), jelinski_moranda, ("times", "counts")),

@@ -6,11 +6,12 @@ from itertools import islice
 
 import numpy as np
 
-from analytic._fit.sample import Estimate, Process, Sample
+from analytic._fit.sample import Estimate, Intervals, Process, Sample
 from srsim._types import Floats
 
 _GRID = np.unique(np.concatenate([np.linspace(0, 1, 4001), np.geomspace(1e-12, 1, 2001)]))
-_ATTEMPTS = 10  # records drawn for each one that is asked for, since some have no estimate
+_DRAWS = 199
+_ATTEMPTS = 3  # records drawn for each one that is asked for, since some have no estimate
 
 
 def laplace_factors(sample: Sample) -> Floats:
@@ -84,3 +85,19 @@ def p_value(observed: float, fits: Iterator[tuple[Sample, Estimate]], replicatio
         if farther >= max((replications + 1) // 10, 10):
             return farther / used, used
     return (farther + 1) / (used + 1), used
+
+
+def percentile_intervals(
+    sample: Sample, estimate: Estimate, search: Callable[[Sample], Estimate], level: float
+) -> Intervals:
+    """Intervals from refits, for least squares. A refit with no estimate counts against both ends."""
+    if not (estimate.values and estimate.process):
+        return {}
+    drawn = [one.values for _, one in islice(refits(sample, estimate.process, search, _DRAWS, 0), _DRAWS)]
+    tail, found = int((len(drawn) + 1) * (1 - level) / 2 + 1e-9), {}
+    for name in estimate.values:
+        top = 1.0 if name.startswith("omega") else math.inf
+        rising = [0.0, *sorted(one.get(name, 0.0) for one in drawn)]
+        falling = [top, *sorted((one.get(name, top) for one in drawn), reverse=True)]
+        found[name] = rising[tail], falling[tail]
+    return found

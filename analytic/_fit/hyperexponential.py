@@ -26,7 +26,7 @@ from analytic._fit.search import Peak, Surface
 from srsim._types import Floats
 
 _TINY = 1e-100
-_STEPS_TRIED = 10
+_STEPS_TRIED, _STEPS_FOR_INTERVALS = 8, 40
 
 
 def _odds(z: Floats) -> float:
@@ -78,7 +78,7 @@ class _Objective:
         level = float(np.mean(counts / self.sample.widths)) / self.n if self.by_squares and counts is not None else 1.0
         return np.array([-200.0, 0.0, level])
 
-    def starts(self) -> list[Floats]:
+    def starts(self, steps: int = _STEPS_TRIED) -> list[Floats]:
         """The best sharp steps, and the best of a grid of gentle ones."""
         sample, n = self.sample, self.n
         x = sample.x[sample.x < 1]
@@ -88,7 +88,7 @@ class _Objective:
         padded = np.pad(gain, 1, constant_values=-np.inf)
         tops = np.flatnonzero((gain > padded[:-2]) & (gain >= padded[2:]))
         found = []
-        for i in {*tops[np.argsort(-gain[tops])[:_STEPS_TRIED]], *np.argsort(-gain)[:3], *tops[:1], *tops[-1:]}:
+        for i in {*tops[np.argsort(-gain[tops])[:steps]], *np.argsort(-gain)[: steps // 3], *tops[:1], *tops[-1:]}:
             if early[i] > late[i]:
                 delta = early[i] - late[i]
                 found.append(np.array([math.log(delta * x[i]), math.log(delta), max(late[i] / n, 1e-3)]))
@@ -112,7 +112,9 @@ def _intervals(objective: _Objective, peaks: list[Peak], floor: float) -> Interv
     # A constant rate is also a step that is over at once, or one that never comes.
     at_once = np.array([surface.low[0], surface.high[1], 1.0])
     never = np.array([surface.high[0], math.log(n), 0.0])
-    starts = [peaks[0][1], at_once, never, *(place for _, place in peaks[1:])]
+    peaks = [*peaks, *surface.peaks(objective.starts(_STEPS_FOR_INTERVALS))]
+    near = {round(height, 4): place for height, place in reversed(peaks) if height > floor - 3}
+    starts = [*near.values(), at_once, never, np.array([math.log(n), math.log(n), 0.1])]
     turned = [np.array([a, math.log(math.exp(b) + n * c), math.log(n * c + _TINY) - b]) for a, b, c in starts]
     by_top = Surface(objective.by_top, np.array([*surface.low[:2], -60]), np.array([*surface.high[:2], 30]))
     least, most = (-math.expm1(-math.exp(end)) for end in surface.extent(0, starts, floor))

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from analytic._fit.catalogue import MODELS
-from analytic._fit.result import Fit, checked_sample, fit, obstacle
+from analytic._fit.fitting import checked_sample, fit, obstacle
+from analytic._fit.result import Fit
 from analytic._fit.sample import BOUNDARY, CONVERGED
 from srsim._files import PathLike
 from srsim._results import Tabular

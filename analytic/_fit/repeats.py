@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.special import exprel
 
 from analytic._fit.pool import clock, log_orderings, mean_place, mean_places, seen_given
-from analytic._fit.sample import Sample
+from analytic._fit.sample import BOUNDARY, CONVERGED, Estimate, Sample
 from analytic._fit.search import Surface
 from srsim._types import Floats
 
@@ -60,3 +62,25 @@ class Repeats:
         peaks = self._peaks()
         low, high = self._surface.extent(2, [place for _, place in peaks], peaks[0][0] - drop)
         return max(low, 0.0), min(high, 1.0)
+
+
+def with_fix_probability(estimate: Estimate, repeats: Repeats, failures: int) -> Estimate:
+    """The estimate from the first failures, with p added to it."""
+    p, first_model = repeats.estimate(), estimate.model
+    notes = [f"the likelihood (16) is that of the {repeats.firsts.n:,} first failures; p uses all {failures:,}"]
+    notes += [f"p lies on its boundary {p:g}"] * (p in (0, 1))
+
+    def model(forecast: bool) -> dict[str, Any]:
+        assert first_model
+        table: dict[str, Any] = first_model(forecast) | {"fix_probability": p}
+        if forecast:
+            table["given"]["last_failures"] = (repeats.last * repeats.firsts.span).tolist()
+        return table
+
+    return replace(
+        estimate,
+        status=BOUNDARY if estimate.status == CONVERGED and p in (0, 1) else estimate.status,
+        notes=(*estimate.notes, *notes),
+        values={**estimate.values, "p": p},
+        model=model if first_model else None,
+    )

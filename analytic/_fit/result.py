@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,11 +11,10 @@ from scipy.special import ndtr, ndtri, xlogy
 
 from analytic._fit import checks
 from analytic._fit.catalogue import BY_SQUARES, MODELS, Entry
-from analytic._fit.repeats import Repeats
-from analytic._fit.sample import BOUNDARY, CONVERGED, NO_ESTIMATE, Estimate, Intervals, Sample
-from srsim._errors import InputError, NoAnswerError, fraction, located, shown, unknown, whole_number
+from analytic._fit.repeats import Repeats, with_fix_probability
+from analytic._fit.sample import NO_ESTIMATE, Estimate, Intervals, Sample
+from srsim._errors import NoAnswerError, whole_number
 from srsim._files import PathLike
-from srsim._limits import limit, past_limit
 from srsim._results import Tabular, _versions
 from srsim._scenario import FORMAT, Scenario, _from_table
 from srsim._scenario_writer import write_scenario
@@ -24,53 +22,6 @@ from srsim.data import Failures
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_METHODS = ("likelihood", "least-squares")
-_SQUARES_REFITS = 199
-
-
-def fit(
-    data: Failures, model: str, *, method: str = "likelihood", level: float = 0.95, periods: int | None = None
-) -> "Fit":
-    """Fit a model to at least two failures. Read `.status` first: where there is no estimate, the numbers are NaN.
-
-    `model` is jelinski-moranda, goel-okumoto, shanthikumar, moranda, lee or hyperexponential. The last also has
-    the `method` "least-squares", which groups failure times into equal `periods`. `level` is that of the intervals.
-    """
-    if not isinstance(model, str) or (name := model.lower()) not in MODELS:
-        raise InputError(unknown("model", model, MODELS))
-    if method not in _METHODS:
-        raise InputError(unknown("method", method, _METHODS))
-    if method == "least-squares" and name != "hyperexponential":
-        raise InputError("least squares is for the hyperexponential model alone", "method")
-    sample = checked_sample(data)
-    if periods is not None and (method == "likelihood" or sample.counts is not None):
-        raise InputError("it only groups failure times for least squares; leave it out", "periods")
-    if problem := obstacle(name, sample):
-        raise InputError(problem, file=str(data._origin.get("file", "")))
-    if method == "least-squares" and sample.counts is None:
-        periods = max(math.isqrt(sample.n - 1) + 1, 4) if periods is None else whole_number(periods, "periods", 3)
-        if periods > limit("points"):
-            raise InputError(f"{periods:,} is more than {past_limit('points')}", "periods")
-    return Fit(data, sample, name, method, fraction(level, "level"), periods)
-
-
-def checked_sample(data: Failures) -> Sample:
-    if not isinstance(data, Failures):
-        raise InputError(f"must come from srsim.data.read or srsim.data.Failures, got {shown(data)}", "data")
-    with located(file=str(data._origin.get("file", ""))):
-        if len(data) < 2:
-            raise InputError(f"it has {'a single' if len(data) else 'no'} failure, and a fit needs at least two")
-        return Sample.of(data)
-
-
-def obstacle(name: str, sample: Sample) -> str:
-    """Why a model cannot be fitted to a sample, if it cannot."""
-    if sample.counts is not None and not MODELS[name].takes_counts:
-        return f"the likelihood of {name} needs failure times, and these data are counts; fit moranda"
-    if not MODELS[name].is_quick(sample) and sample.n > limit("points"):
-        return f"for {name}, {sample.n:,} failures are more than {past_limit('points')}"
-    return ""
 
 
 class Fit(Tabular):
@@ -89,7 +40,7 @@ class Fit(Tabular):
             self._sample = Sample(ends, np.bincount(period, minlength=periods), sample.span)
         self._estimate: Estimate = self._entry.estimate(self._sample)
         if self._repeats:
-            self._estimate = _with_fix_probability(self._estimate, self._repeats, sample.n)
+            self._estimate = with_fix_probability(self._estimate, self._repeats, sample.n)
 
     @property
     def status(self) -> str:
@@ -110,26 +61,12 @@ class Fit(Tabular):
     @cached_property
     def _intervals(self) -> Intervals:
         if self._method == "least-squares":
-            return self._bootstrap_intervals()
+            return checks.percentile_intervals(self._sample, self._estimate, self._entry.estimate, self._level)
         drop = float(ndtri((1 + self._level) / 2)) ** 2 / 2
         found = self._estimate.intervals(self._estimate.loglik - drop)
         if self._repeats:
             found["p"] = self._repeats.interval(drop)
         return {name: (float(low), float(high)) for name, (low, high) in found.items()}
-
-    def _bootstrap_intervals(self) -> Intervals:
-        if not (self._estimate.values and self._estimate.process):
-            return {}
-        refits = checks.refits(self._sample, self._estimate.process, self._entry.estimate, _SQUARES_REFITS, 0)
-        drawn = [estimate.values for _, (_, estimate) in zip(range(_SQUARES_REFITS), refits, strict=False)]
-        tail, found = int((len(drawn) + 1) * (1 - self._level) / 2 + 1e-9), {}
-        for name in self._entry.parameters:  # a refit with no estimate could lie at either end
-            top = 1.0 if name == "omega" else math.inf
-            lows, highs = (
-                [end, *sorted((one.get(name, end) for one in drawn), reverse=bool(end))] for end in (0.0, top)
-            )
-            found[name] = lows[tail], highs[tail]
-        return found
 
     @property
     def loglik(self) -> float:
@@ -164,19 +101,14 @@ class Fit(Tabular):
         Each replication draws a record from the fit and fits it afresh, so the p-value allows for the estimation.
         """
         sample, process = self._sample, self._estimate.process
-        most = self._usual_replications() if replications is None else whole_number(replications, "replications", 0)
+        usual = self._entry.replications(sample)
+        most = usual if replications is None else whole_number(replications, "replications", 0)
         seed = whole_number(seed, "seed", 0)
         statistic, p_value, used = checks.distance(sample, process) if process else math.nan, math.nan, 0
         if process and most and len(sample.x) > len(self._entry.parameters):
             refits = checks.refits(sample, process, self._entry.estimate, most, seed)
             p_value, used = checks.p_value(statistic, refits, most)
         return {"statistic": statistic, "p_value": p_value, "replications": used}
-
-    def _usual_replications(self) -> int:
-        size = self._sample.n + len(self._sample.x)
-        if self._entry.is_quick(self._sample):
-            return 999 if size <= 200_000 else 0
-        return 199 if size <= 4000 else 0
 
     def scenario(self, path: PathLike | None = None, *, forecast: bool = False) -> Scenario:
         """The fitted model as a scenario, which is also written if a path is given.
@@ -229,9 +161,13 @@ class Fit(Tabular):
             notes.append(f"least squares is on the intensities of {self._periods} equal periods; --periods sets that")
         if self.status == NO_ESTIMATE and self._method == "likelihood" and math.isfinite(self._estimate.loglik):
             notes.append(f"the log-likelihood approaches {self._estimate.loglik + self._sample.unit_term:.6f}")
+        if self._name == "jelinski-moranda" and self._data.errors and len(set(self._data.errors)) < self._sample.n:
+            notes.append("some errors fail again, but this model takes each failure for a new one; see shanthikumar")
         if unbounded := [name for name, (_, high) in self.intervals.items() if high == math.inf]:
             names = " or ".join(unbounded)
             notes.append(f"the data cannot identify {names} at this level: the interval has no upper end")
+        if any(self.intervals[name][0] == 0 for name in {"mu1", "mu2"} & set(self.intervals)):
+            notes.append("the data cannot identify two types at this level: the rate of either may be 0")
         return notes
 
     def _headline(self) -> str:
@@ -253,24 +189,3 @@ class Fit(Tabular):
             "data": {**data._origin, "failures": len(data), "end": data.end, "sha256": digest},
             "versions": dict(_versions()),
         }
-
-
-def _with_fix_probability(estimate: Estimate, repeats: Repeats, failures: int) -> Estimate:
-    p, first_model = repeats.estimate(), estimate.model
-    notes = [f"the likelihood (16) is that of the {repeats.firsts.n:,} first failures; p uses all {failures:,}"]
-    notes += [f"p lies on its boundary {p:g}"] * (p in (0, 1))
-
-    def model(forecast: bool) -> dict[str, Any]:
-        assert first_model
-        table: dict[str, Any] = first_model(forecast) | {"fix_probability": p}
-        if forecast:
-            table["given"]["last_failures"] = (repeats.last * repeats.firsts.span).tolist()
-        return table
-
-    return replace(
-        estimate,
-        status=BOUNDARY if estimate.status == CONVERGED and p in (0, 1) else estimate.status,
-        notes=(*estimate.notes, *notes),
-        values={**estimate.values, "p": p},
-        model=model if first_model else None,
-    )

@@ -14,7 +14,7 @@ from srsim._types import Floats
 
 Curve: TypeAlias = Callable[[float], float]
 Peak: TypeAlias = tuple[float, Floats]
-_MOST_TRACKS = 8
+_MOST_RIDGES = 30
 
 
 def root(function: Curve, low: float, high: float) -> float:
@@ -75,8 +75,8 @@ class Surface:
             value, slope = self.function(z)
             return -value, -slope
 
-        found, place, _ = optimize.fmin_l_bfgs_b(downhill, start, bounds=bounds, factr=1e3, pgtol=1e-7, maxls=40)
-        return -float(place), found
+        place, depth, _ = optimize.fmin_l_bfgs_b(downhill, start, bounds=bounds, factr=1e3, pgtol=1e-7, maxls=40)
+        return -float(depth), place
 
     def peaks(self, starts: Iterable[Floats]) -> list[Peak]:
         """The distinct local maxima above the starts, best first."""
@@ -103,30 +103,34 @@ class Surface:
     def extent(self, index: int, starts: Sequence[Floats], floor: float) -> tuple[float, float]:
         """The least and the greatest value of a coordinate where the function reaches `floor`.
 
-        Each start follows a ridge of its own, since the region may be in several pieces. An end that lies on the
-        box comes back infinite.
+        One start suits a function with one peak. With more, the region may be in several pieces, so each end
+        stands only when no climb from a start, or from nearby, gets past it. An end on the box comes back infinite.
         """
         starts = [np.clip(start, self.low, self.high) for start in starts]
-        inside = [start[index] for start in starts if self.function(start)[0] >= floor]
-        near = [start for start in starts if self.function(start)[0] >= floor - 2][:_MOST_TRACKS]
-        ends = []
-        for end, stop, beyond in ((min(inside), self.low[index], -np.inf), (max(inside), self.high[index], np.inf)):
-            for start in near:
-                ridge = self._ridge(index, start, floor)
-                if end != stop and ridge(end) > floor + 1e-6:
-                    end = reach(ridge, end, stop, floor)
-            ends.append(beyond if end == stop else float(end))
-        return ends[0], ends[1]
+        inside = sorted((start for start in starts if self.function(start)[0] >= floor), key=lambda z: z[index])
+        others = starts if len(starts) > 1 else []
+        low = self._end(index, inside[0], others, self.low[index], floor)
+        high = self._end(index, inside[-1], others, self.high[index], floor)
+        return -math.inf if low == self.low[index] else low, math.inf if high == self.high[index] else high
 
-    def _ridge(self, index: int, start: Floats, floor: float) -> Curve:
-        known = [start]
+    def _end(self, index: int, place: Floats, others: list[Floats], stop: float, floor: float) -> float:
+        known, across = [place], np.delete(np.eye(len(place)), index, axis=0)
 
-        def profile(value: float) -> float:
-            place = min(reversed(known), key=lambda z: abs(z[index] - value)).copy()
-            place[index] = value
-            height, place = self.climb(place, index)
+        def held_at(value: float, start: Floats) -> float:
+            height, found = self.climb(np.where(np.arange(len(start)) == index, value, start), index)
             if height >= floor:
-                known.append(place)
+                known.append(found)
             return height
 
-        return cache(profile)
+        def profile(value: float) -> float:
+            return held_at(value, min(reversed(known), key=lambda z: abs(z[index] - value)))
+
+        for _ in range(_MOST_RIDGES):
+            end = reach(profile, float(known[-1][index]), stop, floor)
+            if not others or abs(stop - end) < 1e-5:
+                break
+            last = min(reversed(known), key=lambda z: abs(z[index] - end))
+            tries = [last, *others, *(last + size * way for size in (-1, -0.3, -0.1, 0.1, 0.3, 1) for way in across)]
+            if not any(held_at(end + math.copysign(1e-5, stop - end), start) >= floor for start in tries):
+                break
+        return float(end)

@@ -110,7 +110,8 @@ def parquet_grid(path: PathLike, project: str | None, chosen: Mapping[str, str])
         remedy = ". Or choose one project with --project" if is_numbered and number is None else ""
         _check_size(sum(groups[index].total_byte_size for index in wanted), remedy)
         _check_size(sum(groups[index].num_rows for index in wanted) * max(len(names), 1) * 4, remedy)
-        widths = [getattr(field.type, "byte_width", 0) for field in file.schema_arrow if _is_blob(arrow, field.type)]
+        is_blob = arrow.types.is_fixed_size_binary
+        widths = [field.type.byte_width for field in file.schema_arrow if is_blob(field.type)]
         _check_size(sum(groups[index].num_rows for index in wanted) * sum(widths))
         # As a dictionary, a long text that repeats is held once.
         file = parquet.ParquetFile(source, metadata=file.metadata, read_dictionary=names)
@@ -123,18 +124,13 @@ def parquet_grid(path: PathLike, project: str | None, chosen: Mapping[str, str])
             columns = [_cells(arrow, column) for column in part.columns]
             _check_size(size := size + sum(sum(map(len, column)) for column in columns) // 4)
             kept = lines if places is None else [lines[place] for place in places]
-            rows += [
-                Row(line, cells) for line, cells in zip(kept, zip(*columns, strict=True), strict=True) if any(cells)
-            ]
+            found = map(Row, kept, zip(*columns, strict=True))
+            rows += [row for row in found if any(row.cells) or len(names) == 1]
     if number is not None and len(rows) == 1:
         raise InputError(f"the file has no project {number}", "--project")
     if all(map(str.isdecimal, names)):  # the headings that pandas gives to unnamed columns
         rows = rows[1:]
     return Grid(table_in(rows, chosen))
-
-
-def _is_blob(arrow: Any, kind: Any) -> bool:
-    return bool(arrow.types.is_fixed_size_binary(kind))
 
 
 def _may_hold(group: Any, number: int) -> bool:

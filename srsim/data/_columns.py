@@ -1,6 +1,7 @@
 """A table's columns by role, with the numbers in them and a record of how they were understood."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from srsim._tables import MAY_BE_THOUSANDS, Row, is_number, number_reader
 from srsim._types import Bools, Floats
 from srsim.data._dates import is_date
 from srsim.data._grids import Grid
-from srsim.data._headings import MAIN_ROLES, key, meaning
+from srsim.data._headings import MAIN_ROLES, is_label, key, meaning
 
 _NUMERIC_ROLES = ("time", "interval", "uptime", "count", "total", "period", "downtime")
 _DECIMAL_OPTION = "give --decimal point or --decimal comma"
@@ -75,6 +76,11 @@ class Columns:
                 self.roles[role], ranks[role] = index, rank
             elif ranks.get(role) == rank:
                 self._rivals[role] = index
+        for index, heading in enumerate(self.headings):
+            role = (meaning(heading) or ("", 0))[0]
+            is_needed = role in ("count", "total", "event") and not {role, "count", "total"} & set(self.roles)
+            if is_needed and index not in self._filled and role not in self.options.columns:
+                raise InputError(f"the column {shown(heading)} has no values; fill it, or give --column {role}=")
         for role in ("time", "period"):
             if role in self and "date" not in self and is_date(self.rows[0].cells[self.roles[role]]):
                 self.move(role, "date")
@@ -90,6 +96,8 @@ class Columns:
             self.roles["date"] = dated[0]
         elif len(free) == 1 and "period" not in self:
             self.roles["lone"] = free[0]
+            if heading := self.headings[free[0]]:
+                self.notes.append(f"{shown(heading)} on line {self._grid.table.header.line} is taken as a heading")
         elif not free and "period" in self:
             self.move("period", "lone")
         else:
@@ -185,13 +193,27 @@ class Columns:
             self.refuse(np.nan_to_num(values) % 1 != 0, role, "is {}, but a count is a whole number; correct it")
         return values
 
+    def strangers(self) -> dict[int, Floats]:
+        """The columns of numbers that have no role, and whose headings do not explain them."""
+        found = {}
+        for index in set(self._filled) - set(self.roles.values()):
+            if not is_label(self.headings[index]) and not meaning(self.headings[index]):
+                with suppress(InputError):
+                    cells = [row.cells[index] for row in self.rows]
+                    found[index] = np.array(
+                        list(map(number_reader(cells, "," if "," in "".join(cells) else "."), cells))
+                    )
+        return {index: values for index, values in found.items() if np.isfinite(values).all()}
+
     def leftovers(self) -> list[str]:
         """Notes on whatever in the file played no part."""
         unused = [shown(self.headings[i] or i + 1) for i in self._filled if i not in self._used]
         passed = [_quoted(row) for row in self._grid.table.passed]
-        return [f"columns that are not used: {listed(unused)}"] * bool(unused) + [
-            f"titles, comments and repeated headers that are passed over: {listed(passed, 3)}"
-        ] * bool(passed)
+        notes = [f"columns that are not used: {listed(unused)}"] * bool(unused)
+        notes += [f"titles, comments and repeated headers that are passed over: {listed(passed, 3)}"] * bool(passed)
+        if len(self.headings) == 1 and (blank := self.rows[-1].line - self.rows[0].line + 1 - len(self.rows)) > 0:
+            notes.append(f"{blank:,} lines between the values hold none, and are passed over")
+        return notes
 
 
 def _quoted(row: Row) -> str:

@@ -20,6 +20,7 @@ from srsim.data._dates import is_date
 from srsim.data._headings import best_header
 
 EMPTY = "it is empty; it needs failure times, the times between failures, counts per period, or dates"
+_MISSING = re.compile(r"nan?|n/a|null|none|[+-]?inf(inity)?|[-?]+|#\S+|[<>~≈]? ?\d\S*", re.IGNORECASE)
 _COMMA_DECIMAL = re.compile(r"-?[\d. ]+(,\d+)?([eE][+-]?\d+)?")
 
 
@@ -45,6 +46,8 @@ def table_in(rows: Sequence[Row], chosen: Mapping[str, str]) -> Table:
     first = next((index for index, row in enumerate(rows[:HEADER_WITHIN]) if _has_data(row)), None)
     if first is None:
         raise InputError(f"it has no numbers or dates. It starts {shown(' '.join(rows[0].cells))}")
+    if first and _MISSING.fullmatch("".join(rows[first - 1].cells)):
+        first -= 1  # a missing value is no heading
     body = [row for row in rows[first:] if not row.is_comment]
     if len(body) == 1 and body[0].is_numeric:  # a list typed on one line
         listed = tuple(Row(body[0].line, (cell,)) for cell in body[0].cells if cell)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from srsim._tables import Row, is_number
+from srsim.data._dates import is_date
 
 # A role's groups of headings come in order of preference.
 _HEADINGS = {
@@ -39,6 +40,9 @@ _HEADINGS = {
 }
 ROLES = tuple(_HEADINGS)
 MAIN_ROLES = ("time", "interval", "uptime", "count", "total", "date")
+_LABEL = re.compile(
+    r"^(#|no\.?)?$|id$|key|index|unnamed|sever|prior|module|type|class|version|release|fixed|level|status"
+)
 _UNIT = re.compile(
     r"\([^()]*\)$|\[[^][]*\]$|[ _](in[ _])?(s|secs?|seconds|ms|mins?|minutes|h|hrs?|hours|d|days|weeks|utc)$"
 )
@@ -72,6 +76,11 @@ def is_vague(heading: str) -> bool:
     return key(heading) in ("failure", "failures", "fault", "faults", "errors", "defects", "bugs")
 
 
+def is_label(heading: str) -> bool:
+    """Whether a heading says that its whole numbers name or class the failures, and do not count them."""
+    return bool(_LABEL.search(heading.casefold()))
+
+
 def best_header(rows: Sequence[Row], chosen: Mapping[str, str]) -> tuple[int, Row] | None:
     """The row with the most known headings, and their number. It must name a column of failure data."""
     named = {key(name) for name in chosen.values() if name and not name.isdecimal()}
@@ -79,7 +88,9 @@ def best_header(rows: Sequence[Row], chosen: Mapping[str, str]) -> tuple[int, Ro
     def score(row: Row) -> int:
         roles = [found[0] for cell in row.cells if (found := meaning(cell))]
         picked = sum(key(cell) in named for cell in row.cells) if named else 0
-        is_header = (picked or set(roles) & set(MAIN_ROLES)) and not any(map(is_number, row.cells))
+        is_header = (picked or set(roles) & set(MAIN_ROLES)) and not any(
+            is_number(cell) or is_date(cell) for cell in row.cells
+        )
         return len(roles) + picked if is_header and (not row.is_comment or row.cells[0] == "#") else 0
 
     scores = [score(row) for row in rows]

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from srsim._errors import InputError
+from srsim._errors import InputError, shown
 from srsim._tables import is_number
 from srsim._types import Floats
 from srsim.data._clocks import CLOCKS, observed_until, row_times, settle_clock, settle_lone_column
@@ -27,7 +27,22 @@ def from_numbers(columns: Columns) -> Failures:
         return _periods(columns)
     if not any(role in columns for role in CLOCKS):
         raise InputError("no column is known to hold counts; name one with --column count=NAME", "--layout")
+    if not {"failure", "event", "censored", "downtime", "error"} & set(columns.roles):
+        refuse_possible_counts(columns)
     return from_events(columns)
+
+
+def refuse_possible_counts(columns: Columns) -> None:
+    """Periods must not pass for single failures because their counts have an unknown heading."""
+    if "count" in columns.options.columns:
+        return
+    for index, values in columns.strangers().items():
+        if ((values >= 0) & (values % 1 == 0)).all() and (np.diff(values) != 1).any():
+            raise InputError(
+                f"{shown(columns.headings[index])} could count the failures in periods. If so, give --column "
+                f"count={index + 1}, or total={index + 1} for a running total. "
+                "If each row is one failure, give --column count="
+            )
 
 
 def settle_vague_headings(columns: Columns) -> None:
@@ -82,6 +97,12 @@ def _period_ends(columns: Columns) -> tuple[Floats, str]:
         if not numbered or (np.diff(columns.numbers("period")) == 1).all():
             if columns.options.start is not None:
                 raise InputError("the periods have no times of their own; leave it out", "--start")
+            for index, values in ({} if columns.options.layout == "counts" else columns.strangers()).items():
+                if (np.diff(values) > 0).all() and (np.diff(values) != 1).any():
+                    raise InputError(
+                        f"{shown(columns.headings[index])} could hold the periods' ends; "
+                        f"give --column time={index + 1}, or --layout counts for periods of length 1"
+                    )
             return steps, "each row is a period of length 1"
         columns.move("period", "time")
     ends, role = row_times(columns)
