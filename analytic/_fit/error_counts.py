@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from analytic._fit.pool import FLAT, Pool, mean_place, mean_places
+from analytic._fit.pool import FLAT, Pool, decay_with_mean, mean_place, mean_places
 from analytic._fit.sample import BOUNDARY, CONVERGED, NO_ESTIMATE, NO_GAIN, Estimate, Intervals, Sample, no_growth
 from analytic._fit.search import Curve, highest, positive_root, reach
 from srsim._types import Floats
@@ -29,12 +29,10 @@ def _errors_range(profile: Curve, seen: float, n: int, floor: float, *, is_rugge
 
 def _poisson_beta(sample: Sample) -> float:
     """Goel and Okumoto's b·T, which is positive only if the failures' mean time is before T/2."""
-    counts = sample.counts
-    mean = float(sample.x.sum()) / sample.n
+    if (counts := sample.counts) is None:
+        return decay_with_mean(float(sample.x.sum()) / sample.n)
 
     def slope(beta: float) -> float:
-        if counts is None:
-            return mean_place(beta) - mean
         places = sample.edges[:-1] + sample.widths * mean_places(beta * sample.widths)
         return mean_place(beta) - float(counts @ places) / sample.n
 

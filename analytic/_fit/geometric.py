@@ -182,7 +182,8 @@ def lee(sample: Sample) -> Estimate:
         alone = [[_LEAST, single[0], single[1], _steepest(n)], [single[0], _LEAST, 0, single[1]]]
         even = [single[0] - math.log(2), single[0] - math.log(2), single[1], 0.01]
         starts = [place, *map(np.array, [*alone, even]), *(other for _, other in peaks[1:])]
-        turned = [np.array([a, b, slow + gap, slow / max(slow + gap, 1e-300)]) for a, b, slow, gap in starts]
+        fast = [min(max(start[2] + start[3], 1e-300), _steepest(n)) for start in starts]
+        turned = [np.array([*start[:2], z, start[2] / z]) for start, z in zip(starts, fast, strict=True)]
         return {
             "mu1": _rates(two.by_slow.extent(0, starts, floor), sample),
             "k1": _decays(two.by_fast.extent(2, turned, floor), n),

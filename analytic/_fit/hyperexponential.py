@@ -117,11 +117,12 @@ def _intervals(objective: _Objective, peaks: list[Peak], floor: float) -> Interv
     starts = [*near.values(), at_once, never, np.array([math.log(n), math.log(n), 0.1])]
     turned = [np.array([a, math.log(math.exp(b) + n * c), math.log(n * c + _TINY) - b]) for a, b, c in starts]
     by_top = Surface(objective.by_top, np.array([*surface.low[:2], -60]), np.array([*surface.high[:2], 30]))
-    least, most = (-math.expm1(-math.exp(end)) for end in surface.extent(0, starts, floor))
+    least, most = map(math.exp, surface.extent(0, starts, floor))
     low, high = surface.extent(2, starts, floor)
     bottom, top = by_top.extent(1, turned, floor)
     return {
-        "omega": (least, most),
+        "omega": (-math.expm1(-least), -math.expm1(-most)),
+        "omega_bar": (math.exp(-most), math.exp(-least)),
         "zeta_sup": (math.exp(bottom) / span, math.exp(top) / span),
         "zeta_inf": (max(low, 0.0) * n / span, high * n / span),
     }
@@ -169,7 +170,7 @@ def hyperexponential(sample: Sample, *, by_squares: bool = False) -> Estimate:
         CONVERGED if least else BOUNDARY,
         height,
         tuple(notes),
-        {"omega": -math.expm1(-excess), "zeta_sup": least + delta, "zeta_inf": least},
+        {"omega": -math.expm1(-excess), "zeta_sup": least + delta, "zeta_inf": least, "omega_bar": math.exp(-excess)},
         Process(np.ones_like, lambda x: n * z[2] * x + excess - _to_come(z, x)[0]),
         lambda floor: _intervals(objective, peaks, floor),
         lambda forecast: {"kind": "nhpp", "intensity": _intensity(_odds(z) - forecast * delta * span, delta, least)},

@@ -26,6 +26,21 @@ def mean_place(z: float) -> float:
     return _near_zero(z) if z < 0.1 else 1 / z + math.exp(-z) / math.expm1(-z)  # type: ignore[return-value]
 
 
+def decay_with_mean(mean: float) -> float:
+    """The inverse of `mean_place`, or 0 for a mean of 1/2 or more."""
+    if mean >= 0.5 - FLAT:
+        return 0.0
+    if mean < 0.02:  # exp(−z) is then below the rounding error
+        return 1 / mean
+    z = max(12 * (0.5 - mean), 1 / mean - 2)
+    for _ in range(8):  # Newton's method on a convex function, from the left
+        variance = 1 / 12 if z < 1e-2 else 1 / z**2 - math.exp(-z) / math.expm1(-z) ** 2
+        z += (step := (mean_place(z) - mean) / variance)
+        if step < 1e-12 * z:
+            break
+    return z
+
+
 def mean_places(z: Floats) -> Floats:
     """`mean_place` of each entry."""
     large = np.maximum(z, 0.1)

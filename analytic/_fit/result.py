@@ -138,7 +138,8 @@ class Fit(Tabular):
 
     @cached_property
     def _frame(self) -> pd.DataFrame:  # type: ignore[override]
-        rows = [(name, value, *self.intervals[name]) for name, value in self.parameters.items()]
+        values = self.parameters | dict(self._estimate.values)  # with omega_bar, since omega may round to 1
+        rows = [(name, value, *self._intervals.get(name, (math.nan, math.nan))) for name, value in values.items()]
         return pd.DataFrame(rows, columns=["parameter", "estimate", "low", "high"])
 
     def _shown(self) -> pd.DataFrame:

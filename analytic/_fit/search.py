@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import compress
 from typing import TypeAlias
 
 import numpy as np
@@ -107,7 +108,8 @@ class Surface:
         stands only when no climb from a start, or from nearby, gets past it. An end on the box comes back infinite.
         """
         starts = [np.clip(start, self.low, self.high) for start in starts]
-        inside = sorted((start for start in starts if self.function(start)[0] >= floor), key=lambda z: z[index])
+        heights = np.array([self.function(start)[0] for start in starts])
+        inside = sorted(compress(starts, heights >= min(floor, heights.max())), key=lambda z: z[index])
         others = starts if len(starts) > 1 else []
         low = self._end(index, inside[0], others, self.low[index], floor)
         high = self._end(index, inside[-1], others, self.high[index], floor)

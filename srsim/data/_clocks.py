@@ -64,7 +64,7 @@ def settle_clock(columns: Columns) -> None:
             columns.drop(other)
         else:
             columns.move(other, wanted)
-    elif [role for role in clocks if role in columns] == ["time"] and "count" in columns and not picked:
+    elif [role for role in clocks if role in columns] == ["time"] and "count" in columns and not (picked or layout):
         _settle_pysrat(columns)
 
 

@@ -1,6 +1,7 @@
 """One project's failure history."""
 
 from collections.abc import Hashable, Iterable
+from numbers import Real
 from typing import Self
 
 import numpy as np
@@ -23,8 +24,8 @@ def _amounts(values: ArrayLike, field: str, length: int | None = None) -> Floats
         raise InputError(f"must be a list of numbers, got {shown(values)}", field) from None
     if array.ndim != 1 or length not in (None, len(array)):
         raise InputError(f"must be a flat list with one number for each time, got the shape {array.shape}", field)
-    if not (is_valid := (array >= 0) & (array <= _SPAN)).all():
-        index = is_valid.argmin()
+    if len(array) and not 0 <= array.min() <= array.max() <= _SPAN:
+        index = ((array >= 0) & (array <= _SPAN)).argmin()
         raise InputError(f"must be a number from 0 to {_SPAN:g}, got {array[index]:g}", f"{field}[{index}]")
     array.flags.writeable = False
     return array
@@ -49,13 +50,16 @@ class Failures:
         downtimes: ArrayLike | None = None,
     ) -> None:
         self._times = _amounts(times, "times")
-        steps = np.diff(self._times, prepend=0.0)
+        steps = self._times.copy()
+        steps[1:] -= self._times[:-1]
         if (is_wrong := steps < 0 if counts is None else steps <= 0).any():
             index = is_wrong.argmax()
             remedy = "sort them, or use Failures.from_intervals" if counts is None else "give each period's end"
             raise InputError(f"is {self._times[index]:g}, but times must increase; {remedy}", f"times[{index}]")
         last = float(self._times[-1]) if len(steps) else 0.0
-        self._end = last if end is None else float(_amounts([end], "end")[0])
+        if not (end is None or (isinstance(end, Real) and 0 <= end <= _SPAN)):
+            raise InputError(f"must be a number from 0 to {_SPAN:g}, got {shown(end)}", "end")
+        self._end = last if end is None else float(end)
         if self._end < last * (1 - 1e-12):  # a sum of intervals has rounding errors
             raise InputError(f"is {self._end:.15g}, before the last time {last:.15g}; give a later one", "end")
         self._end = max(self._end, last)
