@@ -16,6 +16,7 @@ from analytic._fit.sample import (
     CONVERGED,
     NO_ESTIMATE,
     NO_GAIN,
+    OUT_OF_RANGE,
     UNIDENTIFIABLE,
     Estimate,
     Intervals,
@@ -171,6 +172,8 @@ def lee(sample: Sample) -> Estimate:
         return Estimate(UNIDENTIFIABLE, single_loglik, (note,), process=process, model=_stages(sample, process))
     if two.by_slow.function(spike := np.append(place[:3], _steepest(n)))[0] >= loglik - NO_GAIN:
         loglik, place = two.by_slow.climb(spike, 3)
+    if not _LEAST < place[:2].min() <= place[:2].max() < _MOST:
+        return OUT_OF_RANGE
     z1, z2 = place[2] + place[3], place[2]
     mu1, mu2 = _rates((place[0], place[1]), sample)
     values = {"mu1": mu1, "k1": _decay(z1, n), "mu2": mu2, "k2": _decay(z2, n)}

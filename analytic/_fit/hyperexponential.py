@@ -16,6 +16,7 @@ from analytic._fit.sample import (
     CONVERGED,
     NO_ESTIMATE,
     NO_GAIN,
+    OUT_OF_RANGE,
     UNIDENTIFIABLE,
     Estimate,
     Intervals,
@@ -162,6 +163,8 @@ def hyperexponential(sample: Sample, *, by_squares: bool = False) -> Estimate:
             return Estimate(NO_ESTIMATE, max(sudden, height), (note,))
     if (lowest := surface.climb(np.array([z[0], z[1], 0.0]), 2))[0] >= height - 1e-10:
         height, z = lowest
+    if (z >= surface.high).any() or (z <= surface.low)[:2].any():
+        return OUT_OF_RANGE
     excess, delta, least = math.exp(z[0]), math.exp(z[1]) / span, float(z[2]) * n / span
     notes = ["zeta_inf lies on its boundary 0: the data show no lasting failure rate"] * (not least)
     if excess > 10:

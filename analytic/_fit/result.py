@@ -75,7 +75,7 @@ class Fit(Tabular):
         if process is None:
             return math.nan
         if self._method == "least-squares":
-            means = np.diff(process.clock(sample.edges))
+            means = np.maximum(np.diff(process.clock(sample.edges)), 0)
             return float(xlogy(sample.counts, means).sum() - means.sum() - sample.log_factorials)
         return float(self._estimate.loglik + sample.unit_term)
 

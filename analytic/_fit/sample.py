@@ -110,6 +110,9 @@ class Estimate:
     model: Callable[[bool], dict[str, Any]] | None = None
 
 
+OUT_OF_RANGE = Estimate(NO_ESTIMATE, math.nan, ("the fit was still improving where the search's range ends",))
+
+
 def no_growth(sample: Sample, limit: str) -> Estimate:
     """The outcome where the likelihood only approaches that of a constant rate."""
     note = (
