@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from srsim._errors import NoAnswerError
-from srsim._paths import Engine, ProcessError, TooManyEventsError
+from srsim._paths import Engine, Pace, ProcessError, TooManyEventsError
 from srsim._rounding import SAME_INSTANT
 from srsim._starts import StartSampler
 from srsim._tally.chunk import Chunk
@@ -34,7 +34,7 @@ class UnfinishedError(NoAnswerError):
         return str(self.args[0])
 
 
-class _AbandonedError(Exception):
+class AbandonedError(Exception):
     """The run has ended, by Ctrl-C or by an error, and this thread should stop."""
 
 
@@ -99,6 +99,10 @@ class Job:
     seed: int
     abandoned: bool = False
 
+    @property
+    def pace(self) -> Pace:
+        return self.engine.pace
+
     def run(self, block: Block, count: int) -> Totals:
         """The sums over the first `count` replications of a block."""
         _keep_freed_memory()
@@ -131,7 +135,7 @@ class Job:
         observables = self.model._observables()
         for paths in self.engine.paths(tickets, min(horizon, sys.float_info.max), rows):
             if self.abandoned:
-                raise _AbandonedError
+                raise AbandonedError
             yield tickets[: len(paths)], Chunk(paths, observables)
             tickets = tickets[len(paths) :]
 

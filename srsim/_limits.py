@@ -18,6 +18,7 @@ DEFAULTS: Mapping[str, int] = MappingProxyType(
         "immediate": 100_000,
         "clocks": 100_000,
         "injected": 1000,
+        "rounds": 20_000,
         "stall": 30,
         "events": 10_000_000,
         "simpy_events": 1_000_000,

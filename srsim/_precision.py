@@ -27,6 +27,7 @@ def shortfall(
         with np.errstate(divide="ignore", invalid="ignore"):
             # No run could bring a 0 within a share of itself, and at t = 0 a 0 is the start, not a rare event.
             relative = np.where((width == 0) | ((times == 0) & (size == 0)), 0.0, width / size)
+        relative[np.isnan(interval.estimate)] = 0.0
         if relative.max() > worst:
             worst, where = float(relative.max()), f"{text} at t = {times[relative.argmax()]:g}"
     if where is None:

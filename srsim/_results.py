@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ROWS = 60
-_FORMATS = {"value": "{:.10g}", "error": "{:.1e}", "stderr": "{:.2g}", "gain": "{:.3g}"}
+_FORMATS = {"value": "{:.10g}", "error": "{:.1e}", "stderr": "{:.2g}", "gain": "{:.3g}", "effective": "{:.0f}"}
 
 
 @cache
@@ -127,12 +127,12 @@ class SimulatedResult(Result):
 
     @property
     def engine(self) -> str:
-        """The engine that ran: "compiled" or "simpy"."""
+        """The engine that ran: "compiled", "simpy" or "rare"."""
         return str(self._settings["engine"])
 
     @property
     def precision_reached(self) -> bool:
-        """False if a precision was asked for and the cap on replications came first."""
+        """False if a precision was asked for and the cap came first, or if `rare` does not trust an interval."""
         return bool(self._settings["precision_reached"])
 
     def _run_line(self) -> str:

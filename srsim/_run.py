@@ -1,18 +1,21 @@
 """A simulation in progress: its engine, its seed, and how many replications it takes."""
 
 import secrets
+from abc import ABC, abstractmethod
 from collections.abc import Generator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from srsim._blocks import Job, Totals
 from srsim._errors import InputError, fraction, unknown, whole_number
 from srsim._estimator import Estimator
 from srsim._families import family_module
+from srsim._intervals import Interval
 from srsim._paths import Engine, UnsupportedError
 from srsim._progress import progress_bar
-from srsim._runner import Runner
+from srsim._runner import Runner, Work
 from srsim._starts import StartSampler
+from srsim._types import Floats
 from srsim.measures._expression import names
 from srsim.measures._parser import Measure
 from srsim.measures._request import Request
@@ -35,9 +38,12 @@ class Settings:
     precision: float | None
     progress: bool
     first_look: int | None = None
+    rare: bool = False
 
     @classmethod
-    def of(cls, *, replications: Any, seed: Any, engine: Any, jobs: Any, precision: Any, progress: bool) -> "Settings":
+    def of(
+        cls, *, replications: Any, seed: Any, engine: Any, jobs: Any, precision: Any, progress: bool, rare: bool = False
+    ) -> "Settings":
         if engine not in ENGINES:
             raise InputError(unknown("engine", engine, ENGINES))
         return cls(
@@ -47,6 +53,7 @@ class Settings:
             jobs if jobs in (None, -1) else whole_number(jobs, "jobs", 1),
             None if precision is None else fraction(precision, "precision"),
             progress,
+            rare=bool(rare),
         )
 
 
@@ -76,26 +83,48 @@ def start_sampler(model: Model) -> StartSampler | None:
     return family.start_sampler(model) if family else None
 
 
-class Run:
+class Reader(Protocol):
+    """Reads a run's totals."""
+
+    def interval(self, totals: Totals, measure: Measure, times: Floats, alpha: float) -> Interval: ...
+
+    def is_binomial(self, measure: Measure) -> bool: ...
+
+
+class BaseRun(ABC):
     """Simulates a request in one or more looks."""
 
-    def __init__(self, request: Request, settings: Settings, endless: frozenset[Measure] = frozenset()) -> None:
-        self.settings, self.estimator = settings, Estimator(request, endless)
-        watched = frozenset().union(*(names(measure.argument) for measure in request.measures))
-        engine, self.engine_reason = _engine_for(request.model._watching(watched), settings.engine)
-        self.job = Job(request.model, engine, start_sampler(request.model), self.estimator.probes, settings.seed)
+    job: Work
+    estimator: Reader
+    is_complete = True
+    """Whether every measure gets an estimate at every time."""
+
+    def __init__(self, settings: Settings, engine_name: str, engine_reason: str) -> None:
+        self.settings, self.engine_name, self.engine_reason = settings, engine_name, engine_reason
         self.cap = settings.replications or 0
 
+    @abstractmethod
     def notes(self) -> list[str]:
-        starts = self.job.starts
-        return [*self.estimator.notes(), *([starts.note] if starts and starts.note else [])]
+        """What a reader of the estimates should know."""
+
+    def diagnostics(self, totals: Totals, measure: Measure, times: Floats) -> dict[str, Any]:
+        """More columns for a measure's table."""
+        return {}
+
+    def trust(self, totals: Totals, measure: Measure, times: Floats) -> float:
+        """The share that the run has of the replications at which these intervals begin to mean something."""
+        return 1.0
+
+    def doubt(self, totals: Totals) -> str | None:
+        """Why some interval cannot be trusted yet."""
+        return None
 
     def looks(self) -> Generator[Totals, None, None]:
         """The totals at sizes that double up to the cap; the caller stops when it has seen enough.
 
         A fixed number of replications gives a single look. With a precision, that number is the cap.
         """
-        with progress_bar(self.job.engine.name, wanted=self.settings.progress) as on_progress:
+        with progress_bar(self.engine_name, wanted=self.settings.progress) as on_progress:
             runner = Runner(self.job, self.settings.jobs, on_progress)
             size = self.settings.replications or self.settings.first_look or self.usual_size(runner)
             self.cap = self.settings.replications or _CAP_FACTOR * size
@@ -108,7 +137,7 @@ class Run:
 
     def usual_size(self, runner: Runner) -> int:
         """The engine's usual number of replications, or a round number fewer if they have many events."""
-        pace = self.job.engine.pace
+        pace = self.job.pace
         affordable = max(pace.events * _PILOT // runner.totals(_PILOT).events, _FEWEST)
         return min(pace.replications, int(float(f"{affordable:.1g}")))
 
@@ -117,7 +146,34 @@ class Run:
             "seed": self.settings.seed,
             "replications": totals.replications,
             "replications_asked": self.settings.replications,
-            "engine": self.job.engine.name,
+            "engine": self.engine_name,
             "engine_reason": self.engine_reason,
             "precision": self.settings.precision,
         }
+
+
+class Run(BaseRun):
+    """Plain simulation, on SimPy or a kernel."""
+
+    job: Job
+    estimator: Estimator
+
+    def __init__(self, request: Request, settings: Settings, endless: frozenset[Measure] = frozenset()) -> None:
+        watched = frozenset().union(*(names(measure.argument) for measure in request.measures))
+        engine, reason = _engine_for(request.model._watching(watched), settings.engine)
+        self.estimator = Estimator(request, endless)
+        self.job = Job(request.model, engine, start_sampler(request.model), self.estimator.probes, settings.seed)
+        super().__init__(settings, engine.name, reason)
+
+    def notes(self) -> list[str]:
+        starts = self.job.starts
+        return [*self.estimator.notes(), *([starts.note] if starts and starts.note else [])]
+
+
+def start_run(request: Request, settings: Settings, endless: frozenset[Measure] = frozenset()) -> BaseRun:
+    """The run that the settings ask for. `endless` measures get no estimate at t = inf."""
+    if not settings.rare:
+        return Run(request, settings, endless)
+    from srsim._rare._run import RareRun
+
+    return RareRun(request, settings)

@@ -4,18 +4,32 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from itertools import islice, takewhile
+from typing import Protocol
 
 import joblib
 
-from srsim._blocks import Block, Job, Totals, blocks
+from srsim._blocks import Block, Totals, blocks
+from srsim._paths import Pace
 
 _WORTH_WORKERS = {"threads": 0.02, "processes": 4.0}  # seconds of work that repay starting them
+
+
+class Work(Protocol):
+    """All that a worker needs."""
+
+    abandoned: bool
+
+    @property
+    def pace(self) -> Pace: ...
+
+    def run(self, block: Block, count: int) -> Totals:
+        """The sums over the first `count` replications of a block."""
 
 
 class Runner:
     """One growing run. The totals for n replications are the same however the run came to n."""
 
-    def __init__(self, job: Job, jobs: int | None, on_progress: Callable[[int, int], None]) -> None:
+    def __init__(self, job: Work, jobs: int | None, on_progress: Callable[[int, int], None]) -> None:
         self.job, self.jobs, self.on_progress = job, jobs, on_progress
         self._whole, self._whole_blocks, self._seconds_each = Totals(), 0, 0.0
 
@@ -41,7 +55,7 @@ class Runner:
         return totals
 
     def _pending(self, replications: int) -> Iterator[Block]:
-        later = islice(blocks(self.job.engine.pace.largest_block), self._whole_blocks, None)
+        later = islice(blocks(self.job.pace.largest_block), self._whole_blocks, None)
         return takewhile(lambda block: block.start < replications, later)
 
     def _results(self, pending: Iterator[Block], replications: int) -> Generator[Totals, None, None]:
@@ -54,7 +68,7 @@ class Runner:
             result = self.job.run(block, count(block))
             self._seconds_each = (time.perf_counter() - started) / count(block)
             yield result
-        workers, jobs = self.job.engine.pace.workers, self.jobs
+        workers, jobs = self.job.pace.workers, self.jobs
         remaining = replications - self._whole.replications
         if jobs is None:
             jobs = -1 if remaining * self._seconds_each > _WORTH_WORKERS[workers] else 1

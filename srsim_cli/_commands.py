@@ -19,6 +19,7 @@ from srsim_cli._options import (
     Method,
     Plot,
     Precision,
+    Rare,
     Replications,
     Route,
     ScenarioName,
@@ -83,6 +84,7 @@ def simulate(
     engine: EngineChoice = Engine.auto,
     jobs: Jobs = None,
     precision: Precision = None,
+    rare: Rare = False,
     form: FormatChoice = Format.table,
     plot: Plot = None,
     limit: Limits = None,
@@ -101,6 +103,7 @@ def simulate(
             engine=engine.value,
             jobs=jobs,
             precision=precision,
+            rare=rare,
         )
         report(estimates, form, plot, loaded.title)
     raise typer.Exit(0 if estimates.precision_reached else NO_ANSWER)
@@ -125,6 +128,7 @@ def validate(
     engine: EngineChoice = Engine.auto,
     jobs: Jobs = None,
     precision: Precision = None,
+    rare: Rare = False,
     form: FormatChoice = Format.table,
     plot: Plot = None,
     limit: Limits = None,
@@ -145,6 +149,7 @@ def validate(
             engine=engine.value,
             jobs=jobs,
             precision=precision,
+            rare=rare,
         )
         report(checks, form, plot, checks._title, verdict=checks.verdict, summary=checks.summary().to_dict("records"))
     precise = all(check.precision_reached for _, check in checks.checks)

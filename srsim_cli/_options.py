@@ -77,6 +77,7 @@ Jobs = Annotated[int | None, typer.Option(metavar="N", help="Parallel jobs. By d
 Precision = Annotated[
     float | None, typer.Option(metavar="P", help="Run until each interval's half-width is at most P of its estimate.")
 ]
+Rare = Annotated[bool, typer.Option("--rare", help="Force and split paths, for rare events in components and nets.")]
 FormatChoice = Annotated[Format, typer.Option("--format", help="csv and json have full precision.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw the result, as .png, .svg or .pdf.")]
 Limits = Annotated[

@@ -237,7 +237,7 @@ def test_a_user_s_process_joins():
         yield sim.env.timeout(1)
         sim.set(errors=0)
 
-    with pytest.raises(srsim.InputError, match=r"unknown observable of its own 'errors'.*replication 0 of seed 3"):
+    with pytest.raises(srsim.InputError, match=r"may change only its own.*replication 0 of seed 3"):
         srsim.simulate(System(processes=Process(process=meddler, initial={"x": 0})), "mean(x)", 2, seed=3)
 
 

@@ -9,12 +9,13 @@ from analytic._solve import Methods
 from srsim._blocks import Totals, UnfinishedError
 from srsim._errors import fraction
 from srsim._precision import shortfall
-from srsim._run import Run, Settings, has_kernel
+from srsim._run import BaseRun, Run, Settings, has_kernel, start_run
+from srsim.measures._parser import Measure
 from srsim.measures._request import MeasuresLike, Request, TimesLike
 from srsim.models import Model
 from validation import _other_engine
 from validation._against import user_claims
-from validation._claims import SOLVER_ACCURACY, Claim, solved_claim
+from validation._claims import SOLVER_ACCURACY, Claim, sharpened, solved_claim
 from validation._results import Check
 from validation._verdict import Comparison, overall
 
@@ -49,6 +50,7 @@ def check(
     engine: str = "auto",
     jobs: int | None = None,
     precision: float | None = None,
+    rare: bool = False,
     progress: bool = True,
 ) -> Check:
     """Test whether curves lie inside a simulation's simultaneous confidence band.
@@ -65,7 +67,13 @@ def check(
     """
     request = Request.of(model, measures, times)
     settings = Settings.of(
-        replications=replications, seed=seed, engine=engine, jobs=jobs, precision=precision, progress=progress
+        replications=replications,
+        seed=seed,
+        engine=engine,
+        jobs=jobs,
+        precision=precision,
+        progress=progress,
+        rare=rare,
     )
     return run_check(request, against, Standard.of(alpha, tolerance, method), settings)
 
@@ -81,14 +89,15 @@ def run_check(asked: Request, against: Any, standard: Standard, settings: Settin
         for m in asked.measures
         if m not in request.measures
     ]
-    run = Run(request, settings)
+    run, endless = start_run(request, settings), frozenset[Measure]()
     while True:
         try:
             totals, comparisons, short = _look_until_decided(run, claims, own)
             break
         except UnfinishedError as unfinished:  # the finite times can still be checked
             notes.append(str(unfinished))
-            run = Run(request, settings, endless=run.estimator.endless | {unfinished.measure})
+            endless |= {unfinished.measure}
+            run = start_run(request, settings, endless)
     record = {**run.provenance(totals), "precision_reached": not short, **vars(standard)}
     return Check(request, comparisons, record, [*notes, *run.notes(), *([short] if short else [])])
 
@@ -101,6 +110,7 @@ def _own_claims(request: Request, standard: Standard, settings: Settings) -> tup
     else:
         methods = Methods(request.model, standard.method, SOLVER_ACCURACY)
         solved = [solved_claim(request, measure, methods) for measure in request.measures]
+        solved = [sharpened(claim, request, standard.method, standard.tolerance) for claim in solved]
         unsolved = [claim.measure for claim in solved if claim.excuse]
         if not (unsolved and methods.falls_back_on_engines and has_kernel(request.model)):
             return solved, standard
@@ -110,7 +120,7 @@ def _own_claims(request: Request, standard: Standard, settings: Settings) -> tup
 
 
 def _look_until_decided(
-    run: Run, claims: Sequence[Claim], standard: Standard
+    run: BaseRun, claims: Sequence[Claim], standard: Standard
 ) -> tuple[Totals, list[Comparison], str | None]:
     settings, points = run.settings, sum(len(claim.times) for claim in claims)
     looks_once = settings.replications is not None and settings.precision is None
@@ -126,6 +136,8 @@ def _look_until_decided(
                     alpha,
                     standard.tolerance,
                     run.estimator.is_binomial(claim.measure),
+                    run.trust(totals, claim.measure, claim.times),
+                    run.diagnostics(totals, claim.measure, claim.times),
                 )
                 for claim in claims
             ]

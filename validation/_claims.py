@@ -36,6 +36,16 @@ def solved_claim(request: Request, measure: Measure, methods: Methods) -> Claim:
         return Claim(measure, times, blank, blank, "no solver", str(refusal).removeprefix(f"{measure.text}: "))
 
 
+def sharpened(claim: Claim, request: Request, method: str, tolerance: float) -> Claim:
+    """The claim solved again, if its curve is so small that the usual accuracy would use up the tolerance."""
+    finite = np.isfinite(claim.value)
+    scale, error = (float(np.max(np.abs(x), where=finite, initial=0.0)) for x in (claim.value, claim.error))
+    if not 0 < (wanted := tolerance * scale / 10) < min(error, SOLVER_ACCURACY):
+        return claim
+    again = solved_claim(request, claim.measure, Methods(request.model, method, wanted))
+    return again if np.max(again.error, where=finite, initial=0.0) < error else claim
+
+
 def as_simulated(request: Request, measure: Measure, times: Floats, methods: Methods) -> tuple[Floats, Floats, str]:
     """Values, errors and method for what a simulation estimates: for a rate, its mean over the window."""
     finite = np.isfinite(times)

@@ -76,6 +76,7 @@ def _columns(comparison: Comparison) -> dict[str, Any]:
         "error": claim.error,
         "stderr": band.stderr,
         "source": claim.source,
+        **comparison.diagnostics,
     }
 
 

@@ -72,6 +72,7 @@ def check_scenarios(
     engine: str = "auto",
     jobs: int | None = None,
     precision: float | None = None,
+    rare: bool = False,
     progress: bool = True,
 ) -> Checks:
     """Check scenario files or examples, sharing `alpha` equally; with none, the built-in suite on both engines.
@@ -81,10 +82,18 @@ def check_scenarios(
     sources = list(scenarios) if isinstance(scenarios, Sequence) and not isinstance(scenarios, str) else [scenarios]
     standard = Standard.of(alpha, tolerance, method)
     settings = Settings.of(
-        replications=replications, seed=seed, engine=engine, jobs=jobs, precision=precision, progress=progress
+        replications=replications,
+        seed=seed,
+        engine=engine,
+        jobs=jobs,
+        precision=precision,
+        progress=progress,
+        rare=rare,
     )
     if against is not None and len(sources) != 1:
         raise InputError(f"needs exactly one scenario, whose model the curve is for; got {len(sources)}", "against")
+    if rare and not sources:
+        raise InputError("needs a scenario, since the built-in suite is plain simulation", "rare")
     loaded = [(str(source), load(source)) for source in sources]
     work = [(name, Request.of(s.model, s.measures, s.times), settings) for name, s in loaded] or list(_suite(settings))
     share = replace(standard, alpha=standard.alpha / len(work))

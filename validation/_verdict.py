@@ -1,7 +1,7 @@
 """The three verdicts: a curve against a simultaneous band."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
@@ -35,6 +35,9 @@ class Comparison:
     alpha: float
     tolerance: float
     is_binomial: bool
+    trust: float = 1.0
+    """Below 1, some of the band is the measure's whole range, for lack of effective replications."""
+    diagnostics: Mapping[str, Any] = field(default_factory=dict)
 
     @cached_property
     def scale(self) -> float:
@@ -81,6 +84,8 @@ class Comparison:
     @cached_property
     def needed(self) -> int | None:
         """About how many replications would make the band tight enough, if any number would."""
+        if self.trust < 1:
+            return rounded_up(2 * self.replications / self.trust) if self.trust else None
         room = self.tolerance * self.scale - self.claim.error
         if not (np.isfinite(self.half_width).all() and (room > 0).all()):
             return None
@@ -105,6 +110,9 @@ class Comparison:
             return "infinite, as a path has shown" if np.isinf(claim.value).all() else resolves
         if claim.excuse:
             return claim.excuse
+        if self.trust < 1:
+            more = f"it takes {self.needed:,} or more" if self.needed else "at some time no path scored"
+            return f"too few replications carry the estimate for its band to be trusted; {more}"
         if self.needed:
             return f"{resolves}; {_percent(self.tolerance)} takes about {self.needed:,} replications"
         return f"{resolves}; no number of replications is enough, since {self._obstacle()}"
@@ -121,7 +129,7 @@ class Comparison:
 
     def _obstacle(self) -> str:
         if np.isnan(self.band.estimate).any():
-            return "paths that never end give no estimate at t = inf"
+            return "the simulation has no estimate at some time; see the notes"
         if np.isnan(self.claim.value).any():
             return f"the solver has no value at t = {self.claim.times[np.isnan(self.claim.value).argmax()]:g}"
         if self._unrefuted_infinity.any():

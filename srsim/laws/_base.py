@@ -46,15 +46,29 @@ class Law(Description):
 
     def quantile(self, level: ArrayLike) -> Floats:
         """The smallest x with cdf(x) ≥ level."""
-        levels = np.asarray(level, dtype=float)
-        # Positive doubles sort as their bit patterns do, so 63 halvings find any quantile.
+        return self._first_to_reach(self.cdf, np.asarray(level, dtype=float))
+
+    def _first_to_reach(self, function: Callable[[Floats], Floats], levels: Floats) -> Floats:
+        # Positive doubles sort as their bit patterns do, so 63 halvings find any point.
         low = np.zeros(levels.shape, dtype=np.int64)
         high = np.full(levels.shape, self.mean * 1e18).view(np.int64)
-        for _ in range(63):
+        for _ in range(63 if levels.size else 0):
             middle = low + (high - low) // 2
-            reached = self.cdf(np.asarray(middle).view(np.float64)) >= levels
+            reached = function(np.asarray(middle).view(np.float64)) >= levels
             low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
         return high.view(np.float64)
+
+    def _integrated_hazard(self, x: Floats) -> Floats:
+        """−log P(duration > x), with all its digits in both tails."""
+        below = self.cdf(x)
+        with np.errstate(divide="ignore"):
+            found = -np.log1p(-np.minimum(below, 0.5))
+            found[below > 0.5] = -np.log(self.sf(x[below > 0.5]))
+        return found
+
+    def _time_at(self, level: Floats) -> Floats:
+        """The inverse of `_integrated_hazard`."""
+        return self._first_to_reach(self._integrated_hazard, level)
 
     def _tail_index(self) -> float:
         """The order from which moments are infinite."""
@@ -87,6 +101,11 @@ class ContinuousLaw(Law):
 
     def quantile(self, level: ArrayLike) -> Floats:
         return self._call("ppf", level)
+
+    def _time_at(self, level: Floats) -> Floats:
+        found, early = np.empty(len(level)), level < 0.7
+        found[early], found[~early] = self.quantile(-np.expm1(-level[early])), self._call("isf", np.exp(-level[~early]))
+        return found
 
     def moment(self, order: int) -> float:
         with np.errstate(over="ignore"):

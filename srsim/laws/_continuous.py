@@ -10,6 +10,7 @@ from pydantic import model_validator
 
 from srsim._description import NonNegative, Number, Positive
 from srsim._errors import InputError
+from srsim._types import Floats
 from srsim.laws._base import ContinuousLaw, Sampler
 
 _SHORTEST = 1e-300
@@ -81,6 +82,12 @@ class Weibull(ContinuousLaw):
 
     def sampler(self, rng: np.random.Generator) -> Sampler:
         return _above_zero(lambda size=None: self.scale * rng.weibull(self.shape, size), self.shape)
+
+    def _integrated_hazard(self, x: Floats) -> Floats:
+        return np.asarray((x / self.scale) ** self.shape)
+
+    def _time_at(self, level: Floats) -> Floats:
+        return np.asarray(self.scale * level ** (1 / self.shape))
 
 
 class Lognormal(ContinuousLaw):
@@ -197,7 +204,7 @@ class SciPyLaw(ContinuousLaw):
         return super().moment(order) if order < self._tail_index() else math.inf
 
     def _call(self, function: str, x: Any) -> Any:
-        renamed = {"sf": "ccdf", "ppf": "icdf"} if self._is_random_variable() else {}
+        renamed = {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf"} if self._is_random_variable() else {}
         return super()._call(renamed.get(function, function), x)
 
     def sampler(self, rng: np.random.Generator) -> Sampler:

@@ -38,7 +38,7 @@ class Sim:
         """Change observables, all at once. `event` names the change in a trace."""
         for name, value in values.items():
             if name not in self._initial:
-                raise LookupError(unknown("observable of its own", name, self._initial))
+                raise LookupError(unknown("observable", name, self._initial) + ". A process may change only its own")
             kind = type(self._initial[name])
             if not math.isfinite(value) or kind(value) != value:
                 raise ValueError(

@@ -1,0 +1,65 @@
+"""A run of trees, which says when its own intervals cannot be trusted."""
+
+from collections.abc import Generator
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from srsim._blocks import Totals
+from srsim._precision import rounded_up
+from srsim._rare._job import ENOUGH, RareEstimator, RareJob
+from srsim._run import BaseRun, Settings
+from srsim._types import Floats
+from srsim.measures._parser import Measure
+from srsim.measures._request import Request
+
+
+class RareRun(BaseRun):
+    estimator: RareEstimator
+    job: RareJob
+
+    def __init__(self, request: Request, settings: Settings) -> None:
+        self.estimator = RareEstimator(request, settings.seed)
+        self.job = self.estimator.job
+        super().__init__(settings, "rare", "forcing and splitting, which has an engine of its own")
+        self.is_complete = not self.estimator.notes()
+
+    def notes(self) -> list[str]:
+        return self.estimator.notes()
+
+    def diagnostics(self, totals: Totals, measure: Measure, times: Floats) -> dict[str, Any]:
+        return {"effective": self.estimator.effective(totals, measure, times)}
+
+    def trust(self, totals: Totals, measure: Measure, times: Floats) -> float:
+        return float(np.fmin.reduce(self.estimator.effective(totals, measure, times), initial=np.inf) / ENOUGH)
+
+    def _weakest(self, totals: Totals) -> tuple[float, str]:
+        grid, weakest = self.estimator.grid, (np.inf, "")
+        for measure in self.estimator.curves:
+            effective = self.estimator.effective(totals, measure, grid)
+            weakest = min(weakest, (effective.min(), f"{measure.text} at t = {grid[effective.argmin()]:g}"))
+        return weakest
+
+    def doubt(self, totals: Totals) -> str | None:
+        effective, where = self._weakest(totals)
+        if effective >= ENOUGH:
+            return None
+        if not effective:
+            return f"no path scored for {where}, so its interval is its whole range. The event may be impossible then"
+        needed = rounded_up(2 * totals.replications * ENOUGH / effective)
+        return (
+            f"{where} rests on {effective:.0f} effective replications, and {ENOUGH} are needed to trust an interval, "
+            f"so it gets its whole range. Raise the replications to about {needed:,}"
+        )
+
+    def looks(self) -> Generator[Totals, None, None]:
+        with closing(super().looks()) as looks:
+            for totals in looks:
+                yield totals
+                hopeless = self._weakest(totals)[0] * self.cap < ENOUGH * totals.replications
+                if hopeless and totals.replications >= self.job.pace.replications:
+                    return
+
+    def provenance(self, totals: Totals) -> dict[str, Any]:
+        return {**super().provenance(totals), "rare": True}
