@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from pages import NAMED
 
 import analytic
 import srsim
@@ -22,7 +23,7 @@ def blocks(language):
         for page in PAGES
         for code in re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S)
     ]
-    return [pytest.param(code, id=page.name) for page, code in found]
+    return [pytest.param(code, id=page.name) for page, code in found if not NAMED.match(code)]
 
 
 @pytest.mark.parametrize("code", blocks("python"))

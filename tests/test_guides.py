@@ -1,0 +1,51 @@
+"""The guides' commands run as printed, and what the guides conclude is what theory gives."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from pages import follow
+from scipy import integrate
+from support import solved
+
+import srsim
+import validation
+
+
+@pytest.fixture(autouse=True)
+def _in_a_new_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_beyond_the_papers(cli):
+    duplex, ageing, sticky = (
+        pd.read_csv(io.StringIO(outcome.out)) for outcome in follow("guide-beyond.md", cli, "--format", "csv")
+    )
+    assert all(Path(f"{name}.png").read_bytes().startswith(b"\x89PNG") for name in ("duplex", "ageing", "sticky"))
+
+    def both_down(survives):
+        """Each repair of mean 1 is followed by an idle spell if the other server survives it."""
+        return (1 - 20 * (1 - survives)) / (1 + 10 * survives)
+
+    repair = srsim.load("duplex.toml").model.components[0].repair
+    heavy = both_down(integrate.quad(lambda x: np.exp(-x / 20) * repair.pdf(x), 0, np.inf)[0])
+    assert (round(heavy, 3), round(both_down(20 / 21), 4)) == (0.013, 0.0045)
+    assert abs(duplex["estimate"].iloc[-1] - heavy + both_down(20 / 21)) < 4 * duplex["stderr"].iloc[-1] < 0.001
+
+    life = srsim.load("ageing.toml").model.ageing
+
+    def share_down(every):
+        down = 4 * life.cdf(every) + 0.25 * life.sf(every)
+        return down / (down + integrate.quad(life.sf, 0, every)[0])
+
+    exact = ageing["rejuvenation.every"].map(share_down)
+    assert ageing["estimate"].to_numpy() == pytest.approx(exact, rel=0.02)
+    assert 30 < min(range(10, 100), key=share_down) < 35
+    assert (round(exact.min(), 3), round(share_down(1000), 3)) == (0.012, 0.043)
+
+    scenario = srsim.load("sticky.toml")
+    assert sticky["estimate"].iloc[-1] == pytest.approx(0.145, abs=0.006)
+    markov = solved(validation.markov_twin(scenario.model), scenario.measures, scenario.times)
+    assert markov == pytest.approx(sticky["value"], abs=0.002)
