@@ -1,15 +1,17 @@
 """Two models on the same random numbers, and the interval of their difference."""
 
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import astuple, replace
-from functools import reduce
+from functools import partial, reduce
 
-import joblib
 import numpy as np
 
-from srsim._blocks import Block, Totals, blocks
+from srsim._blocks import Block, Job, Totals, blocks
+from srsim._interrupts import abandoning
 from srsim._intervals import Interval, Support, mean_interval
 from srsim._run import Run
+from srsim._runner import Scheduler
 from srsim._tally.summaries import Moments
 from srsim._types import Floats
 from srsim.measures._parser import Measure
@@ -18,34 +20,24 @@ BATCHES = 200
 _ENOUGH_DIFFERENCES = 100
 
 
-def paired_batches(
-    runs: Sequence[Run], replications: int, on_progress: Callable[[int, int], None]
-) -> list[list[Totals]]:
-    """Each run's totals in up to BATCHES batches of equal size. Batch b has the same tickets in both."""
-    count = min(BATCHES, replications // 2)
-    size, largest = -(-replications // count), runs[0].job.engine.pace.largest_block
+def _batch(jobs: Sequence[Job], number: int, size: int) -> list[Totals]:
+    """These are a plain run's own blocks, cut short, so srsim.trace can replay any replication."""
+    largest = jobs[0].pace.largest_block
     full = next(block for block in blocks(largest) if block.size == largest)
     pieces = [min(largest, size - start) for start in range(0, size, largest)]
+    later = range(number * len(pieces), (number + 1) * len(pieces))
+    own = [Block(full.index + k, full.start + k * largest, largest) for k in later]
+    return [reduce(Totals.merged, map(job.run, own, pieces)) for job in jobs]
 
-    def batch(number: int) -> list[Totals]:
-        # These are a plain run's own blocks, cut short, so srsim.trace can replay any replication.
-        later = range(number * len(pieces), (number + 1) * len(pieces))
-        own = [Block(full.index + k, full.start + k * largest, largest) for k in later]
-        return [reduce(Totals.merged, map(run.job.run, own, pieces)) for run in runs]
 
-    found = [batch(0)]  # here, to compile once and fail early
-    workers, jobs = runs[0].job.engine.pace.workers, runs[0].settings.jobs
-    parallel = joblib.Parallel(
-        n_jobs=jobs or (-1 if workers == "threads" else 1), prefer=workers, return_as="generator"
-    )
-    try:
-        for totals in parallel(joblib.delayed(batch)(number) for number in range(1, count)):
-            found.append(totals)
-            on_progress(len(found) * size, count * size)
-    finally:
-        for run in runs:
-            run.job.abandoned = True
-    return [list(own) for own in zip(*found, strict=True)]
+def paired_batches(runs: Sequence[Run], replications: int, on_batch: Callable[[list[Totals], int], None]) -> None:
+    """Report up to BATCHES equal batches, each as both runs' totals on the same tickets, with the size of the whole."""
+    jobs, count = [run.job for run in runs], min(BATCHES, replications // 2)
+    size, scheduler = -(-replications // count), Scheduler(runs[0].settings, jobs[0].pace)
+    results = scheduler.results(partial(_batch, jobs), lambda: ((n, size) for n in range(count)), count * size)
+    with closing(results), abandoning(*jobs):
+        for batch in results:
+            on_batch(batch, count * size)
 
 
 def difference(

@@ -9,8 +9,8 @@ _QUIET_SECONDS = 0.7
 
 
 @contextmanager
-def progress_bar(label: str, *, wanted: bool) -> Iterator[Callable[[int, int], None]]:
-    """A function to call with the replications done and their target."""
+def progress_bar(label: str, *, wanted: bool, unit: str = "replications") -> Iterator[Callable[[int, int], None]]:
+    """A function to call with the units done and their target."""
     if not (wanted and sys.stderr is not None and sys.stderr.isatty()):
         yield lambda done, total: None
         return
@@ -20,7 +20,7 @@ def progress_bar(label: str, *, wanted: bool) -> Iterator[Callable[[int, int], N
     bar = Progress(
         label,
         BarColumn(),
-        "{task.completed:,.0f} of {task.total:,.0f} replications",
+        "{task.completed:,.0f} of {task.total:,.0f} " + unit,
         TimeRemainingColumn(),
         console=Console(stderr=True),
         transient=True,

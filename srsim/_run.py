@@ -1,19 +1,18 @@
 """A simulation in progress: its engine, its seed, and how many replications it takes."""
 
-import secrets
 from abc import ABC, abstractmethod
-from collections.abc import Generator
-from dataclasses import dataclass
+from collections.abc import Callable, Generator
 from typing import Any, Protocol
 
 from srsim._blocks import Job, Totals
-from srsim._errors import InputError, fraction, unknown, whole_number
+from srsim._errors import InputError
 from srsim._estimator import Estimator
 from srsim._families import family_module
 from srsim._intervals import Interval
 from srsim._paths import Engine, UnsupportedError
 from srsim._progress import progress_bar
 from srsim._runner import Runner, Work
+from srsim._settings import Settings as Settings
 from srsim._starts import StartSampler
 from srsim._types import Floats
 from srsim.measures._expression import names
@@ -21,40 +20,9 @@ from srsim.measures._parser import Measure
 from srsim.measures._request import Request
 from srsim.models import Model
 
-ENGINES = ("auto", "simpy", "compiled")
 _PILOT = 128
 _FEWEST = 1000
 _CAP_FACTOR = 100
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The checked options of a simulation."""
-
-    replications: int | None
-    seed: int
-    engine: str
-    jobs: int | None
-    precision: float | None
-    progress: bool
-    first_look: int | None = None
-    rare: bool = False
-
-    @classmethod
-    def of(
-        cls, *, replications: Any, seed: Any, engine: Any, jobs: Any, precision: Any, progress: bool, rare: bool = False
-    ) -> "Settings":
-        if engine not in ENGINES:
-            raise InputError(unknown("engine", engine, ENGINES))
-        return cls(
-            None if replications is None else whole_number(replications, "replications", 2),
-            secrets.randbelow(2**32) if seed is None else whole_number(seed, "seed", 0),
-            engine,
-            jobs if jobs in (None, -1) else whole_number(jobs, "jobs", 1),
-            None if precision is None else fraction(precision, "precision"),
-            progress,
-            rare=bool(rare),
-        )
 
 
 def _engine_for(model: Model, wanted: str) -> tuple[Engine, str]:
@@ -78,6 +46,15 @@ def has_kernel(model: Model) -> bool:
     return _engine_for(model, "auto")[0].name == "compiled"
 
 
+def engine_name(request: Request, settings: Settings) -> str:
+    """The engine that `start_run` will choose."""
+    return "rare" if settings.rare else _engine_for(_watching(request), settings.engine)[0].name
+
+
+def _watching(request: Request) -> Model:
+    return request.model._watching(frozenset().union(*(names(measure.argument) for measure in request.measures)))
+
+
 def start_sampler(model: Model) -> StartSampler | None:
     family = family_module("srsim._starts", model)
     return family.start_sampler(model) if family else None
@@ -99,13 +76,23 @@ class BaseRun(ABC):
     is_complete = True
     """Whether every measure gets an estimate at every time."""
 
-    def __init__(self, settings: Settings, engine_name: str, engine_reason: str) -> None:
-        self.settings, self.engine_name, self.engine_reason = settings, engine_name, engine_reason
+    def __init__(self, settings: Settings, engine_name: str, engine_reason: str, name: str) -> None:
+        """`name` tells the run from the others of its request, in a checkpoint. It must never change."""
+        self.settings, self.engine_name, self.engine_reason, self._name = settings, engine_name, engine_reason, name
         self.cap = settings.replications or 0
+        self._runner: Runner | None = None
 
-    @abstractmethod
+    @property
+    def latest(self) -> Totals | None:
+        """The totals so far, if they are enough for an estimate."""
+        return self._runner.latest if self._runner and self._runner.latest.replications else None
+
     def notes(self) -> list[str]:
         """What a reader of the estimates should know."""
+        return [*self._own_notes(), *(self.settings.entry.notes() if self.settings.entry else [])]
+
+    @abstractmethod
+    def _own_notes(self) -> list[str]: ...
 
     def diagnostics(self, totals: Totals, measure: Measure, times: Floats) -> dict[str, Any]:
         """More columns for a measure's table."""
@@ -125,7 +112,7 @@ class BaseRun(ABC):
         A fixed number of replications gives a single look. With a precision, that number is the cap.
         """
         with progress_bar(self.engine_name, wanted=self.settings.progress) as on_progress:
-            runner = Runner(self.job, self.settings.jobs, on_progress)
+            runner = self._runner = self.runner(on_progress)
             size = self.settings.replications or self.settings.first_look or self.usual_size(runner)
             self.cap = self.settings.replications or _CAP_FACTOR * size
             if self.settings.precision:
@@ -134,6 +121,11 @@ class BaseRun(ABC):
                 yield runner.totals(size)
                 size *= 2
             yield runner.totals(self.cap)
+
+    def runner(self, on_progress: Callable[[int, int], None]) -> Runner:
+        if not (entry := self.settings.entry):
+            return Runner(self.job, self.settings, on_progress)
+        return Runner(self.job, self.settings, on_progress, entry.known(self._name, self.job), entry.checkpoint.changed)
 
     def usual_size(self, runner: Runner) -> int:
         """The engine's usual number of replications, or a round number fewer if they have many events."""
@@ -159,13 +151,13 @@ class Run(BaseRun):
     estimator: Estimator
 
     def __init__(self, request: Request, settings: Settings, endless: frozenset[Measure] = frozenset()) -> None:
-        watched = frozenset().union(*(names(measure.argument) for measure in request.measures))
-        engine, reason = _engine_for(request.model._watching(watched), settings.engine)
+        engine, reason = _engine_for(_watching(request), settings.engine)
         self.estimator = Estimator(request, endless)
         self.job = Job(request.model, engine, start_sampler(request.model), self.estimator.probes, settings.seed)
-        super().__init__(settings, engine.name, reason)
+        texts = [measure.text + " at finite times" * (measure in endless) for measure in request.measures]
+        super().__init__(settings, engine.name, reason, "; ".join([engine.name, *texts]))
 
-    def notes(self) -> list[str]:
+    def _own_notes(self) -> list[str]:
         starts = self.job.starts
         return [*self.estimator.notes(), *([starts.note] if starts and starts.note else [])]
 

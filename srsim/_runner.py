@@ -1,16 +1,18 @@
-"""Runs blocks through joblib and merges them in block order, so that the jobs cannot change a result."""
+"""Runs blocks and merges them in block order, so that neither the workers nor a checkpoint can change a result."""
 
 import time
-import warnings
-from collections.abc import Callable, Generator, Iterator
-from itertools import islice, takewhile
-from typing import Protocol
-
-import joblib
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
+from itertools import dropwhile, islice, takewhile
+from typing import Any, Protocol, TypeVar
 
 from srsim._blocks import Block, Totals, blocks
+from srsim._interrupts import abandoning
 from srsim._paths import Pace
+from srsim._settings import Settings
+from srsim._workers import in_order
 
+_Result = TypeVar("_Result")
 _WORTH_WORKERS = {"threads": 0.02, "processes": 4.0}  # seconds of work that repay starting them
 
 
@@ -26,51 +28,75 @@ class Work(Protocol):
         """The sums over the first `count` replications of a block."""
 
 
-class Runner:
-    """One growing run. The totals for n replications are the same however the run came to n."""
+class Scheduler:
+    """Decides where tasks run. The first run here: they compile once, fail early, and show whether workers pay."""
 
-    def __init__(self, job: Work, jobs: int | None, on_progress: Callable[[int, int], None]) -> None:
-        self.job, self.jobs, self.on_progress = job, jobs, on_progress
-        self._whole, self._whole_blocks, self._seconds_each = Totals(), 0, 0.0
+    def __init__(self, settings: Settings, pace: Pace) -> None:
+        self._settings, self._workers = settings, pace.workers
+        self._trials, self._seconds_each = 2, 0.0
+
+    def results(
+        self, run: Callable[[Any, int], _Result], tasks: Callable[[], Iterable[tuple[Any, int]]], replications: int
+    ) -> Generator[_Result, None, None]:
+        """``run(part, count)`` for each task, in order. The counts come to `replications`."""
+        tried = list(islice(tasks(), self._trials))
+        for part, count in tried:
+            started = time.perf_counter()
+            result = run(part, count)
+            self._trials, self._seconds_each = self._trials - 1, (time.perf_counter() - started) / count
+            replications -= count
+            yield result
+        if replications:
+            is_long = replications * self._seconds_each > _WORTH_WORKERS[self._workers]
+            jobs, cluster = self._settings.jobs or (-1 if is_long else 1), self._settings.cluster
+            yield from in_order(run, lambda: islice(tasks(), len(tried), None), jobs, cluster, prefer=self._workers)
+
+
+class Runner:
+    """One growing run. The totals for n replications are the same however the run came to n.
+
+    `known` has totals by their number of replications: the first block's, each look's, and the latest. A run goes on
+    from one that ends with a whole block. `on_change` is called whenever there are new ones.
+    """
+
+    def __init__(
+        self,
+        job: Work,
+        settings: Settings,
+        on_progress: Callable[[int, int], None],
+        known: dict[int, Totals] | None = None,
+        on_change: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.job, self.latest = job, Totals()
+        self._known, self._on_change, self._on_progress = {} if known is None else known, on_change, on_progress
+        self._scheduler = Scheduler(settings, job.pace)
 
     def totals(self, replications: int) -> Totals:
-        """The sums over the first `replications`, which must be no fewer than at the last call."""
-        # Two iterators, since joblib advances its own from other threads.
-        mine, theirs = self._pending(replications), self._pending(replications)
-        totals = self._whole
-        self.on_progress(totals.replications, replications)
-        results = self._results(theirs, replications)
-        try:
-            for block, result in zip(mine, results, strict=True):
-                totals = totals.merged(result)
-                if result.replications == block.size:  # a part of a block is run again if the run grows
-                    self._whole, self._whole_blocks = totals, block.index + 1
-                self.on_progress(totals.replications, replications)
-        except BaseException:
-            self.job.abandoned = True  # threads cannot be killed, so they are asked to stop
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # joblib warns of the tasks that it cancels
-                results.close()
-            raise
-        return totals
+        """The sums over the first `replications`."""
+        if replications not in self._known:
+            self._extend(replications)
+        self.latest = self._known[replications]
+        return self.latest
 
-    def _pending(self, replications: int) -> Iterator[Block]:
-        later = islice(blocks(self.job.pace.largest_block), self._whole_blocks, None)
-        return takewhile(lambda block: block.start < replications, later)
+    def _blocks(self, end: int) -> Iterator[Block]:
+        return takewhile(lambda block: block.start < end, blocks(self.job.pace.largest_block))
 
-    def _results(self, pending: Iterator[Block], replications: int) -> Generator[Totals, None, None]:
-        def count(block: Block) -> int:
-            return min(block.size, replications - block.start)
+    def _extend(self, replications: int) -> None:
+        known, furthest = self._known, max((count for count in self._known if count < replications), default=0)
+        start = max((block.start for block in self._blocks(furthest + 1) if block.start in known), default=0)
 
-        # The first blocks run here: they compile once, fail early, and show whether workers would pay.
-        for block in islice(pending, max(0, 2 - self._whole_blocks)):
-            started = time.perf_counter()
-            result = self.job.run(block, count(block))
-            self._seconds_each = (time.perf_counter() - started) / count(block)
-            yield result
-        workers, jobs = self.job.pace.workers, self.jobs
-        remaining = replications - self._whole.replications
-        if jobs is None:
-            jobs = -1 if remaining * self._seconds_each > _WORTH_WORKERS[workers] else 1
-        parallel = joblib.Parallel(n_jobs=jobs, prefer=workers, return_as="generator")
-        yield from parallel(joblib.delayed(self.job.run)(block, count(block)) for block in pending)
+        def tasks() -> Iterator[tuple[Block, int]]:
+            pending = dropwhile(lambda block: block.start < start, self._blocks(replications))
+            return ((block, min(block.size, replications - block.start)) for block in pending)
+
+        self.latest, kept = known.get(start, Totals()), set(known)
+        self._on_progress(start, replications)
+        results = self._scheduler.results(self.job.run, tasks, replications - start)
+        with closing(results), abandoning(self.job):
+            for (block, count), result in zip(tasks(), results, strict=True):
+                self.latest = known[block.start + count] = self.latest.merged(result)
+                # A part of a block is run again if the run grows, so the totals before it stay.
+                if count == block.size and block.index > 1 and block.start not in kept:
+                    del known[block.start]
+                self._on_change()
+                self._on_progress(self.latest.replications, replications)

@@ -2,9 +2,16 @@
 
 from contextlib import closing
 
+from srsim._blocks import Totals
+from srsim._files import PathLike
+from srsim._interrupts import on_interrupt
+from srsim._intervals import Interval
 from srsim._precision import shortfall
 from srsim._results import SimulatedResult, stacked
-from srsim._run import Settings, start_run
+from srsim._run import BaseRun, start_run
+from srsim._session import session
+from srsim._settings import Settings
+from srsim._types import Floats
 from srsim.measures._request import MeasuresLike, Request, TimesLike
 from srsim.models import Model
 
@@ -29,6 +36,9 @@ def simulate(
     jobs: int | None = None,
     precision: float | None = None,
     rare: bool = False,
+    backend: str = "local",
+    scheduler: str | None = None,
+    checkpoint: PathLike | None = None,
     progress: bool = True,
 ) -> Estimates:
     """Estimate measures of a model by independent replications.
@@ -42,30 +52,44 @@ def simulate(
     `rare` turns on forcing and splitting, for events too rare for plain simulation of components and nets. The
     table gains the column `effective`, and `precision_reached` is false if an interval cannot be trusted.
 
+    With ``backend="dask"``, the blocks run on the cluster whose scheduler has the address `scheduler`. `checkpoint`
+    names a file in which the run saves its sums, and from which it goes on if the file exists; without a seed, it
+    takes the file's. Neither changes a result.
+
     Raises InputError for bad input, and NoAnswerError if a path passes the limit on events.
     """
     request = Request.of(model, measures, times)
-    settings = Settings.of(
-        replications=replications,
-        seed=seed,
-        engine=engine,
-        jobs=jobs,
-        precision=precision,
-        progress=progress,
-        rare=rare,
-    )
+    with session([(request, Settings.among(locals()))]) as (settings,):
+        return estimate(request, settings)
+
+
+def estimate(request: Request, settings: Settings) -> Estimates:
     run = start_run(request, settings)
-    with closing(run.looks()) as looks:
-        for totals in looks:
-            asked = [(measure, request.times_of(measure)) for measure in request.measures]
-            intervals = [(one.text, at, run.estimator.interval(totals, one, at, _ALPHA)) for one, at in asked]
-            if not (short := run.doubt(totals) or shortfall(intervals, settings.precision, totals.replications)):
-                break
+
+    def so_far(_: None) -> Estimates | None:
+        totals = run.latest
+        return _estimates(request, run, totals, run.doubt(totals), is_whole=False) if totals else None
+
+    with on_interrupt(so_far):
+        with closing(run.looks()) as looks:
+            for totals in looks:
+                intervals = _intervals(request, run, totals) if settings.precision else []
+                if not (short := run.doubt(totals) or shortfall(intervals, settings.precision, totals.replications)):
+                    break
+        return _estimates(request, run, totals, short, is_whole=True)
+
+
+def _intervals(request: Request, run: BaseRun, totals: Totals) -> list[tuple[str, Floats, Interval]]:
+    asked = [(measure, request.times_of(measure)) for measure in request.measures]
+    return [(one.text, at, run.estimator.interval(totals, one, at, _ALPHA)) for one, at in asked]
+
+
+def _estimates(request: Request, run: BaseRun, totals: Totals, short: str | None, *, is_whole: bool) -> Estimates:
     frame = stacked(
         [
             {"measure": text, "t": at, **vars(interval), **run.diagnostics(totals, measure, at)}
-            for measure, (text, at, interval) in zip(request.measures, intervals, strict=True)
+            for measure, (text, at, interval) in zip(request.measures, _intervals(request, run, totals), strict=True)
         ]
     )
-    record = {**run.provenance(totals), "precision_reached": run.is_complete and not short}
+    record = {**run.provenance(totals), "precision_reached": is_whole and run.is_complete and not short}
     return Estimates(request, frame, record, [*run.notes(), *([short] if short else [])])

@@ -1,7 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that --help is quick."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,29 +10,31 @@ from srsim_cli import NO_ANSWER, _fit, _generate, write_out
 from srsim_cli._options import (
     Accuracy,
     Alpha,
-    Engine,
-    EngineChoice,
     Format,
     FormatChoice,
-    Jobs,
     Limits,
     Method,
     Plot,
-    Precision,
-    Rare,
-    Replications,
     Route,
+    RunOptions,
     ScenarioName,
-    Seed,
     grid,
     prepared,
+    with_run_options,
 )
+
+if TYPE_CHECKING:
+    from validation import Checks
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.add_typer(_generate.commands)
 app.add_typer(_fit.commands)
 
 _STATUS = {"agrees": 0, "disagrees": 1, "inconclusive": NO_ANSWER}
+
+
+def _verdicts(checks: "Checks") -> dict[str, Any]:
+    return {"verdict": checks.verdict, "summary": checks.summary().to_dict("records")}
 
 
 def _show_version(asked: bool) -> None:
@@ -77,39 +79,27 @@ def solve(
 
 
 @app.command()
+@with_run_options()
 def simulate(
     scenario: ScenarioName,
-    replications: Replications = None,
-    seed: Seed = None,
-    engine: EngineChoice = Engine.auto,
-    jobs: Jobs = None,
-    precision: Precision = None,
-    rare: Rare = False,
+    *,
+    run: RunOptions,
     form: FormatChoice = Format.table,
     plot: Plot = None,
     limit: Limits = None,
 ) -> None:
     """Monte Carlo estimates with 95% pointwise intervals."""
-    from srsim_cli._output import report
+    from srsim_cli._output import partial_report, report
 
-    with prepared(limit, plot):
+    with prepared(limit, plot), partial_report(form):
         loaded = srsim.load(scenario)
-        estimates = srsim.simulate(
-            loaded.model,
-            loaded.measures,
-            loaded.times,
-            replications=replications,
-            seed=seed,
-            engine=engine.value,
-            jobs=jobs,
-            precision=precision,
-            rare=rare,
-        )
+        estimates = srsim.simulate(loaded.model, loaded.measures, loaded.times, **run)
         report(estimates, form, plot, loaded.title)
     raise typer.Exit(0 if estimates.precision_reached else NO_ANSWER)
 
 
 @app.command()
+@with_run_options()
 def validate(
     scenarios: Annotated[
         list[str] | None, typer.Argument(metavar="[SCENARIO]...", help="With none, the built-in suite.")
@@ -123,40 +113,27 @@ def validate(
         float, typer.Option(metavar="W", help="The widest half-width that may agree, as a share of the curve's peak.")
     ] = 0.02,
     method: Method = "auto",
-    replications: Replications = None,
-    seed: Seed = None,
-    engine: EngineChoice = Engine.auto,
-    jobs: Jobs = None,
-    precision: Precision = None,
-    rare: Rare = False,
+    *,
+    run: RunOptions,
     form: FormatChoice = Format.table,
     plot: Plot = None,
     limit: Limits = None,
 ) -> None:
     """Test whether curves lie inside the simulation's simultaneous band."""
     import validation
-    from srsim_cli._output import report
+    from srsim_cli._output import partial_report, report
 
-    with prepared(limit, plot):
+    with prepared(limit, plot), partial_report(form, _verdicts):
         checks = validation.check_scenarios(
-            scenarios or (),
-            against=against,
-            alpha=alpha,
-            tolerance=tolerance,
-            method=method,
-            replications=replications,
-            seed=seed,
-            engine=engine.value,
-            jobs=jobs,
-            precision=precision,
-            rare=rare,
+            scenarios or (), against=against, alpha=alpha, tolerance=tolerance, method=method, **run
         )
-        report(checks, form, plot, checks._title, verdict=checks.verdict, summary=checks.summary().to_dict("records"))
+        report(checks, form, plot, checks._title, **_verdicts(checks))
     precise = all(check.precision_reached for _, check in checks.checks)
     raise typer.Exit(_STATUS[checks.verdict] or (0 if precise else NO_ANSWER))
 
 
 @app.command()
+@with_run_options(but=("rare", "checkpoint"))
 def sweep(
     scenario: ScenarioName,
     vary: Annotated[
@@ -168,80 +145,55 @@ def sweep(
     by: Route = Route.solver,
     method: Method = "auto",
     accuracy: Accuracy = 1e-6,
-    replications: Replications = None,
-    seed: Seed = None,
-    engine: EngineChoice = Engine.auto,
-    jobs: Jobs = None,
-    precision: Precision = None,
+    *,
+    run: RunOptions,
     form: FormatChoice = Format.table,
     plot: Plot = None,
     limit: Limits = None,
 ) -> None:
     """Solve or simulate a scenario over a grid of field values."""
     import validation
-    from srsim_cli._output import report
+    from srsim_cli._output import partial_report, report
 
-    with prepared(limit, plot):
+    with prepared(limit, plot), partial_report(form):
         if len(grids := dict(map(grid, vary))) < len(vary):
             raise srsim.InputError("a field is named twice; list all its values in one option", "--vary")
-        found = validation.sweep(
-            scenario,
-            grids,
-            by=by.value,
-            method=method,
-            accuracy=accuracy,
-            replications=replications,
-            seed=seed,
-            engine=engine.value,
-            jobs=jobs,
-            precision=precision,
-        )
+        found = validation.sweep(scenario, grids, by=by.value, method=method, accuracy=accuracy, **run)
         report(found, form, plot, found._title)
     raise typer.Exit(0 if found.is_complete else NO_ANSWER)
 
 
 @app.command()
+@with_run_options(but=("precision", "rare", "checkpoint"))
 def compare(
     a: Annotated[str, typer.Argument(metavar="A", help="A scenario, whose measures and times are used.")],
     b: Annotated[str | None, typer.Argument(metavar="[B]", help="The scenario to subtract from it.")] = None,
     markov: Annotated[bool, typer.Option("--markov", help="B is A with exponential laws of the same means.")] = False,
-    replications: Replications = None,
-    seed: Seed = None,
-    engine: EngineChoice = Engine.auto,
-    jobs: Jobs = None,
+    *,
+    run: RunOptions,
     form: FormatChoice = Format.table,
     plot: Plot = None,
     limit: Limits = None,
 ) -> None:
     """The difference between two scenarios, on common random numbers."""
     import validation
-    from srsim_cli._output import report
+    from srsim_cli._output import partial_report, report
 
     if markov == (b is not None):
         raise srsim.InputError("give either a second scenario or --markov")
-    with prepared(limit, plot):
+    with prepared(limit, plot), partial_report(form):
         first = srsim.load(a)
         second = validation.markov_twin(first.model) if b is None else srsim.load(b).model
-        found = validation.compare(
-            first.model,
-            second,
-            first.measures,
-            first.times,
-            replications=replications,
-            seed=seed,
-            engine=engine.value,
-            jobs=jobs,
-        )
+        found = validation.compare(first.model, second, first.measures, first.times, **run)
         report(found, form, plot, f"{a} minus {b or 'its Markov twin'}")
 
 
 @app.command()
+@with_run_options(but=("precision", "rare", "backend", "scheduler", "checkpoint"))
 def errata(
     alpha: Alpha = 0.001,
-    replications: Replications = None,
-    seed: Seed = None,
-    engine: EngineChoice = Engine.auto,
-    jobs: Jobs = None,
+    *,
+    run: RunOptions,
     form: FormatChoice = Format.table,
     plot: Plot = None,
     limit: Limits = None,
@@ -251,7 +203,7 @@ def errata(
     from srsim_cli._output import report
 
     with prepared(limit, plot):
-        found = validation.errata(alpha=alpha, replications=replications, seed=seed, engine=engine.value, jobs=jobs)
+        found = validation.errata(alpha=alpha, **run)
         report(found, form, plot, "Errata", verdict=found.verdict)
     raise typer.Exit(_STATUS[found.verdict])
 

@@ -1,12 +1,14 @@
 """The options that several commands share."""
 
+import functools
+import inspect
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import typer
 
@@ -28,6 +30,11 @@ class Engine(StrEnum):
     auto = "auto"
     simpy = "simpy"
     compiled = "compiled"
+
+
+class Backend(StrEnum):
+    local = "local"
+    dask = "dask"
 
 
 def count(text: str) -> Any:
@@ -83,6 +90,52 @@ Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw the r
 Limits = Annotated[
     list[str] | None, typer.Option("--limit", metavar="NAME=N", help="Change a limit, as in events=1e8. Repeatable.")
 ]
+BackendChoice = Annotated[Backend, typer.Option(help="dask runs the blocks on a cluster, with the same result.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="The dask scheduler, such as tcp://127.0.0.1:8786.")
+]
+Checkpoint = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE", readable=False, help="Save the run here as it goes, and go on from here if it exists."
+    ),
+]
+
+RunOptions: TypeAlias = dict[str, Any]
+_RUN_OPTIONS: dict[str, tuple[Any, Any]] = {
+    "replications": (Replications, None),
+    "seed": (Seed, None),
+    "engine": (EngineChoice, Engine.auto),
+    "jobs": (Jobs, None),
+    "precision": (Precision, None),
+    "rare": (Rare, False),
+    "backend": (BackendChoice, Backend.local),
+    "scheduler": (Scheduler, None),
+    "checkpoint": (Checkpoint, None),
+}
+
+
+def with_run_options(*, but: tuple[str, ...] = ()) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the options of a simulation. Its parameter `run` gets them, as the library's keywords."""
+    options = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=kind, default=default)
+        for name, (kind, default) in _RUN_OPTIONS.items()
+        if name not in but
+    ]
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def wrapper(**given: Any) -> None:
+            run = {option.name: given.pop(option.name) for option in options}
+            command(**given, run={name: x.value if isinstance(x, StrEnum) else x for name, x in run.items()})
+
+        own = inspect.signature(command).parameters.values()
+        parameters = [new for old in own for new in (options if old.name == "run" else [old])]
+        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return wrapper
+
+    return decorate
 
 
 @contextmanager

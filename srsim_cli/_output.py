@@ -3,15 +3,19 @@
 import json
 import math
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from srsim._interrupts import so_far
 from srsim._results import Tabular
 from srsim._tables import as_text
 from srsim_cli import write_out
 from srsim_cli._options import Format
 
 JSON_FORMAT = 1
+_PARTIAL = "PARTIAL: interrupted before the end; these are the results so far"
 
 
 def _strict(value: Any) -> Any:
@@ -25,11 +29,30 @@ def _strict(value: Any) -> Any:
     return value
 
 
+@contextmanager
+def partial_report(form: Format, fields: Callable[[Any], dict[str, Any]] = lambda _: {}) -> Iterator[None]:
+    """On Ctrl-C, print the result so far. Every format marks it on standard output, where a file would keep it."""
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        if (result := so_far(interrupt)) is None:
+            print("srsim: interrupted, with no estimates to show", file=sys.stderr)
+        else:
+            report(result, form, None, "", partial=True, **fields(result))
+        raise
+
+
 def report(result: Tabular, form: Format, plot: Path | None, title: str, **fields: Any) -> None:
     """Print a result, then draw it. `fields` lead the JSON document. A verdict's words go with its table."""
     frame, has_verdict = result.to_frame(), "verdict" in fields
+    if is_partial := "partial" in fields:
+        if form is Format.table:
+            write_out(f"{_PARTIAL}\n")
+        else:
+            print(_PARTIAL, file=sys.stderr)
     if form is Format.csv:
         text = frame.map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
+        text = text.assign(partial=True) if is_partial else text
         write_out(text.rename(columns=as_text).to_csv(index=False, lineterminator="\n", na_rep="nan"))
     elif form is Format.json:
         document = {

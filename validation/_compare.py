@@ -1,18 +1,22 @@
 """The difference between two models, or between a model and its Markov twin."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from srsim._blocks import Totals
 from srsim._errors import InputError, located, whole_number
 from srsim._fields import with_laws
+from srsim._interrupts import on_interrupt
 from srsim._paired import difference, paired_batches
 from srsim._progress import progress_bar
 from srsim._results import SimulatedResult, stacked
-from srsim._run import Run, Settings
-from srsim._runner import Runner
+from srsim._run import Run
+from srsim._session import session
+from srsim._settings import Settings
 from srsim.laws import Exponential, Law
 from srsim.measures._request import MeasuresLike, Request, TimesLike
 from srsim.models import Model
@@ -55,6 +59,8 @@ def compare(
     seed: int | None = None,
     engine: str = "auto",
     jobs: int | None = None,
+    backend: str = "local",
+    scheduler: str | None = None,
     progress: bool = True,
 ) -> Difference:
     """Estimate each measure of `a` minus that of `b`, simulating both on common random numbers.
@@ -65,17 +71,34 @@ def compare(
     first = Request.of(a, measures, times)
     with located("B"):
         second = Request.of(b, [measure.text for measure in first.measures], first.times)
-    settings = Settings.of(
-        replications=replications, seed=seed, engine=engine, jobs=jobs, precision=None, progress=progress
-    )
+    with session([(first, Settings.among(locals()))]) as (settings,):
+        return _compared(first, second, settings)
+
+
+def _compared(first: Request, second: Request, settings: Settings) -> Difference:
     runs = [Run(request, settings) for request in (first, second)]
     slower = next((run for run in runs if run.job.engine.name == "simpy"), runs[0])
     reason = slower.engine_reason
     if runs[0].job.engine.name != runs[1].job.engine.name:  # the engines share no random numbers
         runs = [Run(request, replace(settings, engine="simpy")) for request in (first, second)]
-    with progress_bar(slower.job.engine.name, wanted=progress) as on_progress:
-        count = settings.replications or min(run.usual_size(Runner(run.job, jobs, on_progress)) for run in runs)
-        batches = paired_batches(runs, whole_number(count, "replications", 4), on_progress)
+    pairs: list[list[Totals]] = []
+    with (
+        on_interrupt(lambda _: _difference(runs, pairs, reason, is_whole=False) if len(pairs) > 1 else None),
+        progress_bar(slower.job.engine.name, wanted=settings.progress) as on_progress,
+    ):
+
+        def on_batch(pair: list[Totals], whole: int) -> None:
+            pairs.append(pair)
+            on_progress(len(pairs) * pair[0].replications, whole)
+
+        count = settings.replications or min(run.usual_size(run.runner(on_progress)) for run in runs)
+        paired_batches(runs, whole_number(count, "replications", 4), on_batch)
+    return _difference(runs, pairs, reason, is_whole=True)
+
+
+def _difference(runs: Sequence[Run], pairs: Sequence[Sequence[Totals]], reason: str, *, is_whole: bool) -> Difference:
+    (first, second), batches = (run.estimator.request for run in runs), list(zip(*pairs, strict=True))
+    a, b = first.model, second.model
     tables: list[dict[str, Any]] = []
     for measure in first.measures:
         at = first.times_of(measure)
@@ -88,7 +111,7 @@ def compare(
         **runs[0].provenance(batches[0][0]),
         "replications": sum(totals.replications for totals in batches[0]),
         "engine_reason": reason,
-        "precision_reached": True,
+        "precision_reached": is_whole,
         "other_model": b.to_dict(),
     }
     notes = [*runs[0].notes(), *runs[1].notes(), *(["the two models are the same"] if a == b else [])]

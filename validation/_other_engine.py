@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from srsim._run import Run, Settings
+from srsim._run import Run
+from srsim._settings import Settings
 from srsim.measures._parser import Measure
 from srsim.measures._request import Request
 from validation._claims import Claim

@@ -1,16 +1,25 @@
 """Several scenarios under one level, and the built-in suite."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
+import joblib
+
 from srsim._errors import InputError
 from srsim._files import PathLike
-from srsim._run import Settings
+from srsim._interrupts import on_interrupt
+from srsim._limits import limits, limits_in_force
+from srsim._progress import progress_bar
 from srsim._scenario import example_path, load
+from srsim._session import session
+from srsim._settings import Settings
+from srsim._workers import in_order
 from srsim.measures._request import Request
-from validation._check import ALPHA, TOLERANCE, Standard, run_check
-from validation._results import Checks
+from validation._check import ALPHA, TOLERANCE, Standard, Subject, check_subject
+from validation._partial import PartialChecks
+from validation._results import Check, Checks
 
 
 @dataclass(frozen=True)
@@ -73,6 +82,9 @@ def check_scenarios(
     jobs: int | None = None,
     precision: float | None = None,
     rare: bool = False,
+    backend: str = "local",
+    scheduler: str | None = None,
+    checkpoint: PathLike | None = None,
     progress: bool = True,
 ) -> Checks:
     """Check scenario files or examples, sharing `alpha` equally; with none, the built-in suite on both engines.
@@ -81,15 +93,7 @@ def check_scenarios(
     """
     sources = list(scenarios) if isinstance(scenarios, Sequence) and not isinstance(scenarios, str) else [scenarios]
     standard = Standard.of(alpha, tolerance, method)
-    settings = Settings.of(
-        replications=replications,
-        seed=seed,
-        engine=engine,
-        jobs=jobs,
-        precision=precision,
-        progress=progress,
-        rare=rare,
-    )
+    settings = Settings.among(locals())
     if against is not None and len(sources) != 1:
         raise InputError(f"needs exactly one scenario, whose model the curve is for; got {len(sources)}", "against")
     if rare and not sources:
@@ -97,5 +101,54 @@ def check_scenarios(
     loaded = [(str(source), load(source)) for source in sources]
     work = [(name, Request.of(s.model, s.measures, s.times), settings) for name, s in loaded] or list(_suite(settings))
     share = replace(standard, alpha=standard.alpha / len(work))
-    checks = [(name, run_check(request, against, share, own)) for name, request, own in work]
-    return Checks(checks, standard.alpha, loaded[0][1].title if len(loaded) == 1 else "")
+    names, title = [name for name, _, _ in work], loaded[0][1].title if len(loaded) == 1 else ""
+    subjects, found = [Subject.of(request, against, share) for _, request, _ in work], dict[int, Check]()
+
+    def named() -> list[tuple[str, Check]]:
+        return [(names[index], found[index]) for index in sorted(found)]
+
+    def so_far(unfinished: Check | None) -> Checks | None:
+        if unfinished is not None:
+            found[len(found)] = unfinished
+        return PartialChecks(named(), standard.alpha, title, len(work)) if found else None
+
+    asked = [(subject.request, own) for subject, (_, _, own) in zip(subjects, work, strict=True)]
+    with on_interrupt(so_far), session(asked) as ready:
+        if not sources and _are_short(settings):
+            with closing(_side_by_side(subjects, share, ready)) as results:
+                found.update(results)
+        else:
+            for index, (subject, own) in enumerate(zip(subjects, ready, strict=True)):
+                found[index] = check_subject(subject, share, own)
+    return Checks(named(), standard.alpha, title)
+
+
+def _are_short(settings: Settings) -> bool:
+    """Whether the suite's checks are better shared among workers whole than block by block."""
+    has_workers = bool(settings.scheduler) or joblib.effective_n_jobs(settings.jobs or -1) > 1
+    return has_workers and (settings.replications, settings.precision, settings.checkpoint) == (None, None, None)
+
+
+def _side_by_side(
+    subjects: Sequence[Subject], standard: Standard, ready: Sequence[Settings]
+) -> Generator[tuple[int, Check], None, None]:
+    """Each check with its index. They start from the last, which takes longest."""
+    shared, order = ready[0], range(len(subjects))[::-1]
+    alone = [replace(own, jobs=1, progress=False, cluster=None) for own in ready]
+
+    def tasks() -> Iterator[tuple[Any, ...]]:
+        # The curves are solved here while the workers simulate, since a worker's BLAS may round differently.
+        return ((subjects[index].solved(standard), standard, alone[index], limits_in_force()) for index in order)
+
+    options = {"prefer": "processes", "batch_size": 1, "pre_dispatch": "all"}
+    results = in_order(_limited, tasks, shared.jobs or -1, shared.cluster, **options)
+    with closing(results), progress_bar("suite", wanted=shared.progress, unit="checks") as on_progress:
+        on_progress(0, len(order))
+        for done, (index, check) in enumerate(zip(order, results, strict=True), start=1):
+            on_progress(done, len(order))
+            yield index, check
+
+
+def _limited(subject: Subject, standard: Standard, settings: Settings, values: Mapping[str, int]) -> Check:
+    with limits(**values):
+        return check_subject(subject, standard, settings)

@@ -9,15 +9,18 @@ from typing import Any
 import pandas as pd
 
 import analytic
-import srsim
 from srsim._description import Description, is_list
 from srsim._errors import InputError, located, shown, unknown
 from srsim._fields import with_field
 from srsim._files import PathLike
+from srsim._interrupts import on_interrupt
 from srsim._limits import limit, past_limit
 from srsim._results import Result, Tabular
-from srsim._run import Settings
 from srsim._scenario import Scenario, load_changed
+from srsim._session import session
+from srsim._settings import Settings
+from srsim._simulate import estimate
+from srsim.measures._request import Request
 
 _ROUTES = ("solver", "simulation")
 
@@ -78,6 +81,8 @@ def sweep(
     engine: str = "auto",
     jobs: int | None = None,
     precision: float | None = None,
+    backend: str = "local",
+    scheduler: str | None = None,
     progress: bool = True,
 ) -> Sweep:
     """Solve or simulate a scenario for every combination of some fields' values.
@@ -88,28 +93,34 @@ def sweep(
     """
     if by not in _ROUTES:
         raise InputError(unknown("route", by, _ROUTES), "by")
-    settings = Settings.of(
-        replications=replications, seed=seed, engine=engine, jobs=jobs, precision=precision, progress=progress
-    )
+    settings = Settings.among(locals())
+    if settings.scheduler and by != "simulation":
+        raise InputError("only simulations run on a cluster; sweep by simulation, or leave it out", "backend")
     grids = _grids(vary)
     # Every scenario is built first, so that a bad value is reported before any work is spent.
     changed = [
         (values, _changed(scenario, dict(zip(grids, values, strict=True)))) for values in product(*grids.values())
     ]
 
-    def run(one: Scenario) -> Result:
+    def run(one: Scenario, own: Settings) -> Result:
         if by == "simulation":
-            options = {
-                name: getattr(settings, name) for name in ("replications", "seed", "engine", "jobs", "precision")
-            }
-            return srsim.simulate(one.model, one.measures, one.times, progress=progress, **options)
+            return estimate(Request.of(one.model, one.measures, one.times), own)
         try:
             return analytic.solve(one.model, one.measures, one.times, method=method, accuracy=accuracy)
         except analytic.AccuracyError as missed:
             return missed.curves
 
     columns = [f"model.{path}" if path in ("measure", "t", "value", "error", "method") else path for path in grids]
-    return Sweep(columns, [(values, run(one)) for values, one in changed], changed[0][1].title)
+    first, results = changed[0][1], list[tuple[Sequence[Any], Result]]()
+
+    def so_far(unfinished: Result | None) -> Sweep | None:
+        found = [*results, (changed[len(results)][0], unfinished)] if unfinished else results
+        return Sweep(columns, found, first.title) if found else None
+
+    with on_interrupt(so_far), session([(Request.of(first.model, first.measures, first.times), settings)]) as (own,):
+        for values, one in changed:
+            results.append((values, run(one, own)))
+    return Sweep(columns, results, first.title)
 
 
 def _grids(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:

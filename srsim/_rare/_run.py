@@ -9,7 +9,8 @@ import numpy as np
 from srsim._blocks import Totals
 from srsim._precision import rounded_up
 from srsim._rare._job import ENOUGH, RareEstimator, RareJob
-from srsim._run import BaseRun, Settings
+from srsim._run import BaseRun
+from srsim._settings import Settings
 from srsim._types import Floats
 from srsim.measures._parser import Measure
 from srsim.measures._request import Request
@@ -22,10 +23,10 @@ class RareRun(BaseRun):
     def __init__(self, request: Request, settings: Settings) -> None:
         self.estimator = RareEstimator(request, settings.seed)
         self.job = self.estimator.job
-        super().__init__(settings, "rare", "forcing and splitting, which has an engine of its own")
+        super().__init__(settings, "rare", "forcing and splitting, which has an engine of its own", "rare")
         self.is_complete = not self.estimator.notes()
 
-    def notes(self) -> list[str]:
+    def _own_notes(self) -> list[str]:
         return self.estimator.notes()
 
     def diagnostics(self, totals: Totals, measure: Measure, times: Floats) -> dict[str, Any]:

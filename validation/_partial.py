@@ -1,0 +1,33 @@
+"""Checks that Ctrl-C has cut short."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from validation._results import Check, Checks
+from validation._verdict import Comparison, Verdict, overall
+
+
+class Unfinished(Comparison):
+    """A band with no verdict. This look was not planned, so none of alpha is left to pay for one."""
+
+    @property
+    def points(self) -> Any:
+        return np.full(len(self.claim.times), "inconclusive")
+
+    def explanation(self) -> str:
+        return "interrupted, so there is no verdict"
+
+
+class PartialChecks(Checks):
+    """Some of the checks that were asked for. One that has ended may still disagree."""
+
+    def __init__(self, checks: Sequence[tuple[str, Check]], alpha: float, title: str, asked: int) -> None:
+        super().__init__(checks, alpha, title)
+        if missing := asked - len(checks):
+            self._notes += (f"{missing} of the {asked} checks have no estimates yet",)
+
+    @property
+    def verdict(self) -> Verdict:
+        return overall([super().verdict, "inconclusive"])
