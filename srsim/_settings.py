@@ -28,6 +28,7 @@ class Settings:
     precision: float | None
     progress: bool
     first_look: int | None = None
+    other_engines_first_look: int | None = None
     rare: bool = False
     is_seed_drawn: bool = False
     scheduler: str | None = None

@@ -25,7 +25,8 @@ def other_engines_claims(
     """
     engine = "compiled" if settings.engine == "simpy" else "simpy"
     request = replace(asked, measures=tuple(measures))
-    run = Run(request, replace(settings, engine=engine, replications=None, precision=None, first_look=None))
+    first_look = settings.other_engines_first_look
+    run = Run(request, replace(settings, engine=engine, replications=None, precision=None, first_look=first_look))
     points = sum(len(request.times_of(measure)) for measure in measures)
     with closing(run.looks()) as looks:
         for look, totals in enumerate(looks, start=1):

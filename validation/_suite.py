@@ -1,5 +1,6 @@
 """Several scenarios under one level, and the built-in suite."""
 
+import math
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -26,7 +27,8 @@ from validation._results import Check, Checks
 class _Case:
     """An example in the suite, with the replications at which each engine starts.
 
-    Each engine checks the leading measures, as many as it can resolve quickly.
+    Each engine checks the leading measures, as many as it can resolve quickly, and SimPy stops at `simpy_until`.
+    The sizes are just enough for the first look to decide, since a second doubles the cost.
     """
 
     example: str
@@ -34,39 +36,45 @@ class _Case:
     simpy: int = 20_000
     compiled: int = 1_000_000
     compiled_measures: int | None = None
+    simpy_until: float = math.inf
+    is_solved: bool = True
+    """Without an exact curve there is one check, of the kernel against SimPy."""
 
 
 _CASES = (
     _Case("repair", simpy_measures=2),
-    _Case("repair-laws", simpy=10_000),
-    _Case("repair-prediction", simpy=15_000, compiled=30_000),
-    _Case("debugging", simpy=2000, compiled=200_000),
-    _Case("debugging-prediction", simpy=3000, compiled=200_000),
-    _Case("modules", simpy=12_000, compiled=400_000),
-    _Case("modules-semi-markov", simpy=6000, compiled=400_000),
-    _Case("tasks", simpy=2000, compiled=200_000),
-    _Case("nhpp", simpy=10_000, compiled=1_500_000),
-    _Case("stages", simpy=10_000, compiled=300_000),
-    _Case("components", simpy=10_000, compiled=300_000),
-    _Case("components-laws", simpy=6000, compiled=300_000),
-    _Case("net", simpy=6000, compiled=300_000),
-    _Case("net-coverage", simpy=12_000, compiled=1_500_000, compiled_measures=3),
-    _Case("system-repair", simpy=8000, compiled=300_000),
-    _Case("system-debugging", simpy=500, compiled=200_000),
-    _Case("system-modules", simpy=14_000, compiled=300_000),
-    _Case("system-tasks", simpy=3500, compiled=300_000),
-    _Case("system", simpy=0, compiled=200_000, compiled_measures=1),  # against SimPy, since it has no exact curve
+    _Case("repair-laws", simpy=11_000),
+    _Case("repair-prediction", simpy=19_000, compiled=30_000),
+    _Case("debugging", simpy=1200, compiled=200_000),
+    _Case("debugging-prediction", simpy=2000, compiled=200_000),
+    _Case("modules", simpy=11_000, compiled=300_000),
+    _Case("modules-semi-markov", simpy=7500, compiled=300_000),
+    _Case("tasks", simpy=1800, compiled=180_000),
+    _Case("nhpp", simpy=12_000, compiled=1_000_000),
+    _Case("stages", simpy=12_500, compiled=300_000),
+    _Case("components", simpy=7500, compiled=300_000, simpy_until=20),
+    _Case("components-laws", simpy=7500, compiled=300_000),
+    _Case("net", simpy=16_000, compiled=300_000, simpy_until=5),
+    _Case("net-coverage", simpy=19_000, compiled=1_500_000, compiled_measures=3),
+    _Case("system-repair", simpy=15_000, compiled=300_000),
+    _Case("system-debugging", simpy=700, compiled=180_000),
+    _Case("system-modules", simpy=10_500, compiled=200_000, simpy_until=4),
+    _Case("system-tasks", simpy=3900, compiled=170_000),
+    _Case("system", simpy=2400, compiled=50_000, compiled_measures=1, is_solved=False),
 )
 
 
 def _suite(settings: Settings) -> Iterator[tuple[str, Request, Settings]]:
     for case in _CASES:
         scenario = load(example_path(case.example))
-        plans = {"compiled": (case.compiled_measures, case.compiled), "simpy": (case.simpy_measures, case.simpy)}
-        for engine, (count, first_look) in plans.items():
-            if first_look and settings.engine in ("auto", engine):
-                request = Request.of(scenario.model, scenario.measures[:count], scenario.times)
-                yield case.example, request, replace(settings, engine=engine, first_look=first_look)
+        model, measures, times = scenario.model, scenario.measures, scenario.times
+        if settings.engine != "simpy":
+            own = replace(settings, engine="compiled", first_look=case.compiled)
+            own = own if case.is_solved else replace(own, other_engines_first_look=case.simpy)
+            yield case.example, Request.of(model, measures[: case.compiled_measures], times), own
+        if settings.engine != "compiled" and case.is_solved:
+            request = Request.of(model, measures[: case.simpy_measures], [t for t in times if t <= case.simpy_until])
+            yield case.example, request, replace(settings, engine="simpy", first_look=case.simpy)
 
 
 def check_scenarios(

@@ -2,19 +2,24 @@
 
 import math
 import operator
-from collections.abc import Callable, Mapping
+from bisect import bisect_right
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
+from itertools import accumulate
+from typing import Any, TypeVar
 
 import numpy as np
 
 from srsim._errors import NoAnswerError
 from srsim._limits import past_limit
-from srsim.measures._expression import ARITHMETIC, COMPARISONS, Expression, Operation, evaluate
+from srsim.measures._expression import ARITHMETIC, COMPARISONS, Expression, Operation, evaluate, names
 from srsim.models import Net
 from srsim.models._nets.structure import Rule
 from srsim.processes._replication import Process, Replication, SetUp
 
 _Marking = dict[str, float]
+_Value = TypeVar("_Value")
+_MOST_REMEMBERED = 100_000  # by all of a net's transitions together
 _QUICK = {**{sign: ARITHMETIC[sign] for sign in "+-*"}, **COMPARISONS, "and": operator.and_, "or": operator.or_}
 
 
@@ -29,8 +34,25 @@ def _function(expression: Expression) -> Callable[[_Marking], float]:
     return lambda marking: reduce(combine, [operand(marking) for operand in operands])
 
 
+def _remembering(
+    function: Callable[[_Marking], _Value], places: Sequence[str], most: int
+) -> Callable[[_Marking], _Value]:
+    """A function that reads only these places, worked out once for each of their first so many markings."""
+    known: dict[Any, _Value] = {}
+    tokens = operator.itemgetter(*places) if places else lambda marking: ()
+
+    def remembered(marking: _Marking) -> _Value:
+        if (value := known.get(key := tokens(marking))) is None:
+            value = function(marking)
+            if len(known) < most:
+                known[key] = value
+        return value
+
+    return remembered
+
+
 class _Transition:
-    def __init__(self, rule: Rule, capacities: Mapping[str, int], rng: np.random.Generator) -> None:
+    def __init__(self, rule: Rule, capacities: Mapping[str, int], rng: np.random.Generator, room: int) -> None:
         self.rule, self.capacities = rule, capacities
         self.inputs, self.outputs, self.inhibitors = (
             [(place, _function(amount)) for place, amount in arcs.items()]
@@ -39,6 +61,10 @@ class _Transition:
         self.guard, self.speed = _function(1.0 if rule.guard is None else rule.guard), _function(rule.speed)
         self.draw = rule.law.sampler(rng) if rule.law else None
         self.may_overflow = not capacities.keys().isdisjoint(rule.outputs)
+        places = sorted({*rule.inputs, *rule.outputs, *rule.inhibitors}.union(*map(names, rule.formulas())))
+        most = room // (1 + len(places))
+        self.changes, self.busy = _remembering(self._changes, places, most), _remembering(self._busy, places, most)
+        self.pace = _remembering(self._pace, places, most)
 
     def _amounts(self, arcs: list[tuple[str, Callable[[_Marking], float]]], marking: _Marking) -> dict[str, float]:
         amounts = {place: float(amount(marking)) for place, amount in arcs}
@@ -46,13 +72,13 @@ class _Transition:
             raise self.rule.bad_arc(marking)
         return amounts
 
-    def changes(self, marking: _Marking) -> dict[str, float]:
+    def _changes(self, marking: _Marking) -> dict[str, float]:
         changes = self._amounts(self.outputs, marking)
         for place, amount in self._amounts(self.inputs, marking).items():
             changes[place] = changes.get(place, 0.0) - amount
         return changes
 
-    def busy(self, marking: _Marking) -> int:
+    def _busy(self, marking: _Marking) -> int:
         """How many of its servers have work: 0 if it is not enabled."""
         if not self.guard(marking):
             return 0
@@ -65,7 +91,7 @@ class _Transition:
             return 0
         return int(min(degree, self.rule.servers))
 
-    def pace(self, marking: _Marking) -> float:
+    def _pace(self, marking: _Marking) -> float:
         """Its weight, or the rate of all its busy servers."""
         if not (busy := self.busy(marking)):
             return 0.0
@@ -116,8 +142,8 @@ class _Game:
             return None
         top = max(self.transitions[index].rule.priority or 0 for index in enabled)
         enabled = [index for index in enabled if self.transitions[index].rule.priority == top]
-        edges = np.cumsum([self.weights[index] for index in enabled])
-        return enabled[int(edges[:-1].searchsorted(self.rng.random() * edges[-1], side="right"))]
+        *edges, total = accumulate(self.weights[index] for index in enabled)
+        return enabled[bisect_right(edges, self.rng.random() * total)]
 
     def play(self, affected: list[list[int]]) -> Process:
         run, marking, in_a_row = self.run, self.marking, 0
@@ -125,7 +151,7 @@ class _Game:
         for index in range(len(self.transitions)):
             self.review(index)
         while True:
-            if (chosen := self.next_immediate()) is not None:
+            if self.weights and (chosen := self.next_immediate()) is not None:
                 if (in_a_row := in_a_row + 1) > run.limits["immediate"]:
                     raise self.transitions[chosen].rule.endless(run.limits["immediate"])
                 time = run.env.now
@@ -147,7 +173,10 @@ class _Game:
 def prepare(model: Net, rng: np.random.Generator) -> SetUp:
     structure = model._structure
     transitions, affected = (
-        [_Transition(rule, structure.capacities, rng) for rule in structure.rules],
+        [
+            _Transition(rule, structure.capacities, rng, _MOST_REMEMBERED // len(structure.rules))
+            for rule in structure.rules
+        ],
         structure.affected(),
     )
 
