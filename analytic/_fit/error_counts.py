@@ -12,7 +12,10 @@ from analytic._fit.search import Curve, highest, positive_root, reach
 from srsim._types import Floats
 
 _FAR = 40.0  # a factor of exp(40) from the estimate stands for 0 or infinity
-_ALL_FOUND = "N lies on its boundary, the number of errors seen: the likeliest case is that none is left"
+_ALL_FOUND = (
+    "N lies on its boundary, the number of errors seen: the likeliest case is that none is left, "
+    "but intervals from a boundary are often too short"
+)
 
 
 def _positive_range(profile: Curve, value: float, floor: float, *, is_rugged: bool = False) -> tuple[float, float]:

@@ -51,6 +51,8 @@ def obstacle(name: str, sample: Sample) -> str:
     """Why a model cannot be fitted to a sample, if it cannot."""
     if sample.counts is not None and not MODELS[name].takes_counts:
         return f"the likelihood of {name} needs failure times, and these data are counts; fit moranda"
+    if name == "moranda" and sample.counts is not None and sample.n > limit("levels"):
+        return f"for moranda on counts, {sample.n:,} failures are more than {past_limit('levels')}"
     if not MODELS[name].is_quick(sample) and sample.n > limit("points"):
         return f"for {name}, {sample.n:,} failures are more than {past_limit('points')}"
     return ""

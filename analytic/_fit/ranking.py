@@ -46,8 +46,12 @@ class Ranking(Tabular):
         ]
         notes = [*fits[0]._record_notes(), *left_out]
         notes += [f"{one._name} is not ranked: its likelihood leaves out the repeated failures" for one in apart]
-        notes += [f"{one._name}: {note}" for one in self._fits for note in one._estimate.notes]
         super().__init__(pd.DataFrame(rows).astype({"rank": "Int64"}), notes)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the data were read, and what a reader should know of each fit."""
+        return (*self._notes, *(f"{one._name}: {note}" for one in self._fits for note in one._own_notes()))
 
     @property
     def fits(self) -> dict[str, Fit]:

@@ -35,9 +35,9 @@ def _reading(kind: str) -> Iterator[None]:
         raise InputError(f"cannot read it as {kind} ({shown(str(error))}); save it again, or as CSV") from None
 
 
-def _check_size(size: int, remedy: str = "") -> None:
+def _check_size(size: int) -> None:
     if size > limit("file_bytes"):
-        raise InputError(f"unpacked, it is larger than {past_limit('file_bytes')}{remedy}")
+        raise InputError(f"unpacked, it is larger than {past_limit('file_bytes')}")
 
 
 def _text(value: object) -> str:
@@ -107,9 +107,10 @@ def parquet_grid(path: PathLike, project: str | None, chosen: Mapping[str, str])
         )
         number = int(project) if is_numbered and project and project.isdecimal() else None
         wanted = [index for index, group in enumerate(groups) if number is None or _may_hold(group, number)]
-        remedy = ". Or choose one project with --project" if is_numbered and number is None else ""
-        _check_size(sum(groups[index].total_byte_size for index in wanted), remedy)
-        _check_size(sum(groups[index].num_rows for index in wanted) * max(len(names), 1) * 4, remedy)
+        if is_numbered and project is None and groups and _has_several(groups[0], groups[-1]):
+            raise InputError("it holds several projects; choose one with --project")
+        _check_size(sum(groups[index].total_byte_size for index in wanted))
+        _check_size(sum(groups[index].num_rows for index in wanted) * max(len(names), 1) * 4)
         is_blob = arrow.types.is_fixed_size_binary
         widths = [field.type.byte_width for field in file.schema_arrow if is_blob(field.type)]
         _check_size(sum(groups[index].num_rows for index in wanted) * sum(widths))
@@ -131,6 +132,11 @@ def parquet_grid(path: PathLike, project: str | None, chosen: Mapping[str, str])
     if all(map(str.isdecimal, names)):  # the headings that pandas gives to unnamed columns
         rows = rows[1:]
     return Grid(table_in(rows, chosen))
+
+
+def _has_several(first: Any, last: Any) -> bool:
+    ends = [group.column(0).statistics for group in (first, last)]
+    return all(known is not None and known.has_min_max for known in ends) and ends[0].min != ends[1].max
 
 
 def _may_hold(group: Any, number: int) -> bool:
