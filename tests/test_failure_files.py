@@ -101,6 +101,7 @@ def test_whole_days_are_counts_and_the_span_can_be_given(reading):
     assert facts(reading(text, dates="day-first")) == ([1, 2, 3], [1, 0, 2], 3)
     assert reading(text, dates="month-first").end == 61
     assert reading(text, dates="day-first", start="2024-01-31", end="04/02/2024").counts.tolist() == [0, 1, 0, 2, 0]
+    assert len(reading("created_at,comments\n2024-01-01,4\n2024-01-02,0\n")) == 2
     assert facts(reading("month,count\n2024-01,4\n2024-02,1\n")) == ([31, 60], [4, 1], 60)
     assert reading("Date,Time\n2024-01-01,06:00\n2024-01-02,6:00 PM\n").times.tolist() == [0.25, 1.75]
 
@@ -137,6 +138,7 @@ def test_whole_days_are_counts_and_the_span_can_be_given(reading):
         ("created\n2024-01-01 10:00+01:00\n2024-01-01 11:00\n", "time zones"),
         ("created\n0024-01-01\n2024-01-01\n", "limit points"),
         ("date,interval\n2024-01-01,3\n2024-01-02,1\n", "--column date=1 or --column interval=2"),
+        ("date,found\n2024-01-01,4\n2024-01-02,0\n", "--column count=2"),
         ("interval,downtime\n5,3\n2,1\n", "--column uptime=1"),
         ("project,time\n1,3\n2,4\n", "--project"),
         ("failure,time\n1,3\n,inf\n", "--end"),

@@ -13,6 +13,7 @@ from srsim.data._columns import Columns
 from srsim.data._dates import is_clock, read_dates
 from srsim.data._events import facts
 from srsim.data._failures import Failures
+from srsim.data._headings import meaning
 from srsim.data._layouts import refuse_possible_counts, row_counts, settle_vague_headings
 
 _DAY = timedelta(days=1)
@@ -55,7 +56,8 @@ def from_dates(columns: Columns) -> Failures:
     if stop is not None:
         columns.refuse(days + is_daily > stop, "date", "is {}, after --end; give a later end, or remove the row")
     settle_vague_headings(columns)
-    if not {"count", "total"} & set(columns.roles) and is_daily and len(set(moments)) == len(moments):
+    is_tracker = meaning(columns.headings[columns.roles["date"]]) == ("date", 0)  # such as "created"
+    if not ({"count", "total"} & set(columns.roles) or is_tracker) and is_daily and len(set(moments)) == len(moments):
         refuse_possible_counts(columns)
     if (np.diff(days) < 0).any():
         columns.notes.append("the rows are not in order of date, and are sorted")
