@@ -6,7 +6,15 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, TypeAdapter, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    GetJsonSchemaHandler,
+    TypeAdapter,
+    ValidationError,
+)
 
 from srsim._errors import InputError, located, nested_field, shown, unknown, whole_number
 
@@ -164,14 +172,29 @@ def _square(rows: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...
     return rows
 
 
-Listed = BeforeValidator(_items)
+class Keywords:
+    """What the JSON Schema says of a type, besides what pydantic derives. It validates nothing."""
+
+    def __init__(self, **keywords: Any) -> None:
+        self._keywords = keywords
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return handler(schema) | self._keywords
+
+
+class _NotEmpty(BeforeValidator):
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return handler(schema) | {"minItems": 1}
+
+
+Listed = _NotEmpty(_items)
 Square = AfterValidator(_square)
 Number = Annotated[float, BeforeValidator(lambda value: number(value))]
-Positive = Annotated[float, BeforeValidator(lambda value: positive(value))]
-NonNegative = Annotated[float, BeforeValidator(_non_negative)]
-Probability = Annotated[float, BeforeValidator(_probability)]
-Count = Annotated[int, BeforeValidator(lambda value: whole_number(value, "", 0))]
-PositiveCount = Annotated[int, BeforeValidator(lambda value: whole_number(value, "", 1))]
+Positive = Annotated[float, BeforeValidator(lambda value: positive(value)), Keywords(exclusiveMinimum=0)]
+NonNegative = Annotated[float, BeforeValidator(_non_negative), Keywords(minimum=0)]
+Probability = Annotated[float, BeforeValidator(_probability), Keywords(minimum=0, maximum=1)]
+Count = Annotated[int, BeforeValidator(lambda value: whole_number(value, "", 0)), Keywords(minimum=0)]
+PositiveCount = Annotated[int, BeforeValidator(lambda value: whole_number(value, "", 1)), Keywords(minimum=1)]
 Weights = Annotated[tuple[Probability, ...], Listed, AfterValidator(_sums_to_one)]
 Matrix = Annotated[tuple[Annotated[tuple[Number, ...], Listed], ...], Listed, Square]
 Rates = Annotated[tuple[NonNegative, ...], Listed]

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
-from srsim._description import from_table, is_list
+from srsim._description import Listed, from_table, is_list
 from srsim._errors import read_each
 from srsim.laws._base import Law
 from srsim.laws._continuous import Exponential, Gamma, Lognormal, Lomax, SciPyLaw, Uniform, Weibull
@@ -38,5 +38,6 @@ def one_or_many_laws(value: Any) -> Law | tuple[Law, ...]:
     return read_each(as_law, value) if is_list(value) else as_law(value)
 
 
-OneLaw = Annotated[Law, PlainValidator(as_law)]
-OneOrManyLaws = Annotated[Law | tuple[Law, ...], PlainValidator(one_or_many_laws)]
+LawList = Annotated[tuple[Law, ...], Listed]
+OneLaw = Annotated[Law, PlainValidator(as_law, json_schema_input_type=Law)]
+OneOrManyLaws = Annotated[Law | tuple[Law, ...], PlainValidator(one_or_many_laws, json_schema_input_type=Law | LawList)]

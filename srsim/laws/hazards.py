@@ -230,12 +230,15 @@ class _Function(Hazard):
         return _Function(function=lambda t: self.function(start + t))
 
 
+_FORMS: tuple[type[Hazard], ...] = (Constant, Decaying, Power, Piecewise, Hyperexponential)
+
+
 def _as_hazard(value: Any) -> Hazard:
     if isinstance(value, Hazard):
         return value
     if callable(value):
         return _Function(function=value)
-    return from_table(value, "form", (Constant, Decaying, Power, Piecewise, Hyperexponential))
+    return from_table(value, "form", _FORMS)
 
 
-_OneHazard = Annotated[Hazard, PlainValidator(_as_hazard)]
+_OneHazard = Annotated[Hazard, PlainValidator(_as_hazard, json_schema_input_type=Hazard)]

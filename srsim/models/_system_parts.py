@@ -64,9 +64,16 @@ def _burst(value: Any) -> int | tuple[float, ...]:
     return validated(_WEIGHTS, value) if is_list(value) else whole_number(value, "", 1)
 
 
-Duration = Annotated[Law, PlainValidator(_duration)]
+_ErrorRates = Annotated[
+    float | tuple[float, ...] | Law,
+    PlainValidator(_error_rates, json_schema_input_type=NonNegative | Rates | Law),
+]
+_Intensity = Annotated[float | Hazard, PlainValidator(_intensity, json_schema_input_type=NonNegative | Hazard)]
+_Burst = Annotated[int | tuple[float, ...], PlainValidator(_burst, json_schema_input_type=PositiveCount | Weights)]
+_WrittenDurations = NonNegative | Law | Annotated[tuple[NonNegative | Law, ...], Listed]
+Duration = Annotated[Law, PlainValidator(_duration, json_schema_input_type=NonNegative | Law)]
 Period = Annotated[Duration, AfterValidator(_takes_time)]
-Durations = Annotated[Law | tuple[Law, ...], PlainValidator(_durations)]
+Durations = Annotated[Law | tuple[Law, ...], PlainValidator(_durations, json_schema_input_type=_WrittenDurations)]
 
 
 def listed(laws: Law | tuple[Law, ...] | None) -> tuple[Law, ...]:
@@ -77,10 +84,15 @@ class Errors(Description):
     """Errors that each fail at rate × hazard(t) while their module runs, or that share one `lifetime`."""
 
     count: CountOrLaw | None = None
+    """The errors at time 0: a count, or a law over 0..K."""
     per_module: Annotated[tuple[Count, ...], Listed] | None = None
-    rate: Annotated[float | tuple[float, ...] | Law, PlainValidator(_error_rates)] | None = None
+    """The errors at time 0 in each module."""
+    rate: _ErrorRates | None = None
+    """An error's rate: a number, one entry an error, or a law from which each draws its own."""
     hazard: _OneHazard | None = None
+    """A factor on every rate, which depends on time."""
     lifetime: Durations | None = None
+    """The time from each restart to a failure: one duration, or one for each of 1, 2, ... errors."""
 
     _not_durations: ClassVar[tuple[str, ...]] = ("rate",)
 
@@ -124,9 +136,13 @@ class Repairs(Description):
     """The time for which a failure keeps the system down, and what a fix does to the errors."""
 
     time: Durations | None = None
+    """The time down: one duration, or one for each of 1, 2, ... errors."""
     fix_probability: Probability = 1.0
+    """The probability that a fix removes its error."""
     inject_probability: Probability = 0.0
+    """The probability that a fix adds an error."""
     after_repair: StochasticMatrix | None = None
+    """Row n is the law of the errors after a fix that began with n."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -139,10 +155,15 @@ class Fixes(Description):
     """Fixes that are made while the system runs: they wait for the `team`, take `work`, and ship in releases."""
 
     work: Duration = Fixed(value=0)
+    """The time that one person needs for a fix."""
     team: PositiveCount | None = None
+    """The number of people. By default there are enough."""
     batch: PositiveCount | None = None
+    """How many finished fixes make a release."""
     every: Period | None = None
+    """The time between scheduled releases."""
     delay: Duration = Fixed(value=0)
+    """The time from a release until it takes effect."""
 
     def enough(self) -> float:
         """How many finished fixes make a release without waiting for the schedule."""
@@ -152,11 +173,16 @@ class Fixes(Description):
 class Workload(Description):
     """Task sets, each of which ends with the slowest of its `work`."""
 
-    arrival_rate: Annotated[float | Hazard, PlainValidator(_intensity)] | None = None
+    arrival_rate: _Intensity | None = None
+    """The rate of Poisson arrivals: a number or a hazard."""
     gaps: Period | None = None
-    burst: Annotated[int | tuple[float, ...], PlainValidator(_burst)] = 1
+    """The time between arrivals."""
+    burst: _Burst = 1
+    """The task sets in one arrival: a count, or a law over 1..k."""
     work: Durations
+    """One duration, or several of which the slowest counts."""
     on_failure: Literal["cancel", "restart", "resume"] = "cancel"
+    """What a stop does to the task sets in progress."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -180,8 +206,11 @@ class Rejuvenation(Description):
     """A planned restart, `every` so long after the last restart, or after the last planned one by the `calendar`."""
 
     every: Period
+    """The time until the next planned restart."""
     time: Duration | None = None
+    """How long it keeps the system down."""
     calendar: StrictBool = False
+    """Whether planned restarts keep to a schedule of their own."""
 
 
 def with_failure_rates(table: Any) -> Any:

@@ -19,17 +19,24 @@ class Growth(Description):
     """Fig. 9: with probability `omega` the first lifetime has the rate `zeta_sup`. Every other has `zeta_inf`."""
 
     omega: Probability
+    """The probability of starting fresh."""
     zeta_sup: NonNegative
+    """The rate of failure while fresh."""
     zeta_inf: NonNegative
+    """The rate of failure once mature."""
 
 
 class Component(Description):
     """`count` identical components, with a `failure` law or with `growth`. With no `repair` they stay down."""
 
     failure: OneLaw | None = None
+    """The law of a lifetime."""
     growth: Growth | None = None
+    """Exponential lifetimes with reliability growth, in place of `failure`."""
     repair: OneLaw | None = None
+    """The law of a repair's length."""
     count: PositiveCount = 1
+    """How many there are."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -58,8 +65,11 @@ class Components(Model):
 
     kind: Literal["components"] = "components"
     components: Annotated[tuple[Component, ...], Listed]
+    """One entry for each group of identical components."""
     needed: PositiveCount
+    """How many must work for the system to be up."""
     crews: PositiveCount | None = None
+    """How many repairs may run at once. By default there is no limit."""
 
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:

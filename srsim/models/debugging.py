@@ -23,7 +23,9 @@ class History(Description):
     """What was observed up to `time`: for each distinct error seen, when it last caused a failure."""
 
     time: NonNegative
+    """When the observation ends."""
     last_failures: Annotated[tuple[NonNegative, ...], BeforeValidator(_any_length)] = ()
+    """One time for each distinct error seen."""
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -43,9 +45,13 @@ class Debugging(Model):
 
     kind: Literal["debugging"] = "debugging"
     errors: Count
+    """The number of errors at the start."""
     fix_probability: Probability = 1.0
+    """The probability that a failure leads to its error's removal."""
     hazard: _OneHazard
+    """The rate at which each error causes failures."""
     given: History | None = None
+    """A history from whose end to predict."""
 
     @model_validator(mode="after")
     def _check_history(self) -> Self:

@@ -9,8 +9,10 @@ from pydantic import PlainValidator, TypeAdapter, model_validator
 
 from srsim._description import (
     SUM_TOLERANCE,
+    Keywords,
     Listed,
     Matrix,
+    PositiveCount,
     Probability,
     Rates,
     Square,
@@ -25,13 +27,14 @@ from srsim._errors import InputError, located, read_each, shown, whole_number
 from srsim._graphs import closed_classes, reachable, reaching
 from srsim._types import Floats
 from srsim.laws import Exponential, Law
-from srsim.laws._fields import as_law, one_or_many_laws
+from srsim.laws._fields import LawList, as_law, one_or_many_laws
 from srsim.models._base import Model, Observable
 
 __all__ = ["Modules"]
 
 _WEIGHTS: TypeAdapter[tuple[float, ...]] = TypeAdapter(Weights)
 _Sojourns = Law | tuple[Law | tuple[Law, ...], ...]
+_WrittenSojourns = Law | Annotated[tuple[Law | LawList, ...], Listed]
 
 
 def _start(value: Any) -> Any:
@@ -54,6 +57,13 @@ def _name(value: Any) -> str:
     return str(value)
 
 
+_Start = Annotated[
+    int | tuple[float, ...] | Literal["stationary"],
+    PlainValidator(_start, json_schema_input_type=PositiveCount | Weights | Literal["stationary"]),
+]
+_Name = Annotated[str, PlainValidator(_name, json_schema_input_type=str), Keywords(minLength=1, maxLength=255)]
+
+
 class Modules(Model):
     """Control passes among modules 1..M. Failures happen inside them and at switches, and take no time.
 
@@ -65,12 +75,19 @@ class Modules(Model):
 
     kind: Literal["modules"] = "modules"
     generator: Matrix | None = None
+    """The rates of switching, with rows that sum to 0."""
     routing: StochasticMatrix | None = None
-    sojourn: Annotated[_Sojourns, PlainValidator(_sojourns)] | None = None
+    """For each module, the law of the next one."""
+    sojourn: Annotated[_Sojourns, PlainValidator(_sojourns, json_schema_input_type=_WrittenSojourns)] | None = None
+    """The law of a stay: one for all, one a module, or one for each module and next module."""
     failure_rates: Rates
+    """The rate of failure while each module runs."""
     switch_failure: Annotated[tuple[Annotated[tuple[Probability, ...], Listed], ...], Listed, Square] | None = None
-    start: Annotated[int | tuple[float, ...] | Literal["stationary"], PlainValidator(_start)] = 1
-    names: Annotated[tuple[Annotated[str, PlainValidator(_name)], ...], Listed] | None = None
+    """The probability that a switch from the row's module to the column's fails."""
+    start: _Start = 1
+    """The first module: its number, a list of probabilities, or "stationary"."""
+    names: Annotated[tuple[_Name, ...], Listed] | None = None
+    """A distinct name for each module."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -30,9 +30,13 @@ class Net(WideModel):
 
     kind: Literal["net"] = "net"
     places: Tokens
+    """Each place's tokens at time 0."""
     transitions: Annotated[tuple[Transition, ...], Listed]
+    """The transitions, with their arcs."""
     capacities: Tokens = {}  # noqa: RUF012
+    """The most tokens that each of these places may hold."""
     parameters: Numbers = {}  # noqa: RUF012
+    """Numbers that formulas may use by name."""
 
     _structure: Structure = PrivateAttr()
 

@@ -17,6 +17,7 @@ class NHPP(Model):
 
     kind: Literal["nhpp"] = "nhpp"
     intensity: _OneHazard
+    """The rate of failures at t."""
 
     def _observables(self) -> Mapping[str, Observable]:
         return {"failures": Observable()}

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import PlainValidator, TypeAdapter, model_validator
 
 from srsim._description import (
+    Count,
     Description,
     Positive,
     PositiveCount,
@@ -35,14 +36,16 @@ def _count_or_law(value: Any) -> int | tuple[float, ...]:
     return validated(_WEIGHTS, value) if is_list(value) else whole_number(value, "", 0)
 
 
-CountOrLaw = Annotated[int | tuple[float, ...], PlainValidator(_count_or_law)]
+CountOrLaw = Annotated[int | tuple[float, ...], PlainValidator(_count_or_law, json_schema_input_type=Count | Weights)]
 
 
 class RepairEnded(Description):
     """The condition (CD) of section 2: repair number `repairs` has just ended, at `time`."""
 
     repairs: PositiveCount
+    """How many repairs have ended."""
     time: Positive
+    """When the last of them ended."""
 
 
 class Repair(Model):
@@ -58,10 +61,15 @@ class Repair(Model):
 
     kind: Literal["repair"] = "repair"
     initial_errors: CountOrLaw
+    """The errors at time 0: a count, or a law over 0..K."""
     after_repair: StochasticMatrix
+    """Row n is the law of the errors after a repair that began with n, for n = 0..K."""
     lifetime: OneOrManyLaws
+    """The time to a failure: one law, or one for each of 1..K errors."""
     repair_time: OneOrManyLaws
+    """The length of a repair: one law, or one for each of 1..K errors."""
     given: RepairEnded | None = None
+    """The end of a repair from which to predict."""
 
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:

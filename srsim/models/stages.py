@@ -20,8 +20,11 @@ class Stage(Description):
     """The system between two modifications: aⱼ `failures`, with instant restarts if there is no `repair_time`."""
 
     lifetime: OneLaw
+    """The law of the time to a failure."""
     failures: PositiveCount = 1
+    """The failures before the next modification."""
     repair_time: OneLaw | None = None
+    """The law of a restoration's length."""
 
 
 class Stages(Model):
@@ -29,6 +32,7 @@ class Stages(Model):
 
     kind: Literal["stages"] = "stages"
     stages: Annotated[tuple[Stage, ...], Listed]
+    """The stages in order."""
 
     @model_validator(mode="after")
     def _check_time_passes(self) -> Self:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from srsim._description import is_list
 from srsim._errors import InputError
@@ -43,13 +44,20 @@ class System(WideModel):
 
     kind: Literal["system"] = "system"
     errors: Errors | None = None
+    """The errors, and how they cause failures."""
     modules: Annotated[Modules, BeforeValidator(with_failure_rates)] | None = None
+    """Switching among modules, each of which exposes its own errors."""
     repair: Repairs | None = None
+    """What follows a failure."""
     fixes: Fixes | None = None
+    """Fixes that are made while the system runs."""
     tasks: Workload | None = None
+    """The work that arrives."""
     ageing: Period | None = None
+    """The time from each restart to a failure that no error is blamed for."""
     rejuvenation: Rejuvenation | None = None
-    processes: Annotated[tuple[Process, ...], BeforeValidator(_one_or_many)] | None = None
+    """Planned restarts."""
+    processes: SkipJsonSchema[Annotated[tuple[Process, ...], BeforeValidator(_one_or_many)] | None] = None
 
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:

@@ -19,8 +19,12 @@ __all__ = ["FaultType", "Tasks"]
 
 def _number_or_list(kind: Any) -> PlainValidator:
     one: TypeAdapter[float] = TypeAdapter(kind)
-    many: TypeAdapter[tuple[float, ...]] = TypeAdapter(Annotated[tuple[kind, ...], Listed])
-    return PlainValidator(lambda value: validated(many, value) if is_list(value) else validated(one, value))
+    listed: Any = Annotated[tuple[kind, ...], Listed]
+    many: TypeAdapter[tuple[float, ...]] = TypeAdapter(listed)
+    return PlainValidator(
+        lambda value: validated(many, value) if is_list(value) else validated(one, value),
+        json_schema_input_type=kind | listed,
+    )
 
 
 class FaultType(Description):
@@ -30,9 +34,13 @@ class FaultType(Description):
     """
 
     rate: Annotated[float | tuple[float, ...], _number_or_list(NonNegative)]
+    """The rate of failure before any removal, or a list by faults removed."""
     decay: NonNegative = 1.0
+    """The factor by which each removal multiplies the rate."""
     repair_rate: Annotated[float | tuple[float, ...], _number_or_list(Positive)]
+    """The rate of repair before any removal, or a list by faults removed."""
     learning: NonNegative = 0.0
+    """The share by which repairs speed up in the end."""
 
     @model_validator(mode="after")
     def _check_forms(self) -> Self:
@@ -53,9 +61,13 @@ class Tasks(Model):
 
     kind: Literal["tasks"] = "tasks"
     faults: Count
+    """The number of faults at time 0."""
     fault_types: Annotated[tuple[FaultType, ...], Listed]
+    """The types of fault, whose rates of failure add up."""
     arrival_rate: NonNegative
+    """The rate at which task sets arrive."""
     work: OneOrManyLaws
+    """The law of a task's length in each module."""
 
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:

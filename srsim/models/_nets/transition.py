@@ -6,13 +6,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, StrictStr, model_validator
 
-from srsim._description import Count, Description, number
+from srsim._description import Count, Description, Keywords, NonNegative, PositiveCount, number
 from srsim._errors import InputError, located, shown, whole_number
 from srsim.laws._fields import OneLaw
 from srsim.models.components import Growth
 
 
-def _table_of(check: Any) -> PlainValidator:
+def _table_of(check: Any, written: Any) -> PlainValidator:
     def table(value: Any) -> dict[str, Any]:
         if not isinstance(value, Mapping) or not all(isinstance(name, str) and name for name in value):
             raise InputError(f"must be a table of names, such as {{ A = 1 }}, got {shown(value)}")
@@ -22,7 +22,7 @@ def _table_of(check: Any) -> PlainValidator:
                 checked[name] = check(item)
         return checked
 
-    return PlainValidator(table)
+    return PlainValidator(table, json_schema_input_type=dict[str, written])
 
 
 def _formula(value: Any) -> float | str:
@@ -43,9 +43,10 @@ def _servers(value: Any) -> int | str:
     return value if isinstance(value, str) else whole_number(value, "", 1)
 
 
-Formula = Annotated[float | str, PlainValidator(_formula)]
-Tokens = Annotated[dict[str, int | str], _table_of(_tokens)]
-Numbers = Annotated[dict[str, float], _table_of(number)]
+_WrittenServers = PositiveCount | str | Annotated[float, Keywords(exclusiveMinimum=1e308)]  # JSON cannot spell inf
+Formula = Annotated[float | str, PlainValidator(_formula, json_schema_input_type=NonNegative | str)]
+Tokens = Annotated[dict[str, int | str], _table_of(_tokens, Count | str)]
+Numbers = Annotated[dict[str, float], _table_of(number, float)]
 
 
 class TokenGrowth(Growth):
@@ -56,6 +57,7 @@ class TokenGrowth(Growth):
     """
 
     place: StrictStr | None = None
+    """The input place whose tokens grow."""
 
 
 class Transition(Description):
@@ -66,18 +68,31 @@ class Transition(Description):
     """
 
     name: StrictStr
+    """Its name, which is also that of its count of firings."""
     inputs: Tokens = {}  # noqa: RUF012
+    """The tokens that it takes from each place."""
     outputs: Tokens = {}  # noqa: RUF012
+    """The tokens that it adds to each place."""
     inhibitors: Tokens = {}  # noqa: RUF012
+    """It is disabled while a place holds at least this many."""
     rate: Formula | None = None
+    """The exponential rate of one server."""
     law: OneLaw | None = None
+    """The law of its delay."""
     weight: Formula | None = None
+    """Its weight among the immediate transitions that are enabled."""
     growth: TokenGrowth | None = None
+    """A rate with reliability growth."""
     priority: Count = 1
-    servers: Annotated[int | str, PlainValidator(_servers)] = 1
+    """Among immediate transitions, the highest goes first."""
+    servers: Annotated[int | str, PlainValidator(_servers, json_schema_input_type=_WrittenServers)] = 1
+    """How many firings may be under way at once, or "infinite"."""
     guard: StrictStr | None = None
+    """A condition without which it is disabled."""
     memory: Literal["enabling", "age"] = "enabling"
+    """Whether disabling cancels its clock ("enabling") or pauses it ("age")."""
     counted_as: StrictStr | None = None
+    """Another name for its count, which several transitions may share."""
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
