@@ -1,13 +1,18 @@
 """The results of cross-checks."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from srsim._files import PathLike
+from srsim._limits import DEFAULTS, limits_in_force
 from srsim._results import SimulatedResult, Tabular, stacked
 from srsim.measures._request import Request
 from validation._verdict import Comparison, Verdict, overall
+
+if TYPE_CHECKING:
+    from validation._errata import Errata
 
 _SHOWN = ["measure", "t", "value", "estimate", "low", "high", "verdict"]
 
@@ -24,6 +29,7 @@ class Check(SimulatedResult):
     ) -> None:
         super().__init__(request, stacked([_columns(one) for one in comparisons]), settings, notes)
         self._comparisons = comparisons
+        self._limits = {name: value for name, value in limits_in_force().items() if value != DEFAULTS[name]}
 
     @property
     def verdict(self) -> Verdict:
@@ -43,6 +49,10 @@ class Check(SimulatedResult):
         frame["replications_needed"] = frame["replications_needed"].astype(float)
         frame.loc[frame["verdict"] != "inconclusive", "replications_needed"] = float("nan")
         return frame
+
+    def report(self, path: PathLike) -> None:
+        """Write one self-contained HTML page: the verdicts, a figure a measure, and the call that replays them."""
+        Checks([("", self)], self._settings["alpha"], "").report(path)
 
     def __bool__(self) -> bool:
         """Whether it agrees, so that ``assert check`` can fail."""
@@ -106,6 +116,15 @@ class Checks(Tabular):
         """Each check's summary, with its scenario and engine."""
         frames = [one.summary().assign(scenario=name, engine=one.engine) for name, one in self.checks]
         return pd.concat(frames, ignore_index=True)
+
+    def report(self, path: PathLike) -> None:
+        """Write one self-contained HTML page: the verdicts, and each check's figures and replaying command."""
+        self._report(path, None)
+
+    def _report(self, path: PathLike, errata: "Errata | None") -> None:
+        from validation._report import write_report
+
+        write_report(path, self, errata)
 
     def __bool__(self) -> bool:
         return self.verdict == "agrees"
