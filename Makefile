@@ -22,7 +22,10 @@ benchmark: $(INSTALLED)
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/memory.py
 	$(BIN)/python benchmarks/large_nets.py
+	$(BIN)/python benchmarks/datasets.py
+	$(BIN)/python benchmarks/rare.py
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[benchmark]'
+	$(BIN)/python benchmarks/fitting.py
 	$(BIN)/python benchmarks/peers.py
 
 $(INSTALLED): pyproject.toml constraints.txt
