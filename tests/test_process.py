@@ -77,7 +77,7 @@ def test_a_long_run_shows_progress_and_ends_on_ctrl_c(jobs):
             assert select.select([terminal], [], [], 120)[0]
             screen += os.read(terminal, 4096)
         process.send_signal(signal.SIGINT)
-        assert process.communicate(timeout=60)[0] == b""
+        assert process.communicate(timeout=60)[0].startswith(b"PARTIAL")
         assert process.returncode == 130
         assert b"Traceback" not in os.read(terminal, 65536)
     finally:
