@@ -94,9 +94,8 @@ def test_a_cluster_prints_what_one_job_does(cli, dask, command):
 
 
 def test_the_suite_is_the_same_side_by_side(dask, monkeypatch):
-    monkeypatch.setattr(
-        _suite, "_CASES", [_suite._Case("repair", 1, 500, 2000, 1), _suite._Case("repair", 2, 300, 900, 2)]
-    )
+    plans = (_suite._Plan(2000, slice(2)), _suite._Plan(500, slice(1)))
+    monkeypatch.setattr(_suite, "_CASES", {"repair": plans, "system-repair": plans})
 
     def frame(**options):
         return validation.check_scenarios(seed=1, tolerance=0.2, **options).to_frame()

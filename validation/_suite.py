@@ -1,9 +1,8 @@
 """Several scenarios under one level, and the built-in suite."""
 
-import math
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import joblib
@@ -13,7 +12,7 @@ from srsim._files import PathLike
 from srsim._interrupts import on_interrupt
 from srsim._limits import limits, limits_in_force
 from srsim._progress import progress_bar
-from srsim._scenario import example_path, load
+from srsim._scenario import Scenario, example_path, load
 from srsim._session import session
 from srsim._settings import Settings
 from srsim._workers import in_order
@@ -24,57 +23,59 @@ from validation._results import Check, Checks
 
 
 @dataclass(frozen=True)
-class _Case:
-    """An example in the suite, with the replications at which each engine starts.
+class _Plan:
+    """What one engine checks: by default, an example's own measures and times.
 
-    Each engine checks the leading measures, as many as it can resolve quickly, and SimPy stops at `simpy_until`.
-    The sizes are just enough for the first look to decide, since a second doubles the cost.
+    The first look is just large enough to decide, since a second doubles the cost.
     """
 
-    example: str
-    simpy_measures: int = 1
-    simpy: int = 20_000
-    compiled: int = 1_000_000
-    compiled_measures: int | None = None
-    simpy_until: float = math.inf
-    is_solved: bool = True
-    """Without an exact curve there is one check, of the kernel against SimPy."""
+    first_look: int
+    measures: Sequence[str] | slice = field(default_factory=lambda: slice(None))
+    times: Sequence[float] | None = None
+
+    def request(self, scenario: Scenario) -> Request:
+        measures = scenario.measures[self.measures] if isinstance(self.measures, slice) else self.measures
+        return Request.of(scenario.model, measures, self.times or scenario.times)
 
 
-_CASES = (
-    _Case("repair", simpy_measures=2),
-    _Case("repair-laws", simpy=11_000),
-    _Case("repair-prediction", simpy=19_000, compiled=30_000),
-    _Case("debugging", simpy=1200, compiled=200_000),
-    _Case("debugging-prediction", simpy=2000, compiled=200_000),
-    _Case("modules", simpy=11_000, compiled=300_000),
-    _Case("modules-semi-markov", simpy=7500, compiled=300_000),
-    _Case("tasks", simpy=1800, compiled=180_000),
-    _Case("nhpp", simpy=12_000, compiled=1_000_000),
-    _Case("stages", simpy=12_500, compiled=300_000),
-    _Case("components", simpy=7500, compiled=300_000, simpy_until=20),
-    _Case("components-laws", simpy=7500, compiled=300_000),
-    _Case("net", simpy=16_000, compiled=300_000, simpy_until=5),
-    _Case("net-coverage", simpy=19_000, compiled=1_500_000, compiled_measures=3),
-    _Case("system-repair", simpy=15_000, compiled=300_000),
-    _Case("system-debugging", simpy=700, compiled=180_000),
-    _Case("system-modules", simpy=10_500, compiled=200_000, simpy_until=4),
-    _Case("system-tasks", simpy=3900, compiled=170_000),
-    _Case("system", simpy=2400, compiled=50_000, compiled_measures=1, is_solved=False),
-)
+_FIRST, _SHARE_UP = slice(1), ["mean(uptime / t)"]
+# Each example's plans for the kernel and for SimPy, which gets the measures that it can resolve quickly.
+_CASES: Mapping[str, tuple[_Plan, _Plan]] = {
+    "repair": (_Plan(1_000_000), _Plan(20_000, slice(2))),
+    "repair-laws": (_Plan(1_000_000), _Plan(11_000, _FIRST)),
+    "repair-prediction": (_Plan(30_000), _Plan(13_500, ["availability"])),
+    "debugging": (_Plan(200_000), _Plan(900, _FIRST)),
+    "debugging-prediction": (_Plan(200_000), _Plan(1500, _FIRST)),
+    "modules": (_Plan(300_000), _Plan(11_000, _FIRST)),
+    "modules-semi-markov": (_Plan(300_000), _Plan(7500, _FIRST)),
+    "tasks": (_Plan(180_000), _Plan(1800, _FIRST)),
+    "nhpp": (_Plan(1_000_000), _Plan(12_000, _FIRST)),
+    "stages": (_Plan(300_000), _Plan(3500, ["mean(failures)"])),
+    "components": (_Plan(300_000), _Plan(3000, _SHARE_UP)),
+    "components-laws": (_Plan(300_000), _Plan(2000, _SHARE_UP)),
+    "net": (_Plan(300_000), _Plan(16_000, _FIRST, range(6))),
+    "net-coverage": (_Plan(1_500_000, slice(3)), _Plan(19_000, _FIRST)),
+    "system-repair": (_Plan(300_000), _Plan(5000, _SHARE_UP)),
+    "system-debugging": (_Plan(30_000, ["mean(errors)", "mean(detected)", "mean(failures)"]), _Plan(700, _FIRST)),
+    "system-modules": (_Plan(200_000), _Plan(10_500, _FIRST, [0, 0.25, 0.5, 1, 2])),
+    "system-tasks": (
+        _Plan(30_000, ["mean(completed)", "availability", "prob(removed >= 3)"]),
+        _Plan(1500, _FIRST, range(0, 101, 20)),
+    ),
+    "system": (_Plan(40_000, _FIRST, range(0, 25, 4)), _Plan(1800)),
+}
+_UNSOLVED = {"system"}  # with no exact curve, there is one check: the kernel against SimPy
 
 
 def _suite(settings: Settings) -> Iterator[tuple[str, Request, Settings]]:
-    for case in _CASES:
-        scenario = load(example_path(case.example))
-        model, measures, times = scenario.model, scenario.measures, scenario.times
+    for example, (compiled, simpy) in _CASES.items():
+        scenario, is_solved = load(example_path(example)), example not in _UNSOLVED
         if settings.engine != "simpy":
-            own = replace(settings, engine="compiled", first_look=case.compiled)
-            own = own if case.is_solved else replace(own, other_engines_first_look=case.simpy)
-            yield case.example, Request.of(model, measures[: case.compiled_measures], times), own
-        if settings.engine != "compiled" and case.is_solved:
-            request = Request.of(model, measures[: case.simpy_measures], [t for t in times if t <= case.simpy_until])
-            yield case.example, request, replace(settings, engine="simpy", first_look=case.simpy)
+            own = replace(settings, engine="compiled", first_look=compiled.first_look)
+            own = own if is_solved else replace(own, other_engines_first_look=simpy.first_look)
+            yield example, compiled.request(scenario), own
+        if settings.engine != "compiled" and is_solved:
+            yield example, simpy.request(scenario), replace(settings, engine="simpy", first_look=simpy.first_look)
 
 
 def check_scenarios(

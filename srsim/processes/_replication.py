@@ -34,7 +34,8 @@ class Replication:
     def record(self, event: str, /, **changes: float) -> None:
         """Note that an event has just changed these observables. The first call gives the state at time 0."""
         state = self.state
-        state.update(changes)
+        if changes:
+            state.update(changes)
         state[TIME] = self.env.now
         self.events.append(event)
         self.rows.extend(state.values())
@@ -62,7 +63,7 @@ class Replication:
         """A timeout. Of those that end at one instant, the lowest rank comes first."""
         event = simpy.Event(self.env)
         event._ok, event._value = True, None  # as SimPy's own Timeout does, which takes no priority
-        self.env.schedule(event, simpy.events.EventPriority(2 + rank), delay)
+        self.env.schedule(event, 2 + rank, delay)  # type: ignore[arg-type]
         return event
 
     def start_all(self, count: int, process: Callable[[int], Process]) -> None:

@@ -17,8 +17,9 @@ def poisson_events(
     level: float = 0.0,
 ) -> Process:
     """Events whose exponential steps are taken in a hazard's integral, from `level` until `happen` returns True."""
+    env = run.env
     while (time := time_at(level := level + step())) < math.inf:
-        yield run.env.timeout(max(time - run.env.now, 0.0))
+        yield env.timeout(wait if (wait := time - env.now) > 0 else 0.0)
         if happen():
             return
 

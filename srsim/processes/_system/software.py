@@ -28,9 +28,12 @@ class Software:
 
     def note(self, event: str, /, **steps: float) -> None:
         """Add to observables, and record the state."""
-        for name, step in steps.items():
-            self.state[name] += step
-        self.run.record(event, **{name: self.state[name] for name in self._recorded})
+        state, recorded = self.state, self.run.state
+        for name in steps:
+            state[name] += steps[name]
+        for name in self._recorded:
+            recorded[name] = state[name]
+        self.run.record(event)
 
     def fail(self, event: str = "failure", culprit: int = 0) -> None:
         self.state["failures"] += 1
