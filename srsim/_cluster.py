@@ -5,6 +5,7 @@ should. This one reports both, and sends plain bytes, so that the scheduler need
 """
 
 import hashlib
+import logging
 import pickle
 import threading
 from collections.abc import Callable, Iterator
@@ -164,8 +165,18 @@ def connected(address: str) -> Iterator[Cluster]:
         yield cluster
     finally:
         ended.set()
-        with suppress(Exception):  # the scheduler may have gone
+        _close(client)
+
+
+def _close(client: Any) -> None:
+    """If the scheduler has gone, dask logs a traceback, which would bury the reason that is already given."""
+    logger = logging.getLogger("distributed.client")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        with suppress(Exception):
             client.close(timeout=_CONNECT_SECONDS)
+    finally:
+        logger.disabled = was_disabled
 
 
 def _checked_threads(client: Any, address: str) -> int:
