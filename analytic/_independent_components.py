@@ -129,7 +129,7 @@ class ProductSolver(Solver):
         shortest = min([times.min(), *(float(law.quantile(0.5)) or law.mean for law in laws)]) / self.size
         singular = [float(law.quantile(1e-6 / self.size)) for law in laws if with_failures and law.pdf(0.0) == np.inf]
         start = max(min([1e-3 * shortest, *singular]), 1e-90)
-        doubling = np.geomspace(start, times.max(), int(np.log2(times.max() / start)) + 2)
+        doubling = np.geomspace(start, times.max(), int(np.log2(max(times.max() / start, 1))) + 2)
         edges = np.unique(np.concatenate([[0.0], times, doubling, *(law._atoms()[0][:20] for law in laws)]))
         edges = edges[edges <= times.max()]
         for remaining in reversed(range(5)):

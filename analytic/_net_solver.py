@@ -24,6 +24,7 @@ from srsim.models._base import Observable
 
 _LOST, _STOPPED, _BOUNDARY, _FIRING = "<lost>", "<stopped>", "<boundary>", "<firing>"
 _NEGLIGIBLE = 1e-14
+_LONG, _NARROW = 1000, 50
 
 
 class _Truncation:
@@ -80,6 +81,19 @@ class _Truncation:
             marked = replace(chain, values={_BOUNDARY: on_the_way})
             cut += float(long_run.ever(marked, operation(">", _BOUNDARY, 0.0)).value[0])
         return max(cut, 0.0)
+
+    def is_soon_left(self, horizon: float) -> bool:
+        """Whether most paths pass a cap by the horizon, by Markov's inequality on the mean time that it takes.
+
+        On a long and narrow chain that mean costs far less than the law at the horizon, so only there is it tried.
+        """
+        if not (self.lost.any() and _LONG < len(self.lost) <= _NARROW * self.caps.max()):
+            return False
+        try:
+            value, error = self.solver().time_to(operation(">", _LOST, 0.0))
+        except NoAnswerError:
+            return False
+        return bool(value[0] + error[0] < horizon / 2)
 
     def with_integral(self, count: str, *, blocked: bool) -> tuple[float, MarkovSolver]:
         """A count's mean at time 0, and a solver in which the count is the integral of its rate: the same mean."""
@@ -161,6 +175,8 @@ class NetSolver(Solver):
 
         def answer(at: Bools, blocked: bool) -> Values:
             def attempt(truncation: _Truncation) -> tuple[Values, float]:
+                if not blocked and truncation.is_soon_left(times[at].max()):
+                    return Values(np.full(at.sum(), np.nan), np.full(at.sum(), np.inf)), 1.0
                 value, error = within(truncation, at, blocked)
                 if not truncation.lost.any():
                     return Values(value, error), 0.0

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic._jumps.chain import check_states
+from analytic._jumps.numbering import Numbering
 from srsim._types import Array, Floats
 
 _BATCH_CELLS = 2_000_000
@@ -37,46 +38,33 @@ class Graph:
     moves: Moves
 
 
-class _Index:
-    """Numbers states in the order in which they are first seen."""
-
-    def __init__(self) -> None:
-        self.numbers: dict[bytes, int] = {}
-        self.found: list[Array] = []
-
-    def __call__(self, states: Array) -> Array:
-        numbers, known = self.numbers, len(self.numbers)
-        keys = np.ascontiguousarray(states).view(f"V{states.shape[1] * states.itemsize}").ravel().tolist()
-        index = np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int32)
-        check_states(len(numbers))
-        if len(numbers) > known:
-            new = np.empty((len(numbers) - known, states.shape[1]), dtype=states.dtype)
-            new[index[index >= known] - known] = states[index >= known]
-            self.found.append(new)
-        return index
-
-
 def explore(starts: Array, moves_from: Callable[[Array, bool], Moves]) -> Graph:
     """Everything reachable from distinct `starts`.
 
     ``moves_from(states, reachable)`` is also tried on states that may not be reachable, which it must tolerate.
     """
-    index, edges = _Index(), []
+    found, edges = Numbering(starts.shape[1], starts.dtype), []
+
+    def index(states: Array) -> Array:
+        numbers = found(states)
+        check_states(len(found))
+        return numbers
+
     index(starts)
-    size, done, taken = max(_BATCH_CELLS // starts.shape[1], 1), 0, 0
+    size, done = max(_BATCH_CELLS // starts.shape[1], 1), 0
     narrow_steps, next_leap = 0, 8
-    while taken < len(index.found):
-        pending, taken = np.concatenate(index.found[taken:]), len(index.found)
+    while done < len(found):
+        pending = found.rows(done)
         for batch in np.array_split(pending, -(-len(pending) // size)):
             moves = moves_from(batch, True)
             edges.append(Moves((moves.source + done).astype(np.int32), index(moves.target), moves.speed, moves.label))
             done += len(batch)
         narrow_steps += len(pending) < _NARROW
         if len(pending) < _NARROW and narrow_steps >= next_leap and len(moves.source):
-            length, known = max(min(4 * done, size // len(moves.source)), 2), len(index.numbers)
+            length, known = max(min(4 * done, size // len(moves.source)), 2), len(found)
             index(_leap(batch, moves, length, moves_from))
-            next_leap = narrow_steps + 1 if len(index.numbers) > known + length // 2 else 2 * narrow_steps
-    return Graph(np.concatenate(index.found), Moves(*map(np.concatenate, zip(*edges, strict=True))))
+            next_leap = narrow_steps + 1 if len(found) > known + length // 2 else 2 * narrow_steps
+    return Graph(found.rows(), Moves(*map(np.concatenate, zip(*edges, strict=True))))
 
 
 def _leap(batch: Array, moves: Moves, length: int, moves_from: Callable[[Array, bool], Moves]) -> Array:

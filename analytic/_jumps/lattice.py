@@ -13,6 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
+from analytic._jumps.by_laguerre import LaguerreSolver
 from analytic._jumps.renewal import Sojourns
 from analytic._jumps.reward import Reward
 from analytic._jumps.semi_markov import SemiMarkovSolver
@@ -101,6 +102,9 @@ class LatticeSolver(SemiMarkovSolver):
             _common_span([*atoms, *(float(x) for law in laws for x in law.quantile([0.0, 1.0]))]),
             _common_span(atoms),
         ]
+
+    def _rough(self) -> LaguerreSolver:
+        return LaguerreSolver(self.chain, self.laws, self.cycles, 1e-2)
 
     def _at_positive_times(self, reward_at: RewardAt, times: Floats, slope: bool) -> Values:
         if times.min() < 1e-100 or times.max() > 1e100:

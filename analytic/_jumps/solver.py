@@ -6,14 +6,22 @@ from collections.abc import Callable
 import numpy as np
 
 from analytic._jumps import long_run
-from analytic._jumps.chain import JumpChain
+from analytic._jumps.chain import JumpChain, check_levels
 from analytic._jumps.reward import Reward, Target
 from analytic._solver import Solver, Values
 from srsim._errors import NoAnswerError
+from srsim._limits import limit
 from srsim._types import Bools, Floats, Ints
-from srsim.measures._expression import Expression, clock
+from srsim.measures._expression import Expression, Operation, clock, names
 
 RewardAt = Callable[[Bools | Ints], Reward]
+
+
+def _is_threshold(condition: Expression, counter: str) -> bool:
+    match condition:
+        case Operation(">" | ">=" | "==", (str(name), float())):
+            return name == counter
+    return False
 
 
 class JumpSolver(Solver):
@@ -29,7 +37,26 @@ class JumpSolver(Solver):
         """The times at which the reward itself must supply the integral (see Reward's `at_zero`)."""
         return None
 
+    def _rough(self) -> Solver:
+        """A quick solver of the same chain, for deciding whether to try at all."""
+        return self
+
+    def _check_reach(self, expression: Expression, times: Floats) -> None:
+        """Refuse at once if the counter's mean passes the limit on levels: following them would take minutes to."""
+        last = times[np.isfinite(times)].max(initial=0.0, keepdims=True)
+        if not last[0] or self.chain.counter not in names(expression):
+            return
+        try:
+            if Reward(expression, self.chain, last, np.zeros(1)).lumped_from <= limit("levels"):
+                return
+            value, error = self._rough().mean(self.chain.counter, last, np.zeros(1))
+        except NoAnswerError:
+            return
+        if (least := value[0] - error[0]) > 0:
+            check_levels(int(min(least, 1e18)), self.chain.counter)
+
     def mean(self, expression: Expression, times: Floats, centre: Floats) -> Values:
+        self._check_reach(expression, times)
         t = clock(expression, times)
         return self._curve(
             lambda at: Reward(expression, self.chain, t[at], centre[at], at_zero=self._folded(times[at])),
@@ -40,6 +67,7 @@ class JumpSolver(Solver):
     def rate(self, expression: Expression, times: Floats) -> Values:
         if (clock(expression, times) != times).any():
             raise NoAnswerError("it finds no rate at t = 0 of an expression that divides by t")
+        self._check_reach(expression, times)
         return self._curve(
             lambda at: Reward(expression, self.chain, times[at], np.zeros(1)),
             times,
@@ -49,6 +77,9 @@ class JumpSolver(Solver):
 
     def ever(self, condition: Expression, times: Floats) -> Values:
         target = Target(condition, self.chain)
+        # Any other condition may stop the paths long before the counter gets far.
+        if _is_threshold(condition, self.chain.counter):
+            self._check_reach(condition, times)
         return self._curve(lambda _: target, times, lambda _: long_run.ever(self.chain, condition))
 
     def time_to(self, condition: Expression) -> Values:
