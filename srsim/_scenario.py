@@ -1,6 +1,7 @@
 """Scenario files, and the built-in examples."""
 
 import re
+import sys
 import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from srsim._description import from_table
-from srsim._errors import InputError, located, shown, unknown, whole_number
+from srsim._errors import InputError, located, nested_field, shown, unknown, whole_number
 from srsim._files import PathLike, base_folder, read_text
 from srsim.measures._request import Request
 from srsim.models import _FAMILIES, Model
@@ -16,6 +17,10 @@ from srsim.models import _FAMILIES, Model
 FORMAT = 1
 _KEYS = ("format", "title", "times", "measures", "model")
 _EXAMPLES = Path(__file__).with_name("_examples")
+_DEEPEST = 100
+_TOO_DEEP = "its lists or tables are nested too deeply to read"
+_KEY = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"(?:^[ \t]*+\[*+|[{{,])(?:{_KEY}\.){{{_DEEPEST}}}", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -62,12 +67,28 @@ def load_changed(source: PathLike, change: Callable[[Any], Any]) -> Scenario:
 
 
 def _parse(text: str) -> dict[str, Any]:
+    if _DEEP_KEY.search(text):  # the parser's time and memory grow with the square of a key's parts
+        raise InputError(_TOO_DEEP)
     try:
-        return tomllib.loads(text)
+        table = tomllib.loads(text)
     except RecursionError:
-        raise InputError("its lists or tables are nested too deeply to read") from None
+        raise InputError(_TOO_DEEP) from None
     except ValueError as error:
         raise InputError(f"it is not valid TOML: {error}{_syntax_hint(text, str(error))}") from None
+    _check_range(table, "", 0)
+    return table
+
+
+def _check_range(value: object, field: str, depth: int) -> None:
+    """Refuse what Python could not print in a message, or turn into a float."""
+    if depth > _DEEPEST:
+        raise InputError(_TOO_DEEP)
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise InputError("must be a finite number, got one of more than 308 digits", field)
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            if not isinstance(item, float | str):
+                _check_range(item, nested_field(field, key if isinstance(key, str) else f"[{key}]"), depth + 1)
 
 
 def _syntax_hint(text: str, message: str) -> str:

@@ -76,10 +76,11 @@ class Columns:
                 self.roles[role], ranks[role] = index, rank
             elif ranks.get(role) == rank:
                 self._rivals[role] = index
+        filled = set(self._filled)
         for index, heading in enumerate(self.headings):
             role = (meaning(heading) or ("", 0))[0]
             is_needed = role in ("count", "total", "event") and not {role, "count", "total"} & set(self.roles)
-            if is_needed and index not in self._filled and role not in self.options.columns:
+            if is_needed and index not in filled and role not in self.options.columns:
                 raise InputError(f"the column {shown(heading)} has no values; fill it, or give --column {role}=")
         for role in ("time", "period"):
             if role in self and "date" not in self and is_date(self.rows[0].cells[self.roles[role]]):

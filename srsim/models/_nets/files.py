@@ -1,6 +1,7 @@
 """What the readers of net files share: safe XML, names, and the fields that they fill."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +13,9 @@ from defusedxml import DefusedXmlException, ElementTree
 from srsim._errors import InputError, shown, unknown
 from srsim._files import read_bytes
 from srsim.models._nets.structure import usable_name
+
+_DEEPEST = 100
+_MOST_ALIKE = 100
 
 
 def read_xml(path: Path) -> Element:
@@ -25,9 +29,13 @@ def read_xml(path: Path) -> Element:
         raise InputError("it declares XML entities, which are not read; save it again from its editor") from None
     except (ParseError, LookupError, ValueError) as error:
         raise InputError(f"it is not well-formed XML ({error}); give a GreatSPN .PNPRO file or PIPE's PNML") from None
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
-    return root
+    level = [root]
+    for _ in range(_DEEPEST):  # labels are searched for below each node, which deep nesting makes quadratic
+        for element in level:
+            element.tag = element.tag.rpartition("}")[2]
+        if not (level := [child for element in level for child in element]):
+            return root
+    raise InputError("its elements are nested too deeply to read; save it again from its editor")
 
 
 def unsupported(feature: str, where: str = "") -> InputError:
@@ -52,11 +60,16 @@ class Draft:
     constants: dict[str, str | None] = field(default_factory=dict)
     names: dict[str, str] = field(default_factory=dict)
     _used: set[str] = field(default_factory=set)
+    _namesakes: Counter[str] = field(default_factory=Counter)
+    _parallel_arcs: Counter[tuple[str, str]] = field(default_factory=Counter)
 
     def declare(self, identifier: str | None, label: str | None = None) -> str:
         if not identifier or identifier in self.names:
             raise InputError(f"a node has no identifier, or shares {shown(identifier)} with another")
-        self.names[identifier] = name = usable_name(label or identifier, self._used)
+        self._namesakes[plain := usable_name(label or identifier)] += 1
+        if self._namesakes[plain] > _MOST_ALIKE:  # each namesake gets one more underscore, up to here
+            plain = f"{plain}_{self._namesakes[plain]}"
+        self.names[identifier] = name = usable_name(plain, self._used)
         self._used.add(name)
         return name
 
@@ -70,6 +83,9 @@ class Draft:
             raise InputError(f"the arc from {tail!r} to {head!r} does not join a place and a transition as it must")
         arcs = self.transitions[transition].setdefault("inhibitors" if inhibits else kind, {})
         if place in arcs:
+            self._parallel_arcs[tail, head] += 1
+            if self._parallel_arcs[tail, head] > 2 * _MOST_ALIKE:  # the formula below would be too deep to parse
+                raise InputError(f"hundreds of arcs lead from {tail!r} to {head!r}; draw one, with a multiplicity")
             amount = f"min({arcs[place]}, {amount})" if inhibits else f"({arcs[place]}) + ({amount})"
         arcs[place] = amount
 
@@ -86,6 +102,6 @@ def number_or_formula(text: str, translate: Callable[[str], str]) -> Any:
     text = text.strip()
     if re.fullmatch(r"\d{1,15}", text, re.ASCII):
         return int(text)
-    if re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", text, re.ASCII):
+    if re.fullmatch(r"(\d++\.?\d*|\.\d+)([eE][+-]?\d+)?", text, re.ASCII):
         return float(text)
     return translate(text)

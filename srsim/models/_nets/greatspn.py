@@ -23,7 +23,7 @@ def read(root: Element, bind: Callable[[Draft], Mapping[str, float]], value_of: 
     nodes = [node for node in net.findall("nodes/*") if node.tag != "text-box"]
 
     def translate(text: str) -> str:
-        if set(re.findall(r"\b(?:If|Case|when|ever|Pow|Mod|Card|CN)\b", text)) - draft.names.keys():
+        if any(word not in draft.names for word in re.findall(r"\b(?:If|Case|when|ever|Pow|Mod|Card|CN)\b", text)):
             raise unsupported(f"the formula {text!r}")
         return _TOKEN.sub(lambda m: draft.names.get(m[0]) or _WORDS.get(m[0]) or _SIGNS.get(m[0], m[0]), text)
 

@@ -8,6 +8,7 @@ from srsim._errors import InputError, located
 from srsim.models._nets.files import Draft, number_or_formula, only_one, unsupported
 
 _COLOURED = ("declaration", "hlinitialMarking", "hlinscription")
+_TOKENS_IN = re.compile(r"#\(((?:(?!#\()[^)])*+)\)")
 
 
 def _text(node: Element, label: str, default: str = "") -> str:
@@ -42,9 +43,9 @@ def read(root: Element) -> Draft:
     colours: set[str] = set()
 
     def translate(text: str) -> str:
-        if re.search(r"\bcap\s*\(|#\([^)]*,", text):
+        if re.search(r"\bcap\s*\(|#\((?:(?!#\()[^),])*+,", text):
             raise unsupported(f"the formula {text!r}")
-        return re.sub(r"#\(\s*([^)]*?)\s*\)", lambda found: draft.names.get(found[1], found[1]), text)
+        return _TOKENS_IN.sub(lambda found: draft.names.get(place := found[1].strip(), place), text)
 
     def tokens(node: Element, label: str, default: str) -> Any:
         """Counts read "2", "Default,2", or "Default,2,Red,0"."""
