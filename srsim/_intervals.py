@@ -1,6 +1,7 @@
 """Confidence intervals from summaries. docs/statistics.md gives the reasoning."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy import special
@@ -17,6 +18,10 @@ class Interval:
     stderr: Floats
     low: Floats
     high: Floats
+
+    @classmethod
+    def joined(cls, parts: "Sequence[Interval]") -> "Interval":
+        return cls(*np.concatenate([astuple(part) for part in parts], axis=1))
 
     @property
     def half_width(self) -> Floats:

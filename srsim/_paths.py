@@ -35,6 +35,7 @@ class Pace:
     replications: int
     events: int
     workers: str
+    more_for_a_check: int = 1
 
 
 class Engine(Protocol):

@@ -41,7 +41,7 @@ def draw(panels: Sequence[tuple[str, pd.DataFrame]], title: str, path: PathLike 
         main = figure.add_subplot(grid[row, column])
         residual = figure.add_subplot(grid[row + 1, column], sharex=main) if is_check else None
         main.set_title("\n".join(textwrap.fill(line, 56) for line in name.split("\n")), fontsize=10, parse_math=False)
-        _Panel(table.sort_values("t")).draw(main, residual)
+        _Panel(table).draw(main, residual)
     return _finished(figure, title, path)
 
 
@@ -125,7 +125,9 @@ class _Panel:
     """One measure. The point at t = inf stands apart, to the right."""
 
     def __init__(self, table: pd.DataFrame) -> None:
-        self.table, t = table, table["t"].to_numpy()
+        self.across = "level" if "level" in table else "t"  # a whole law runs over its values, at one time
+        self.table = table.sort_values(self.across)
+        t = self.table[self.across].to_numpy()
         self.finite, known = np.isfinite(t), t[np.isfinite(t)]
         self.last = known.max(initial=0.0)
         self.is_log = _looks_logarithmic(known)
@@ -179,7 +181,7 @@ class _Panel:
             axes.plot(self.x[~self.joined], values[~self.joined], "_", color=_CURVE, markersize=12, label="curve")
 
     def _time_axis(self, axes: Axes) -> None:
-        axes.set_xlabel("t")
+        axes.set_xlabel(self.across)
         if self.is_log:
             axes.set_xscale("log")
         if not self.finite.all():

@@ -130,8 +130,10 @@ class BaseRun(ABC):
     def usual_size(self, runner: Runner) -> int:
         """The engine's usual number of replications, or a round number fewer if they have many events."""
         pace = self.job.pace
-        affordable = max(pace.events * _PILOT // runner.totals(_PILOT).events, _FEWEST)
-        return min(pace.replications, int(float(f"{affordable:.1g}")))
+        pilot, usual = runner.totals(_PILOT), pace.replications * pace.more_for_a_check**self.settings.is_check
+        # Past a few dozen measures, as in a whole law, summing an event costs more than drawing it.
+        affordable = max(pace.events * _PILOT // (pilot.events * (1 + len(pilot.summaries) // 30)), _FEWEST)
+        return min(usual, int(float(f"{affordable:.1g}")))
 
     def provenance(self, totals: Totals) -> dict[str, Any]:
         return {

@@ -119,5 +119,5 @@ def _from_table(table: dict[str, Any]) -> Scenario:
         raise InputError(f"must be text in quotes, got {shown(title)}", "title")
     with located("model"):
         model = from_table(table["model"], "kind", _FAMILIES)
-    request = Request.of(model, table.get("measures", []), table.get("times"))
+    request = Request.of(model, table.get("measures", []), table.get("times"), distributions=True)
     return Scenario(model, tuple(m.text for m in request.measures), tuple(request.times.tolist()), title)

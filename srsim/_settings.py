@@ -30,6 +30,7 @@ class Settings:
     first_look: int | None = None
     other_engines_first_look: int | None = None
     rare: bool = False
+    is_check: bool = False
     is_seed_drawn: bool = False
     scheduler: str | None = None
     checkpoint: PathLike | None = None

@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that --help is quick."""
 
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -104,6 +105,12 @@ def validate(
     scenarios: Annotated[
         list[str] | None, typer.Argument(metavar="[SCENARIO]...", help="With none, the built-in suite.")
     ] = None,
+    measure: Annotated[
+        list[str] | None, typer.Option(metavar="M", help="Check this in place of the scenario's measures. Repeatable.")
+    ] = None,
+    page: Annotated[
+        Path | None, typer.Option("--report", metavar="FILE.html", help="Also write a self-contained report.")
+    ] = None,
     against: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Check your own curve: measure,t,value, or t and one column a measure."),
@@ -123,11 +130,25 @@ def validate(
     import validation
     from srsim_cli._output import partial_report, report
 
-    with prepared(limit, plot), partial_report(form, _verdicts):
-        checks = validation.check_scenarios(
-            scenarios or (), against=against, alpha=alpha, tolerance=tolerance, method=method, **run
-        )
+    if page:
+        from validation._report import check_report_path
+
+        check_report_path(page)
+    with prepared(limit, plot):
+        with partial_report(form, _verdicts):
+            checks = validation.check_scenarios(
+                scenarios or (),
+                measures=measure or None,
+                against=against,
+                alpha=alpha,
+                tolerance=tolerance,
+                method=method,
+                **run,
+            )
         report(checks, form, plot, checks._title, **_verdicts(checks))
+        if page:
+            seed = checks.checks[0][1].seed
+            checks._report(page, None if scenarios else validation.errata(alpha=alpha, seed=seed, jobs=run["jobs"]))
     precise = all(check.precision_reached for _, check in checks.checks)
     raise typer.Exit(_STATUS[checks.verdict] or (0 if precise else NO_ANSWER))
 
@@ -226,6 +247,14 @@ def describe(
             write_out(model.to_dot())
         else:
             raise srsim.InputError(f"a model of the kind {model.kind!r} has no graph", "--dot")
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of scenario files, for an editor."""
+    from srsim._schema import scenario_schema
+
+    write_out(json.dumps(scenario_schema(), indent=2) + "\n")
 
 
 @app.command()

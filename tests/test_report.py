@@ -1,6 +1,5 @@
 """The HTML report says what the checks found, and its commands give their numbers again."""
 
-import inspect
 import io
 import re
 import shlex
@@ -31,10 +30,6 @@ POISSON = NHPP(intensity={"form": "constant", "rate": 1})
 MARKUP = "</title></pre><script>alert(1)</script><b x=\"'&amp;{{ 7 * 7 }}"
 NUMBERS = ["t", "value", "estimate", "low", "high", "error"]
 QUICK = {"seed": 3, "jobs": 1, "progress": False}
-
-needs_measure = pytest.mark.skipif(
-    "measures" not in inspect.signature(validation.check_scenarios).parameters, reason="validate lacks --measure"
-)
 
 
 class Page(HTMLParser):
@@ -277,7 +272,6 @@ def test_a_command_keeps_rare_the_method_and_the_limits(cli):
     assert_replays(text, checks.checks[0][1], cli)
 
 
-@needs_measure
 @pytest.mark.parametrize("table", ["t,Mean(failures)\n3,3\n1,1.2", "t,mean(failures),var(failures)\n3,3,3"])
 def test_a_command_names_the_file_of_curves(cli, table):
     Path("my curves").mkdir()
@@ -286,10 +280,9 @@ def test_a_command_names_the_file_of_curves(cli, table):
     assert_replays(Page(checks).replays()[0], checks.checks[0][1], cli)
 
 
-@needs_measure
 @pytest.mark.parametrize("options", [{}, {"precision": 0.5}, {"replications": 300}])
 def test_commands_replay_the_suites_own_measures_and_looks(cli, monkeypatch, options):
-    monkeypatch.setattr(_suite, "_CASES", (_suite._Case("nhpp", simpy=70, compiled=130, compiled_measures=2),))
+    monkeypatch.setattr(_suite, "_CASES", {"nhpp": (_suite._Plan(130, slice(2)), _suite._Plan(70, slice(1)))})
     checks = validation.check_scenarios(tolerance=0.3, **options, **QUICK)
     page = Page(checks)
     assert options or max(check.replications for _, check in checks.checks) > 260
@@ -299,18 +292,16 @@ def test_commands_replay_the_suites_own_measures_and_looks(cli, monkeypatch, opt
     assert_replays(page.texts("pre")[0], checks, cli)
 
 
-@needs_measure
 @pytest.mark.parametrize("options", [{}, {"replications": 300}])
 def test_the_suite_replays_its_check_between_engines(cli, monkeypatch, options):
-    case = _suite._Case("nhpp", simpy=150, compiled=500, compiled_measures=1, is_solved=False)
-    monkeypatch.setattr(_suite, "_CASES", (case,))
+    monkeypatch.setattr(_suite, "_CASES", {"nhpp": (_suite._Plan(500, slice(1)), _suite._Plan(150))})
+    monkeypatch.setattr(_suite, "_UNSOLVED", {"nhpp"})
     checks = validation.check_scenarios(tolerance=0.5, method="engines", **options, **QUICK)
     assert_replays(Page(checks).replays()[0], checks, cli)
 
 
-@needs_measure
 def test_a_call_replays_a_check_of_the_suite_that_stops_early(monkeypatch):
-    monkeypatch.setattr(_suite, "_CASES", (_suite._Case("nhpp", simpy=100, simpy_until=5),))
+    monkeypatch.setattr(_suite, "_CASES", {"nhpp": (_suite._Plan(100), _suite._Plan(100, slice(1), [0, 5]))})
     checks = validation.check_scenarios(tolerance=0.3, engine="simpy", **QUICK)
     page = Page(checks)
     assert "of the scenario's times" in page.words("main")
@@ -377,3 +368,12 @@ def test_the_errata_have_their_own_verdict_and_command(cli, monkeypatch):
     assert "machine-read" in page.words("section[@id='errata']")
     again = cli(*shlex.split(page.texts("pre")[-1])[1:], "--format", "csv").out
     np.testing.assert_allclose(pd.read_csv(io.StringIO(again))["low"], errata.to_frame()["low"], rtol=1e-12)
+
+
+def test_the_commands_write_a_report_and_the_schema(cli):
+    name = scenario_file("a.toml")
+    assert cli("validate", name, "-n", 50, "--report", "a.html").status == 3
+    assert "inconclusive (srsim report)" in Path("a.html").read_text("utf-8")
+    refused = cli("validate", "--report", name)
+    assert (refused.status, refused.out, "must end in .html" in refused.err) == (2, "", True)
+    assert cli("schema").out == (Path(__file__).parents[1] / "docs" / "scenario.schema.json").read_text("utf-8")

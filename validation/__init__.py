@@ -1,5 +1,6 @@
 """Cross-checks of analytic curves against simulation."""
 
+from validation._assertion import assert_agrees
 from validation._check import check
 from validation._compare import Difference, compare, markov_twin
 from validation._errata import Errata, errata
@@ -15,6 +16,7 @@ __all__ = [
     "Errata",
     "Recovery",
     "Sweep",
+    "assert_agrees",
     "check",
     "check_scenarios",
     "compare",

@@ -20,32 +20,38 @@ from validation._claims import Claim, as_simulated
 from validation._curve_files import read_claims
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-_FUNCTION = "your function"
+FUNCTION = "your function"
 
 
-def user_claims(against: Any, request: Request, methods: Methods) -> tuple[Request, list[Claim]]:
-    """The request that covers just the user's measures and times, and the user's curves."""
-    if isinstance(against, str | os.PathLike):
-        with located(file=str(against)):
+def user_claims(against: Any, request: Request, methods: Methods) -> tuple[Request, list[Claim], dict[Measure, Any]]:
+    """The request that covers just the user's measures and times, the user's curves, and their whole distributions."""
+    laws: dict[Measure, Any] = {}
+    is_file = isinstance(against, str | os.PathLike)
+    with located(file=str(against)) if is_file else located("against"):
+        if is_file:
             claims = read_claims(read_text(against), request, os.path.basename(against))
-    else:
-        with located("against"):
-            claims = _python_claims(against, request)
-    times = np.unique(np.concatenate([[], *(claim.times for claim in claims if not claim.measure.is_timeless)]))
-    covering = Request(request.model, tuple(claim.measure for claim in claims), read_times(times))
-    return covering, [
+        else:
+            claims, laws = _python_claims(against, request)
+        if listed := next((claim.measure for claim in claims if claim.measure.is_distribution), None):
+            raise InputError(f"a table cannot hold {listed.text}; list points such as prob(X <= 3) or ever(C) instead")
+    times = [claim.times for claim in claims if not claim.measure.is_timeless] + [request.times] * bool(laws)
+    measures = (*(claim.measure for claim in claims), *laws)
+    covering = Request(request.model, measures, read_times(np.unique(np.concatenate([[], *times]))))
+    claims = [
         _allowing_for_window(claim, covering, methods)
-        if claim.measure.function == "rate" and claim.source != _FUNCTION
+        if claim.measure.function == "rate" and claim.source != FUNCTION
         else claim
         for claim in claims
     ]
+    return covering, claims, laws
 
 
-def _python_claims(against: Any, request: Request) -> list[Claim]:
+def _python_claims(against: Any, request: Request) -> tuple[list[Claim], dict[Measure, Any]]:
     if isinstance(against, Curves):
         against = against.to_frame()
     if isinstance(against, pd.DataFrame):
-        return read_claims(against.to_csv(index=against.index.name is not None, na_rep="nan"), request, "your table")
+        text = against.to_csv(index=against.index.name is not None, na_rep="nan")
+        return read_claims(text, request, "your table"), {}
     if isinstance(against, Mapping) and against:
         curves = [(parse_measure(text, request.model.observables), curve) for text, curve in against.items()]
     elif callable(against) and _required_arguments(against) == 2:
@@ -57,7 +63,8 @@ def _python_claims(against: Any, request: Request) -> list[Claim]:
             f"there are {len(request.measures)} measures, so give a dict from each measure to its curve, "
             "or a function of (measure, t)"
         )
-    return [_claim(measure, curve, request) for measure, curve in curves]
+    laws = {measure: curve for measure, curve in curves if measure.is_distribution}
+    return [_claim(measure, curve, request) for measure, curve in curves if measure not in laws], laws
 
 
 def _required_arguments(function: Callable[..., Any]) -> int:
@@ -73,22 +80,22 @@ def _claim(measure: Measure, curve: Any, request: Request) -> Claim:
     if not callable(curve):
         return Claim(measure, times, _checked(curve, measure, times), np.zeros(len(times)), "your values")
     values, averaged = np.empty(len(times)), np.isfinite(times) & (measure.function == "rate")
-    values[~averaged] = _called(curve, measure, times[~averaged])
+    values[~averaged] = called(curve, measure, times[~averaged])
     error = np.zeros(len(times))
     if averaged.any():
         windows = request.windows(times[averaged])
         coarse, values[averaged] = (_window_mean(curve, measure, *windows, panels) for panels in (4, 8))
         error[averaged] = 10 * np.abs(values[averaged] - coarse)
-    return Claim(measure, times, values, error, _FUNCTION)
+    return Claim(measure, times, values, error, FUNCTION)
 
 
 def _window_mean(curve: Callable[..., Any], measure: Measure, opens: Floats, closes: Floats, panels: int) -> Floats:
     shares = ((np.arange(panels)[:, None] + (1 + _NODES) / 2) / panels).ravel()
-    values = _called(curve, measure, (opens[:, None] + np.outer(closes - opens, shares)).ravel())
+    values = called(curve, measure, (opens[:, None] + np.outer(closes - opens, shares)).ravel())
     return values.reshape(len(opens), -1) @ np.tile(_WEIGHTS / (2 * panels), panels)
 
 
-def _called(curve: Callable[..., Any], measure: Measure, times: Floats) -> Floats:
+def called(curve: Callable[..., Any], measure: Measure, times: Floats) -> Floats:
     try:
         values = [curve(t) for t in times]
     except (TypeError, IndexError, AttributeError, ValueError) as one_by_one:

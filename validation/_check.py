@@ -2,78 +2,28 @@
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
-from analytic._solve import Methods
 from srsim._blocks import Totals, UnfinishedError
-from srsim._errors import fraction
 from srsim._files import PathLike
 from srsim._interrupts import on_interrupt
+from srsim._intervals import Interval
 from srsim._precision import shortfall
-from srsim._run import BaseRun, engine_name, has_kernel, start_run
+from srsim._run import BaseRun, start_run
 from srsim._session import session
 from srsim._settings import Settings
-from srsim.measures._parser import Measure
 from srsim.measures._request import MeasuresLike, Request, TimesLike
 from srsim.models import Model
-from validation import _other_engine
-from validation._against import user_claims
-from validation._claims import SOLVER_ACCURACY, Claim, sharpened, solved_claim
+from validation._claims import Claim
 from validation._partial import Unfinished
 from validation._results import Check
+from validation._subject import Standard, Subject
+from validation._unseen import TrueSpread
 from validation._verdict import Comparison, overall
 
 ALPHA = 0.001
 TOLERANCE = 0.02
-
-
-@dataclass(frozen=True)
-class Standard:
-    """What a verdict is held to."""
-
-    alpha: float
-    tolerance: float
-    method: str
-
-    @classmethod
-    def of(cls, alpha: Any, tolerance: Any, method: str) -> "Standard":
-        return cls(fraction(alpha, "alpha"), fraction(tolerance, "tolerance"), method)
-
-
-@dataclass(frozen=True, eq=False)
-class Subject:
-    """What a check simulates, and the curves under test: None until they are solved.
-
-    The `unsolved` measures get theirs from the other engine.
-    """
-
-    request: Request
-    claims: Sequence[Claim] | None = None
-    notes: Sequence[str] = ()
-    unsolved: Sequence[Measure] = ()
-
-    @classmethod
-    def of(cls, asked: Request, against: Any, standard: Standard) -> "Subject":
-        if against is None:
-            return cls(asked)
-        request, claims = user_claims(against, asked, Methods(asked.model, standard.method, SOLVER_ACCURACY))
-        left_out = [measure for measure in asked.measures if measure not in request.measures]
-        return cls(request, claims, [f"{m.text} is not in the given curves, so it is not checked" for m in left_out])
-
-    def solved(self, standard: Standard) -> "Subject":
-        if self.claims is not None:
-            return self
-        request = self.request
-        if standard.method == _other_engine.METHOD:
-            engine_name(request, Settings.of(engine="compiled"))  # refuses a model that only one engine runs
-            return replace(self, claims=[], unsolved=request.measures)
-        methods = Methods(request.model, standard.method, SOLVER_ACCURACY)
-        claims = [solved_claim(request, measure, methods) for measure in request.measures]
-        claims = [sharpened(claim, request, standard.method, standard.tolerance) for claim in claims]
-        unsolved = [claim.measure for claim in claims if claim.excuse]
-        falls_back = unsolved and methods.falls_back_on_engines and has_kernel(request.model)
-        return replace(self, claims=claims, unsolved=unsolved if falls_back else ())
 
 
 def check(
@@ -103,12 +53,15 @@ def check(
     of (measure, t) or a dict from measure to curve. It may also be a file or a frame (``measure,t,value``, or
     ``t`` and one column a measure), whose own measures and times are then the ones checked.
 
+    The measures may include ``law(X)`` and ``passage(C)``, whose curve is a scipy.stats distribution; for a law
+    also a function of t that returns one, and for a passage also a function of t.
+
     A right curve disagrees with probability at most `alpha`, over all points together. To agree, a curve
     must also have a band whose half-width is at most `tolerance` times its largest value. Without
     `replications`, the run grows until it can decide, up to a cap. The other options are those of
     `srsim.simulate`.
     """
-    request = Request.of(model, measures, times)
+    request = Request.of(model, measures, times, distributions=True)
     settings, standard = Settings.among(locals()), Standard.of(alpha, tolerance, method)
     subject = Subject.of(request, against, standard)
     with session([(subject.request, settings)]) as (settings,):
@@ -120,13 +73,14 @@ def run_check(asked: Request, against: Any, standard: Standard, settings: Settin
 
 
 def check_subject(subject: Subject, standard: Standard, settings: Settings) -> Check:
-    request, notes = subject.request, list(subject.notes)
-    claims, own = _all_claims(subject.solved(standard), standard, settings)
-    run, endless = start_run(request, settings), frozenset[Measure]()
+    (claims, own), notes = subject.all_claims(standard, settings), list(subject.notes)
+    (request, endless), settings = subject.to_simulate(claims), replace(settings, is_check=True)
+    run, spread = start_run(request, settings, endless), TrueSpread(request.model)
 
     def result(totals: Totals, comparisons: Sequence[Comparison], short: str | None) -> Check:
         record = {**run.provenance(totals), "precision_reached": not short, **vars(standard)}
-        return Check(request, comparisons, record, [*notes, *run.notes(), *([short] if short else [])])
+        record |= {"first_look": settings.first_look, "against_file": subject.file}
+        return Check(subject.request, comparisons, record, [*notes, *run.notes(), *([short] if short else [])])
 
     def so_far(_: None) -> Check | None:
         if not (totals := run.latest):
@@ -137,25 +91,15 @@ def check_subject(subject: Subject, standard: Standard, settings: Settings) -> C
     with on_interrupt(so_far):
         while True:
             try:
-                return result(*_look_until_decided(run, claims, own))
+                return result(*_look_until_decided(run, claims, own, spread))
             except UnfinishedError as unfinished:  # the finite times can still be checked
                 notes.append(str(unfinished))
                 endless |= {unfinished.measure}
                 run = start_run(request, settings, endless)
 
 
-def _all_claims(subject: Subject, standard: Standard, settings: Settings) -> tuple[Sequence[Claim], Standard]:
-    """The curves with any from the other engine, and the standard that is left for the check's own run."""
-    request, solved, unsolved = subject.request, subject.claims or [], subject.unsolved
-    if not unsolved:
-        return solved, standard
-    half = replace(standard, alpha=standard.alpha / 2)
-    simulated = iter(_other_engine.other_engines_claims(request, unsolved, settings, half.alpha, half.tolerance))
-    return [next(simulated) if claim.excuse else claim for claim in solved] or list(simulated), half
-
-
 def _look_until_decided(
-    run: BaseRun, claims: Sequence[Claim], standard: Standard
+    run: BaseRun, claims: Sequence[Claim], standard: Standard, spread: TrueSpread
 ) -> tuple[Totals, list[Comparison], str | None]:
     settings = run.settings
     looks_once = settings.replications is not None and settings.precision is None
@@ -163,6 +107,7 @@ def _look_until_decided(
         for look, totals in enumerate(looks, start=1):
             # Bonferroni over the looks, by shares 1/2, 1/6, 1/12, ... that sum to 1.
             comparisons = _comparisons(run, totals, claims, standard, 1 if looks_once else look * (look + 1))
+            comparisons = [spread.allowed_for(one) for one in comparisons]
             bands = [(one.claim.measure.text, one.claim.times, one.band) for one in comparisons]
             short = shortfall(bands, settings.precision, totals.replications)
             if not (short if settings.precision else _more_would_help(comparisons, run.cap)):
@@ -183,7 +128,7 @@ def _comparisons(
     return [
         kind(
             claim,
-            run.estimator.interval(totals, claim.measure, claim.times, alpha),
+            Interval.joined([run.estimator.interval(totals, *question, alpha) for question in claim.questions()]),
             totals.replications,
             alpha,
             standard.tolerance,

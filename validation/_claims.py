@@ -24,6 +24,16 @@ class Claim:
     error: Floats
     source: str
     excuse: str = ""
+    gap: float = 0.0
+    """For a distribution function, the largest probability between two points, where an error would go unseen."""
+    axis: str = "t"
+    at: float = 0.0
+    events: tuple[Measure, ...] = ()
+    """For the law of the quantity `axis` at the time `at`: `times` are its levels, and these their probabilities."""
+
+    def questions(self) -> list[tuple[Measure, Floats]]:
+        """What a simulation must estimate, in the order of the values."""
+        return [(event, np.array([self.at])) for event in self.events] or [(self.measure, self.times)]
 
 
 def solved_claim(request: Request, measure: Measure, methods: Methods) -> Claim:

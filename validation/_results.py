@@ -14,14 +14,14 @@ from validation._verdict import Comparison, Verdict, overall
 if TYPE_CHECKING:
     from validation._errata import Errata
 
-_SHOWN = ["measure", "t", "value", "estimate", "low", "high", "verdict"]
+_SHOWN = ["measure", "t", "level", "value", "estimate", "low", "high", "verdict"]
 
 
 class Check(SimulatedResult):
     """One model's curves against one simulation.
 
     The table has measure, t, value, estimate, low, high (the simultaneous band), verdict, error (the
-    curve's own), stderr and source.
+    curve's own), stderr and source; and for a law, level.
     """
 
     def __init__(
@@ -67,7 +67,7 @@ class Check(SimulatedResult):
         return "\n".join([f"{sources} against {self._run_line()}", *lines])
 
     def _shown(self) -> pd.DataFrame:
-        return self._frame[_SHOWN]
+        return self._frame[[name for name in _SHOWN if name in self._frame]]
 
     def _panels(self) -> list[tuple[str, pd.DataFrame]]:
         return [(f"{one.claim.measure.text}: {one.verdict}", pd.DataFrame(_columns(one))) for one in self._comparisons]
@@ -77,7 +77,7 @@ def _columns(comparison: Comparison) -> dict[str, Any]:
     claim, band = comparison.claim, comparison.band
     return {
         "measure": claim.measure.text,
-        "t": claim.times,
+        "t": claim.at if claim.events else claim.times,
         "value": claim.value,
         "estimate": band.estimate,
         "low": band.low,
@@ -86,6 +86,7 @@ def _columns(comparison: Comparison) -> dict[str, Any]:
         "error": claim.error,
         "stderr": band.stderr,
         "source": claim.source,
+        **({"level": claim.times} if claim.events else {}),
         **comparison.diagnostics,
     }
 
@@ -100,7 +101,9 @@ class Checks(Tabular):
             for name, one in checks
         ]
         notes = dict.fromkeys(f"{name}: {note}" for name, one in checks for note in one.notes)
-        super().__init__(pd.concat(frames, ignore_index=True), list(notes))
+        frame = pd.concat(frames, ignore_index=True)
+        last = [name for name in ("level", "effective") if name in frame]  # so that the usual columns keep their places
+        super().__init__(frame[[*frame.columns.drop(last), *last]], list(notes))
 
     @property
     def verdict(self) -> Verdict:

@@ -16,10 +16,11 @@ from srsim._scenario import Scenario, example_path, load
 from srsim._session import session
 from srsim._settings import Settings
 from srsim._workers import in_order
-from srsim.measures._request import Request
-from validation._check import ALPHA, TOLERANCE, Standard, Subject, check_subject
+from srsim.measures._request import MeasuresLike, Request
+from validation._check import ALPHA, TOLERANCE, check_subject
 from validation._partial import PartialChecks
 from validation._results import Check, Checks
+from validation._subject import Standard, Subject
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,11 @@ class _Plan:
     first_look: int
     measures: Sequence[str] | slice = field(default_factory=lambda: slice(None))
     times: Sequence[float] | None = None
+    more: Sequence[str] = ()
 
     def request(self, scenario: Scenario) -> Request:
         measures = scenario.measures[self.measures] if isinstance(self.measures, slice) else self.measures
-        return Request.of(scenario.model, measures, self.times or scenario.times)
+        return Request.of(scenario.model, [*measures, *self.more], self.times or scenario.times, distributions=True)
 
 
 _FIRST, _SHARE_UP = slice(1), ["mean(uptime / t)"]
@@ -44,7 +46,7 @@ _CASES: Mapping[str, tuple[_Plan, _Plan]] = {
     "repair": (_Plan(1_000_000), _Plan(20_000, slice(2))),
     "repair-laws": (_Plan(1_000_000), _Plan(11_000, _FIRST)),
     "repair-prediction": (_Plan(30_000), _Plan(13_500, ["availability"])),
-    "debugging": (_Plan(200_000), _Plan(900, _FIRST)),
+    "debugging": (_Plan(200_000, more=["law(errors)", "passage(errors == 20)"]), _Plan(900, _FIRST)),
     "debugging-prediction": (_Plan(200_000), _Plan(1500, _FIRST)),
     "modules": (_Plan(300_000), _Plan(11_000, _FIRST)),
     "modules-semi-markov": (_Plan(300_000), _Plan(7500, _FIRST)),
@@ -81,6 +83,7 @@ def _suite(settings: Settings) -> Iterator[tuple[str, Request, Settings]]:
 def check_scenarios(
     scenarios: Sequence[PathLike] | PathLike = (),
     *,
+    measures: MeasuresLike | None = None,
     against: Any = None,
     alpha: float = ALPHA,
     tolerance: float = TOLERANCE,
@@ -99,16 +102,22 @@ def check_scenarios(
     """Check scenario files or examples, sharing `alpha` equally; with none, the built-in suite on both engines.
 
     This is ``srsim validate``. The options are those of `check`, and `against` needs exactly one scenario.
+    `measures` take the place of the scenarios' own.
     """
     sources = list(scenarios) if isinstance(scenarios, Sequence) and not isinstance(scenarios, str) else [scenarios]
     standard = Standard.of(alpha, tolerance, method)
     settings = Settings.among(locals())
     if against is not None and len(sources) != 1:
         raise InputError(f"needs exactly one scenario, whose model the curve is for; got {len(sources)}", "against")
+    if measures is not None and not sources:
+        raise InputError("needs a scenario, since the built-in suite has measures of its own", "measures")
     if rare and not sources:
         raise InputError("needs a scenario, since the built-in suite is plain simulation", "rare")
     loaded = [(str(source), load(source)) for source in sources]
-    work = [(name, Request.of(s.model, s.measures, s.times), settings) for name, s in loaded] or list(_suite(settings))
+    work = [
+        (name, Request.of(s.model, s.measures if measures is None else measures, s.times, distributions=True), settings)
+        for name, s in loaded
+    ] or list(_suite(settings))
     share = replace(standard, alpha=standard.alpha / len(work))
     names, title = [name for name, _, _ in work], loaded[0][1].title if len(loaded) == 1 else ""
     subjects, found = [Subject.of(request, against, share) for _, request, _ in work], dict[int, Check]()

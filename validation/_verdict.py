@@ -62,7 +62,7 @@ class Comparison:
     @cached_property
     def half_width(self) -> Floats:
         """What each point can resolve: the band's half-width and the curve's error together."""
-        width = self.band.half_width + self.claim.error
+        width = self.band.half_width + self.claim.error + self.claim.gap
         return np.where(np.isnan(width) | np.isnan(self.band.estimate) | self._unrefuted_infinity, np.inf, width)
 
     @property
@@ -86,7 +86,7 @@ class Comparison:
         """About how many replications would make the band tight enough, if any number would."""
         if self.trust < 1:
             return rounded_up(2 * self.replications / self.trust) if self.trust else None
-        room = self.tolerance * self.scale - self.claim.error
+        room = self.tolerance * self.scale - self.claim.error - self.claim.gap
         if not (np.isfinite(self.half_width).all() and (room > 0).all()):
             return None
         if self.is_binomial:  # the curve knows the variance better than a few replications do
@@ -101,7 +101,7 @@ class Comparison:
     def explanation(self) -> str:
         """What the verdict rests on, and what it could resolve."""
         claim, widest = self.claim, self.half_width.max()
-        resolves = f"resolves ±{widest:.2g}"
+        resolves = f"resolves ±{widest:.2g}" if widest < np.inf else "some point is unresolved"
         if 0 < self.resolution < np.inf:
             resolves += f" ({_percent(self.resolution)} of the curve's largest value)"
         if self.verdict == "disagrees":
@@ -119,25 +119,30 @@ class Comparison:
 
     def _worst_point(self) -> str:
         with np.errstate(divide="ignore", invalid="ignore"):
-            worst = np.nan_to_num(self.excess / self.half_width, nan=-np.inf).argmax()
+            # Of a distribution function, the largest gap says most; of any other curve, the most significant.
+            unit = 1.0 if self.claim.events or self.claim.gap else self.half_width
+            worst = np.nan_to_num(self.excess / unit, nan=-np.inf).argmax()
         value, estimate = self.claim.value[worst], self.band.estimate[worst]
         return (
             f"outside the band at {np.count_nonzero(self.excess > 0)} of {len(self.excess)} points; at "
-            f"t = {self.claim.times[worst]:g} the curve is {value:.6g}, {'above' if value > estimate else 'below'} "
-            f"the estimate {estimate:.6g} by {abs(value - estimate):.2g}"
-        )
+            f"{self.claim.axis} = {self.claim.times[worst]:g} the curve is {value:.6g}, "
+            f"{'above' if value > estimate else 'below'} the estimate {estimate:.6g}"
+        ) + (f" by {gap:.2g}" if (gap := abs(value - estimate)) < np.inf else "")
 
     def _obstacle(self) -> str:
         if np.isnan(self.band.estimate).any():
             return "the simulation has no estimate at some time; see the notes"
         if np.isnan(self.claim.value).any():
-            return f"the solver has no value at t = {self.claim.times[np.isnan(self.claim.value).argmax()]:g}"
+            where = self.claim.times[np.isnan(self.claim.value).argmax()]
+            return f"the solver has no value at {self.claim.axis} = {where:g}"
         if self._unrefuted_infinity.any():
             return "the curve is infinite where no path has shown it to be"
         if np.isinf(self.band.half_width).any():
             return "the variance may be infinite"
         if self.scale == 0 and self.claim.error.max() < 1e-9:
             return "the curve is 0 throughout, and simulation can only bound that"
+        if self.claim.gap > self.claim.error.max():
+            return f"the curve puts a probability of {self.claim.gap:.2g} where the trial paths gave no point to test"
         return f"the curve's own error is up to {self.claim.error.max():.2g}"
 
 

@@ -23,7 +23,7 @@ def _summarised(sample: Array, *, indicator: bool) -> Summary:
     return Moments.of(np.asarray(sample, dtype=float))
 
 
-def _first_passages(chunk: Chunk, measure: Measure) -> Floats:
+def first_passages(chunk: Chunk, measure: Measure) -> Floats:
     try:
         return chunk.first_passages(measure.argument)
     except NotRationalError:
@@ -48,7 +48,7 @@ class CurveProbe:
 
     def summarise(self, chunk: Chunk) -> Summary:
         if self.measure.function == "ever":
-            index = self.grid.points_before(_first_passages(chunk, self.measure))
+            index = self.grid.points_before(first_passages(chunk, self.measure))
             return Hits(len(index), np.cumsum(np.bincount(index, minlength=len(self.grid) + 1)[:-1], dtype=float))
         with np.errstate(all="ignore"):  # a value that is not finite is reported by _direct
             return self._rate(chunk, *self.windows) if self.windows else self._value(chunk)
@@ -126,7 +126,7 @@ class TailProbe:
         function, expression = self.measure.function, self.measure.argument
         settled = chunk.paths.until == np.inf
         if function in ("time_to", "ever"):
-            passages = _first_passages(chunk, self.measure)
+            passages = first_passages(chunk, self.measure)
             passed = np.isfinite(passages)
             return passages if function == "time_to" else passed.astype(float), passed | settled
         if function == "rate":

@@ -18,7 +18,7 @@ class CompiledEngine:
     """The fast engine. It returns to Python after each filling of rows, which keeps Ctrl-C prompt."""
 
     name = "compiled"
-    pace = Pace(largest_block=131_072, replications=10**6, events=10**8, workers="threads")
+    pace = Pace(largest_block=131_072, replications=10**6, events=10**8, workers="threads", more_for_a_check=8)
 
     def __init__(self, model: Model) -> None:
         family = family_module("srsim.kernels", model)

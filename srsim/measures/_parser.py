@@ -14,7 +14,7 @@ from srsim._limits import limit, past_limit
 from srsim.measures._expression import FUNCTIONS as FORMULA_FUNCTIONS
 from srsim.measures._expression import Expression, Operation, is_condition
 
-FUNCTIONS = ("mean", "var", "prob", "ever", "time_to", "rate")
+FUNCTIONS = ("mean", "var", "prob", "ever", "time_to", "rate", "law", "passage")
 ALIASES = {"availability": "prob(up == 1)", "unavailability": "prob(up == 0)", "reliability": "prob(failures == 0)"}
 _SYMBOLS: dict[type[ast.AST], str] = {
     ast.Add: "+",
@@ -53,6 +53,16 @@ class Measure:
     def is_timeless(self) -> bool:
         """Whether it has no time of its own, and so is reported once, at inf."""
         return self.function == "time_to"
+
+    @property
+    def is_distribution(self) -> bool:
+        """Whether it is a whole distribution, which only a check can take."""
+        return self.function in ("law", "passage")
+
+    @property
+    def inner_text(self) -> str:
+        """The argument as it was written."""
+        return self.text.partition("(")[2].rpartition(")")[0].strip()
 
     def undefined_at(self, time: float) -> InputError:
         """The error for an argument that has no finite value."""
@@ -119,7 +129,7 @@ def _call(node: ast.expr, observables: Collection[str]) -> tuple[str, Expression
     if len(node.args) != 1:
         raise InputError(f"{function} takes one argument; join conditions with 'and'")
     reader = _Reader([*observables, "t"])
-    read = reader.condition if function in ("prob", "ever", "time_to") else reader.expression
+    read = reader.condition if function in ("prob", "ever", "time_to", "passage") else reader.expression
     return function, read(node.args[0], 0)
 
 

@@ -83,10 +83,12 @@ class Request:
     model: Model
     measures: tuple[Measure, ...]
     times: Floats
+    first_times: Floats | None = None
+    """The times that the user gave, if others have been added since."""
 
     @classmethod
-    def of(cls, model: object, measures: MeasuresLike, times: TimesLike) -> "Request":
-        """Check the three arguments that solve, simulate and check share."""
+    def of(cls, model: object, measures: MeasuresLike, times: TimesLike, *, distributions: bool = False) -> "Request":
+        """Check the three arguments that solve, simulate and check share. Only the last takes `distributions`."""
         model = cls.checked_model(model)
         texts = [measures] if isinstance(measures, str) or not isinstance(measures, Iterable) else list(measures)
         if not texts:
@@ -95,8 +97,14 @@ class Request:
         for index, text in enumerate(texts):
             with located(f"measures[{index}]"):
                 parsed.append(parse_measure(text, model.observables))
+                if parsed[-1].is_distribution and not distributions:
+                    instead = "prob({} <= 3)" if parsed[-1].function == "law" else "ever({})"
+                    raise InputError(
+                        f"only validate takes {text}; here ask for single points, as in "
+                        + instead.format(parsed[-1].inner_text)
+                    )
         checked = read_times(times)
-        if not len(checked) and not all(measure.is_timeless for measure in parsed):
+        if not len(checked) and not all(one.function in ("time_to", "passage") for one in parsed):
             raise InputError("give at least one time, as in [1, 2, 5] or { stop = 20, points = 41 }", "times")
         return cls(model, tuple(parsed), checked)
 
@@ -112,6 +120,7 @@ class Request:
 
     def windows(self, times: Floats) -> tuple[Floats, Floats]:
         """Where the window of rate(X) starts and ends, for each of these times."""
-        later = self.times[(self.times > 0) & np.isfinite(self.times)]
+        given = self.times if self.first_times is None else self.first_times
+        later = given[(given > 0) & np.isfinite(given)]
         end_of_first = 2 * RATE_WINDOW * (later.min() if len(later) else 1.0)
         return times * (1 - RATE_WINDOW), np.where(times > 0, times * (1 + RATE_WINDOW), end_of_first)

@@ -63,6 +63,7 @@ def _shanthikumar() -> Iterator[Erratum]:
         [100],
         as_printed.shanthikumar_fix_probability_by_reciprocals_22,
         lambda data: analytic.fit(data, "shanthikumar").parameters["p"],
+        replications=100_000,
     )
     yield entry(
         "(23)",
@@ -151,6 +152,7 @@ def _lee() -> Iterator[Erratum]:
             "var(completed)",
             [10, 50],
             partial(as_printed.lee_completed_variance_as_poisson_2_11, tested),
+            replications=130_000,
         )
     yield entry(
         "(2.13)",
@@ -159,6 +161,7 @@ def _lee() -> Iterator[Erratum]:
         "mean(completed)",
         [10, 50],
         partial(as_printed.lee_completed_mean_by_product_2_13, model),
+        replications=10_000,
     )
 
 

@@ -11,7 +11,8 @@ from srsim._scenario import example_path, load
 from srsim._types import Floats
 from srsim.measures._request import Request
 from srsim.models import Model
-from validation._check import Standard, run_check
+from validation._check import run_check
+from validation._subject import Standard
 from validation._results import Check
 
 _Family = TypeVar("_Family", bound=Model)

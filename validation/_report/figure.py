@@ -31,7 +31,7 @@ class Figure:
 def draw(comparison: Comparison, most: int) -> Figure:
     """The figure of at most about `most` of the points."""
     claim, band = comparison.claim, comparison.band
-    variable = getattr(claim, "axis", "t")
+    variable = claim.axis
     with np.errstate(invalid="ignore", over="ignore"):
         above = np.array([claim.value, band.estimate, band.low, band.high])
         below = np.array([claim.value, band.low, band.high, band.low - claim.error, band.high + claim.error])

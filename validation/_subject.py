@@ -1,0 +1,103 @@
+"""What a check is about: the curves under test, from whichever source, and the standard that they are held to."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from analytic._solve import Methods
+from srsim._errors import InputError, fraction
+from srsim._run import engine_name, has_kernel
+from srsim._settings import Settings
+from srsim.measures._parser import Measure
+from srsim.measures._request import Request
+from validation import _other_engine
+from validation._against import user_claims
+from validation._claims import SOLVER_ACCURACY, Claim, sharpened, solved_claim
+from validation._distributions import whole_claims
+
+
+@dataclass(frozen=True)
+class Standard:
+    """What a verdict is held to."""
+
+    alpha: float
+    tolerance: float
+    method: str
+
+    @classmethod
+    def of(cls, alpha: Any, tolerance: Any, method: str) -> "Standard":
+        return cls(fraction(alpha, "alpha"), fraction(tolerance, "tolerance"), method)
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """What a check asks, and the curves of its ordinary measures: None until they are solved.
+
+    The `unsolved` measures get theirs from the other engine. `laws` has the user's own for whole distributions.
+    """
+
+    request: Request
+    claims: Sequence[Claim] | None = None
+    notes: Sequence[str] = ()
+    unsolved: Sequence[Measure] = ()
+    file: str | None = None
+    laws: Mapping[Measure, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, asked: Request, against: Any, standard: Standard) -> "Subject":
+        if against is None:
+            return cls(asked)
+        request, claims, laws = user_claims(against, asked, Methods(asked.model, standard.method, SOLVER_ACCURACY))
+        left_out = [measure for measure in asked.measures if measure not in request.measures]
+        notes = [f"{m.text} is not in the given curves, so it is not checked" for m in left_out]
+        file = os.fspath(against) if isinstance(against, str | os.PathLike) else None
+        return cls(request, claims, notes, file=file, laws=laws)
+
+    def solved(self, standard: Standard) -> "Subject":
+        if self.claims is not None:
+            return self
+        request, ordinary = self.request, [one for one in self.request.measures if not one.is_distribution]
+        if standard.method == _other_engine.METHOD:
+            if len(ordinary) < len(request.measures):
+                raise InputError("'engines' cannot check law() or passage(); ask for single probabilities", "method")
+            engine_name(request, Settings.of(engine="compiled"))  # refuses a model that only one engine runs
+            return replace(self, claims=[], unsolved=ordinary)
+        methods = Methods(request.model, standard.method, SOLVER_ACCURACY)
+        claims = [solved_claim(request, measure, methods) for measure in ordinary]
+        claims = [sharpened(claim, request, standard.method, standard.tolerance) for claim in claims]
+        unsolved = [claim.measure for claim in claims if claim.excuse]
+        falls_back = unsolved and methods.falls_back_on_engines and has_kernel(request.model)
+        return replace(self, claims=claims, unsolved=unsolved if falls_back else ())
+
+    def all_claims(self, standard: Standard, settings: Settings) -> tuple[list[Claim], Standard]:
+        """Every curve in the order of the measures, and the standard that is left for the check's own run."""
+        solved, request = self.solved(standard), self.request
+        claims, own = list(solved.claims or ()), standard
+        if solved.unsolved:
+            own = replace(standard, alpha=standard.alpha / 2)
+            simulated = _other_engine.other_engines_claims(request, solved.unsolved, settings, own.alpha, own.tolerance)
+            claims = [simulated.pop(0) if claim.excuse else claim for claim in claims] or simulated
+        if not any(measure.is_distribution for measure in request.measures):
+            return claims, own
+        methods, ordinary = Methods(request.model, standard.method, SOLVER_ACCURACY), iter(claims)
+        groups = [
+            whole_claims(request, one, methods, settings, self.laws.get(one))
+            if one.is_distribution
+            else [next(ordinary)]
+            for one in request.measures
+        ]
+        return [claim for group in groups for claim in group], own
+
+    def to_simulate(self, claims: Sequence[Claim]) -> tuple[Request, frozenset[Measure]]:
+        """The request that covers these curves, and those of its measures that need not be followed to t = inf."""
+        if not any(measure.is_distribution for measure in self.request.measures):
+            return self.request, frozenset()
+        questions = [question for claim in claims for question in claim.questions()]
+        measures = tuple(dict.fromkeys(measure for measure, _ in questions))
+        times = np.unique(np.concatenate([[], *(at for measure, at in questions if not measure.is_timeless)]))
+        followed = {measure for measure, at in questions if np.isinf(at).any()}
+        request = Request(self.request.model, measures, times, self.request.times)
+        return request, frozenset(measures) - followed
