@@ -32,9 +32,13 @@ def with_field(whole: Any, path: str, value: Any) -> Any:
             f"has no field {key!r}" + ("; choose an entry with [0] or [*]" if isinstance(whole, list | tuple) else "")
         )
     fields = dict(whole)
-    if rest and fields.get(key) is None and key not in ("parameters", "places"):
+    part = {} if fields.get(key) is None else fields[key]  # a part that is off is switched on
+    # A net would take any new name, and the curve would stay flat. One from a file checks its own.
+    if key in ("parameters", "places") and rest and "file" not in fields and rest[1:] not in part:
+        raise InputError(unknown(key.removesuffix("s"), rest[1:], part), key)
+    if rest.startswith("[") and not part:
         raise InputError(unknown("field", key, [name for name, field in fields.items() if field is not None]))
-    changed = _inside(fields.get(key, {}), key, rest, value)
+    changed = _inside(part, key, rest, value)
     if isinstance(whole, Description):
         return whole.replace(**{key: changed})
     if "law" in fields and key not in fields:  # a law takes its rate or its mean, not both

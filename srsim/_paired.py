@@ -6,6 +6,7 @@ from dataclasses import astuple, replace
 from functools import partial, reduce
 
 import numpy as np
+from scipy import special
 
 from srsim._blocks import Block, Job, Totals, blocks
 from srsim._interrupts import abandoning
@@ -18,6 +19,7 @@ from srsim.measures._parser import Measure
 
 BATCHES = 200
 _ENOUGH_DIFFERENCES = 100
+_DIVERGENCE = 3  # standard deviations of one replication
 
 
 def _batch(jobs: Sequence[Job], number: int, size: int) -> list[Totals]:
@@ -72,7 +74,11 @@ def difference(
         bounds.half_width + bounds.estimate
     )
     is_paired &= ~np.any(lopsided, axis=0)
-    # A variance of the whole is not the batches' mean.
-    shift = np.where(is_paired, bounds.estimate, 0.0) - paired.estimate
-    centred = replace(paired, estimate=bounds.estimate, low=paired.low + shift, high=paired.high + shift)
+    # Close models differ a little on every path and a lot on a few, which the sample may lack. Such a pair is about as
+    # far apart as two independent paths are, and the score interval allows for a jump of that size.
+    count = sum(totals.replications for totals in batches[0])
+    unseen = special.ndtri(alpha / 2) ** 2 * _DIVERGENCE * np.maximum(a.stderr, b.stderr) / (2 * count**0.5)
+    below, above = (unseen + np.hypot(unseen, end - paired.estimate) for end in (paired.low, paired.high))
+    centre = np.where(is_paired, bounds.estimate, 0.0)  # a variance of the whole is not the batches' mean
+    centred = replace(paired, estimate=bounds.estimate, low=centre - below, high=centre + above)
     return a, b, Interval(*np.where(is_paired, astuple(centred), astuple(bounds)))

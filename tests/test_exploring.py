@@ -119,3 +119,24 @@ def test_models_that_need_different_engines_both_run_on_simpy():
     )
     assert result.engine == "simpy"
     assert result.to_frame()["low"][0] < 0 < result.to_frame()["high"][0]
+
+
+def test_the_few_paths_on_which_close_models_part_are_allowed_for():
+    def model(every):
+        ageing = srsim.laws.Weibull(shape=2, scale=2)
+        return srsim.models.System(ageing=ageing, repair={"time": 3}, rejuvenation={"every": every, "time": 0.2})
+
+    def gap(replications, seed):
+        found = validation.compare(model(1.001), model(1), "mean(uptime)", 3, replications=replications, seed=seed)
+        return found.to_frame().iloc[0]
+
+    assert gap(10**6, 99)["high"] < 0
+    assert not any(gap(1000, seed)["low"] > 0 for seed in range(6))
+
+
+def test_a_sweep_switches_a_part_on_and_refuses_a_new_name_in_a_net():
+    options = {"by": "simulation", "replications": 100, "seed": 1}
+    late = validation.sweep("system-debugging", {"fixes.delay": [1000]}, **options).to_frame()
+    assert set(late.query("measure == 'mean(errors)'")["estimate"]) == {30}
+    with pytest.raises(srsim.InputError, match="unknown place 'Y'"):
+        validation.sweep("net", {"places.Y": [1]})

@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import simpy
 
@@ -120,3 +121,12 @@ def test_bad_descriptions():
         Process(process=queue, initial={"t": 0})
     with pytest.raises(srsim.InputError, match="it needs a yield"):
         srsim.simulate(Process(process=lambda sim: None, initial={"n": 0}), "mean(n)", 1)
+
+
+@pytest.mark.parametrize("delay", [float("nan"), np.ones(1)])
+def test_a_delay_must_be_one_number(delay):
+    def waits(sim):
+        yield sim.env.timeout(delay)
+
+    with pytest.raises(srsim.InputError, match=r"a delay must be one number.*replication 0 of seed 1"):
+        srsim.simulate(srsim.models.Process(process=waits, initial={"n": 0}), "mean(n)", 1, seed=1)

@@ -10,7 +10,7 @@ from support import solved
 
 import srsim
 import validation
-from srsim.laws import Empirical, Exponential, Fixed, Gamma, Hyperexponential, Lognormal, Uniform, Weibull
+from srsim.laws import Empirical, Exponential, Fixed, Gamma, Hyperexponential, Lognormal, PhaseType, Uniform, Weibull
 from srsim.models import Components, Net
 
 GROWING = """
@@ -154,3 +154,26 @@ def test_the_jobs_do_not_change_the_result():
         for jobs in (1, 2)
     )
     assert one.to_frame().equals(two.to_frame())
+
+
+def test_a_rare_state_that_scores_much_is_not_hidden_by_a_common_one():
+    assert_finds(parts((0.1, 1, 1), (1e-4, 1, 2)), "mean(down + 1e9 * (1 - up))", 20, replications=1000, within=0.3)
+
+
+def test_a_freakishly_long_repair_is_forced_or_else_distrusted():
+    slow = Hyperexponential(weights=[0.99999, 1e-5], rates=[100, 1e-3])
+    assert_finds(parts((1e-4, slow, 2)), "unavailability", 5000, within=0.5)
+    listed = parts((1e-4, Empirical(values=[0.01] * 9999 + [1000]), 2))
+    assert not srsim.simulate(listed, "unavailability", 5000, rare=True, replications=1000, seed=1).precision_reached
+
+
+def test_a_duration_of_zero_can_bring_the_event_at_once():
+    model = parts((Empirical(values=[0] + [100] * 99), 1, 3))
+    assert validation.check(model, "unavailability", 0, rare=True, replications=200, seed=1).verdict == "inconclusive"
+
+
+def test_a_phase_type_law_is_forced_like_its_gamma_law():
+    erlang, ages = PhaseType(initial=[1, 0], generator=[[-2, 2], [0, -2]]), np.array([1e-7, 0.3, 4, 25])
+    levels = Gamma(shape=2, rate=2)._integrated_hazard(ages)
+    assert erlang._integrated_hazard(ages) == pytest.approx(levels, rel=1e-6)
+    assert erlang._time_at(levels) == pytest.approx(ages, rel=1e-6)

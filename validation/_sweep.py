@@ -10,7 +10,7 @@ import pandas as pd
 
 import analytic
 from srsim._description import Description, is_list
-from srsim._errors import InputError, located, shown, unknown
+from srsim._errors import InputError, NoAnswerError, located, shown, unknown
 from srsim._fields import with_field
 from srsim._files import PathLike
 from srsim._interrupts import on_interrupt
@@ -109,6 +109,8 @@ def sweep(
             return analytic.solve(one.model, one.measures, one.times, method=method, accuracy=accuracy)
         except analytic.AccuracyError as missed:
             return missed.curves
+        except NoAnswerError as refusal:
+            raise NoAnswerError(str(refusal).replace("(srsim simulate)", "(--by simulation)")) from None
 
     columns = [f"model.{path}" if path in ("measure", "t", "value", "error", "method") else path for path in grids]
     first, results = changed[0][1], list[tuple[Sequence[Any], Result]]()

@@ -24,14 +24,16 @@ class Goal:
     board: Board
     expression: Expression
     scores: Literal["level", "steps", "passage"]
+    reach: float
+    """How much a path could score. A state that is rarer than the answer can matter if it scores that much more."""
     is_coarse: bool = False
 
     @classmethod
-    def of(cls, board: Board, measure: Measure) -> "Goal":
+    def of(cls, board: Board, measure: Measure, reach: float) -> "Goal":
         expression = substituted(measure.argument, board.game.derived)
         if measure.function == "ever":
-            return cls(board, expression, "passage")
-        return cls(board, expression, "steps" if names(expression) <= board.game.counts.keys() else "level")
+            return cls(board, expression, "passage", reach)
+        return cls(board, expression, "steps" if names(expression) <= board.game.counts.keys() else "level", reach)
 
     def coarser(self) -> "Goal":
         return replace(self, is_coarse=True)

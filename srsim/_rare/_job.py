@@ -13,6 +13,7 @@ from srsim._paths import Pace
 from srsim._rare._board import Board
 from srsim._rare._goal import Goal
 from srsim._rare._plan import Plan, plan
+from srsim._rare._swarm import is_drawn_ahead
 from srsim._rare._trees import Trees
 from srsim._tally.summaries import Moments
 from srsim._types import Bools, Floats
@@ -91,16 +92,27 @@ class RareEstimator:
             )
         self.request, self.observables = request, request.model._observables()
         self.grid = np.unique(request.times[np.isfinite(request.times)])
+        unforced = [law for law in set(request.model._laws()) if is_drawn_ahead(law) and law.mean]
+        self.starts_by_chance = any(law.cdf(0.0) > 0 for law in unforced)
+        self.one_in = max((law.moment(4) / law.moment(2) ** 2 / 3 for law in unforced), default=0.0)
+        """About one replication in so many meets the longest durations of a law that is not forced."""
         self.curves: dict[Measure, _Curve] = {}
         for measure in dict.fromkeys(request.measures):
             if len(self.grid) and self._covers(measure):
                 opens, closes = request.windows(self.grid) if measure.function == "rate" else (None, self.grid)
-                goal = Goal.of(Board(family.game(request.model, names(measure.argument))), measure)
+                goal = Goal.of(
+                    Board(family.game(request.model, names(measure.argument))), measure, self._reach(measure)
+                )
                 rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0, 3)))
                 with np.errstate(invalid="ignore", over="ignore"):
                     found = plan(goal, np.union1d(closes, closes if opens is None else opens), rng)
                 self.curves[measure] = _Curve(measure, found, closes, opens)
         self.job = RareJob(tuple(self.curves.values()), seed)
+
+    def _reach(self, measure: Measure) -> float:
+        """The expression's range, if each unbounded observable stays within 100 of its start."""
+        spread = np.ptp(value_range(measure.argument, self.observables, self.grid[-1:], span=100.0))
+        return float(np.nan_to_num(spread, nan=1e30, posinf=1e30))
 
     def _covers(self, measure: Measure) -> bool:
         moving = any(name == "t" or self.observables[name].integral_of for name in names(measure.argument))
@@ -127,14 +139,18 @@ class RareEstimator:
 
     def _is_exact(self, summary: Moments, measure: Measure) -> Bools:
         """At t = 0 every marking that can occur has been looked at, so no score there means none at all."""
-        return np.asarray((self.curves[measure].closes == 0) & (summary.m2 == 0) & (summary.mean == 0))
+        at_start = (self.curves[measure].closes == 0) & (not self.starts_by_chance)
+        return np.asarray(at_start & (summary.m2 == 0) & (summary.mean == 0))
+
+    def _effective(self, summary: Moments) -> Floats:
+        return np.asarray(np.minimum(_effective(summary), summary.count / max(self.one_in, 1.0)))
 
     def effective(self, totals: Totals, measure: Measure, times: Floats) -> Floats:
         """The diagnostic: the effective number of replications behind each estimate."""
         if measure not in self.curves:
             return np.full(len(times), np.nan)
         summary = self._summary(totals, measure)
-        return self._at(times, np.where(self._is_exact(summary, measure), summary.count, _effective(summary)))
+        return self._at(times, np.where(self._is_exact(summary, measure), summary.count, self._effective(summary)))
 
     def interval(self, totals: Totals, measure: Measure, times: Floats, alpha: float) -> Interval:
         """Where too few replications carry the estimate, the interval is the measure's whole range."""
@@ -150,7 +166,7 @@ class RareEstimator:
             least, most = value_range(measure.argument, self.observables, self.grid)
         offset = curve.read(curve.plan.offsets)
         scored = mean_interval(summary, Support(-unbounded, unbounded, unbounded), alpha)
-        is_exact, is_trusted = self._is_exact(summary, measure), _effective(summary) >= ENOUGH
+        is_exact, is_trusted = self._is_exact(summary, measure), self._effective(summary) >= ENOUGH
         low, high = (
             np.where(is_exact, offset, np.where(is_trusted, np.clip(offset + arm, least, most), bound))
             for arm, bound in ((scored.low, least), (scored.high, most))

@@ -24,6 +24,7 @@ class Plan:
     windows: Windows
     crowd: float
     offsets: Floats
+    rarity: float
 
     def batch(self) -> int:
         """How many trees to grow side by side."""
@@ -75,11 +76,11 @@ def plan(goal: Goal, times: Floats, rng: np.random.Generator) -> Plan:
             goal = goal.coarser()
             continue
         rarity = trees.rarity[ends.searchsorted(times)]
-        if goal.scores == "steps" and not isinstance(goal.expression, str) and rarity[-1] > 0.5:
+        if goal.scores == "steps" and not isinstance(goal.expression, str) and rarity[-1] * goal.reach > 0.5:
             return plan(replace(goal, scores="level"), times, rng)  # then it is the lack of a step that is rare
         floors = _floors(ends, times, np.where(rarity, rarity, needs)) / 10
         passed = lineage.by_cell(_worth(goal, lineage.by_period(len(ends)), np.isin(ends, times)), pilot.cells)
-        found = Plan(goal, *pilot.fixed(floors, passed), trees.offsets)
+        found = Plan(goal, *pilot.fixed(floors, passed), trees.offsets, rarity[times > 0].min(initial=1.0))
         too_slow = goal.scores == "level" and trees.fastest * shortest > 3 and trees.fastest > 0
         shortest = min(shortest, 1 / trees.fastest) if too_slow else shortest
         unresolved = (rarity < needs / 10) & (times > 0) & pilot.has_cut()

@@ -5,6 +5,7 @@ worked out from its own law and the others' draws, so even a chance of 1e-12 is 
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +14,15 @@ from srsim._rare._swarm import Swarm, is_drawn_ahead
 from srsim._rounding import SAME_INSTANT
 from srsim._types import Bools, Floats, Ints
 from srsim.laws import Law
+
+
+@lru_cache(maxsize=1024)
+def _tail_marks(law: Law) -> Floats:
+    """Ages, each much longer and about 20 times rarer than the last. So a freakish duration is a kind of rare state."""
+    marks = [float(law.quantile(0.5))]
+    for age in law._time_at(np.arange(3.0, 70.0, 3.0)).tolist():
+        marks += [age] * (1.5 * marks[-1] < age < np.inf)
+    return np.array([*marks[1:], np.inf])
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +48,8 @@ class Race:
     """Each path's outcomes up to `end`, as the rows of `chance`.
 
     The rows are the transitions of ``board.racing``, then each server with a continuous law, and last the outcome
-    that none of these fires. That one ends in a clock that was drawn ahead, if one is due, or else at `end`.
+    that none of these fires. That one ends when a clock that was drawn ahead is due, when another enters a new stage
+    of its tail, or at `end`.
     """
 
     def __init__(self, board: Board, swarm: Swarm, values: Values, end: float, rng: np.random.Generator) -> None:
@@ -46,7 +57,6 @@ class Race:
         paces, vanishing = board.paces(values, size)
         self.rate = np.where(vanishing, 0.0, total := paces.sum(axis=0))
         self._find_due(board, end)
-        window = np.where(vanishing, 0.0, np.maximum(self.deadline - swarm.time, 0.0))
         self.rule, self.server = list(board.racing), [0] * len(board.racing)
         self.hazards: list[tuple[int, _Hazards]] = []  # each with its first contender's number; 0 is all exponentials
         for index, clock in zip(board.general, swarm.clocks, strict=True):
@@ -58,7 +68,8 @@ class Race:
                 self.rule += [index] * len(clock)
                 self.server += range(len(clock))
         self.racers = len(board.racing)
-        first_chance, wins, calm = self._contend(window)
+        self._find_stages()
+        first_chance, wins, calm = self._contend(np.where(vanishing, 0.0, self.deadline - swarm.time))
         first_chance[0], wins[0] = np.where(vanishing, 1.0, first_chance[0]), wins[0] | vanishing
         self.own_chance = np.vstack([first_chance, calm * ~vanishing])
         self.is_natural = np.vstack([wins, ~wins.any(axis=0)])
@@ -76,6 +87,21 @@ class Race:
                 due, self.due_rule = np.where(sooner, ends.min(axis=0), due), np.where(sooner, index, self.due_rule)
                 self.due_server = np.where(sooner, ends.argmin(axis=0), self.due_server)
         self.deadline = np.maximum(np.where(self.due_rule < 0, end, due), self.swarm.time)
+
+    def _find_stages(self) -> None:
+        """How far into their laws' tails the clocks are, now and after each outcome. A step ends at the next stage."""
+        time, ageing = self.swarm.time, np.full(len(self.swarm), np.inf)
+        own = np.zeros((len(self.rule) + 1, len(time)))
+        for first, clocks in self.hazards:
+            marks, now = _tail_marks(clocks.law), time[clocks.path]
+            passed = marks.searchsorted(clocks.age + 1e-14 * now, side="right")
+            own[self.racers + first - 1 + clocks.server, clocks.path] = passed
+            np.minimum.at(ageing, clocks.path, now + (marks[passed] - clocks.age))
+        ages = ageing < self.deadline
+        self.deadline, self.due_rule = np.where(ages, ageing, self.deadline), np.where(ages, -1, self.due_rule)
+        self.reaches_end, self.stage = (self.due_rule < 0) & ~ages, own.sum(axis=0)
+        self.stage_after = self.stage - own
+        self.stage_after[-1] += ages
 
     def _contend(self, window: Floats) -> tuple[Floats, Bools, Floats]:
         """Each contender's chance of coming first, whether it did in plain simulation, and the chance of none."""

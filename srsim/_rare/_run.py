@@ -27,7 +27,9 @@ class RareRun(BaseRun):
         self.is_complete = not self.estimator.notes()
 
     def _own_notes(self) -> list[str]:
-        return self.estimator.notes()
+        common = [measure.text for measure, curve in self.estimator.curves.items() if curve.plan.rarity > 1e-3]
+        advice = [f"plain simulation is much faster for what is not rare: {', '.join(common)}"] if common else []
+        return [*self.estimator.notes(), *advice]
 
     def diagnostics(self, totals: Totals, measure: Measure, times: Floats) -> dict[str, Any]:
         return {"effective": self.estimator.effective(totals, measure, times)}

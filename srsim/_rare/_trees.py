@@ -17,11 +17,14 @@ from srsim._rare._windows import Windows
 from srsim._types import Bools, Floats, Ints
 from srsim.measures._expression import clock, evaluate
 
+_PER_STAGE = 987_654_321_007.0
+
 
 class Trees:
     """After `grow`, the measure at the end of period p is ``offsets[p]`` plus the mean of ``scores[:, p]``.
 
-    `rarity` has, for each period, the probability of scoring, where every score counts by its share of the largest.
+    `rarity` has, for each period, the probability of scoring, where every score counts by its share of the largest
+    that is possible.
     """
 
     def __init__(
@@ -61,7 +64,8 @@ class Trees:
         if self.goal.scores != "level":
             self.scores, self.rarity = self.scores.cumsum(axis=1), self.rarity.cumsum()
             self._largest = np.maximum.accumulate(self._largest)
-        self.rarity /= np.where(self._largest, self._largest, 1.0) * len(self.scores)
+        largest = np.maximum(self._largest, self.goal.reach)
+        self.rarity /= np.where(largest, largest, 1.0) * len(self.scores)
         return self
 
     def _score(self, period: int, root: Ints, step: Ints, mass: Floats, value: Floats) -> None:
@@ -92,7 +96,8 @@ class Trees:
         mass = race.chance * swarm.weight
         cells, steps = np.zeros(mass.shape) + self.goal.cells(values), np.zeros(mass.shape)
         if self.lineage:
-            swarm.last_step = self.lineage.add(period, cells[0].copy(), swarm.last_step)
+            swarm.last_step = self.lineage.add(period, cells[0] + _PER_STAGE * race.stage, swarm.last_step)
+        cells += _PER_STAGE * race.stage_after
         for index in {*race.rule, *race.due_rule[race.due_rule >= 0].tolist()}:
             # A transition has a row for each server, or else it shares the last row.
             first = race.rule.index(index) if index in race.rule else len(race.rule)
@@ -107,7 +112,7 @@ class Trees:
         if self.goal.scores == "passage":
             mass[row, path] = 0.0
         arrives = np.zeros(mass.shape, dtype=bool)
-        arrives[-1] = (race.due_rule < 0) & (mass[-1] > 0)
+        arrives[-1] = race.reaches_end & (mass[-1] > 0)
         if self.goal.scores == "level":
             own = np.flatnonzero(arrives[-1])
             at_end = self.board.values(self._flowed(swarm.marking[:, own], end - swarm.time[own]))

@@ -1,6 +1,8 @@
 """Laws made of exponential phases."""
 
 import math
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -11,7 +13,7 @@ from srsim._description import SUM_TOLERANCE, Listed, Matrix, Positive, Probabil
 from srsim._errors import InputError, NoAnswerError
 from srsim._graphs import reaching
 from srsim._squaring import laws_by_squaring
-from srsim._types import Floats
+from srsim._types import Bools, Floats
 from srsim.laws._base import Law, Sampler
 
 _MOST_VISITS = 10_000
@@ -118,6 +120,20 @@ class PhaseType(Law):
     def pdf(self, x: ArrayLike) -> Floats:
         return np.where(np.less(x, 0), 0.0, self._law_at(x) @ self._chain()[1][:, -1])
 
+    def _halving(self, count: int, passes: Callable[[Floats, Floats], Bools]) -> tuple[Floats, Floats]:
+        """The latest times at which ``passes(time, law of the phase)`` holds, found bit by bit, and those laws."""
+        time, law = np.zeros(count), np.tile(self._chain()[0], (count, 1))
+        for span, step in _steps(self) if count else ():
+            passed = passes(time + span, later := law @ step)
+            time, law = time + span * passed, np.where(passed[:, None], later, law)
+        return time, law
+
+    def _integrated_hazard(self, x: Floats) -> Floats:
+        return _spent(self._halving(len(x), lambda time, _: time <= x)[1])
+
+    def _time_at(self, level: Floats) -> Floats:
+        return self._halving(len(level), lambda _, law: _spent(law) <= level)[0]
+
     def moment(self, order: int) -> float:
         time_in = self._chain()[0][:-1]
         for k in range(1, order + 1):
@@ -150,3 +166,19 @@ class PhaseType(Law):
     def _atoms(self) -> tuple[Floats, Floats]:
         at_zero = self._chain()[0][-1:]
         return (np.zeros(1), at_zero) if at_zero[0] else super()._atoms()
+
+
+@lru_cache(maxsize=64)
+def _steps(law: PhaseType) -> list[tuple[float, Floats]]:
+    """The chain's transition matrices over halving spans, from far into its tail to far below its fastest phase."""
+    rates = law._chain()[1]
+    longest = 200 * max(law._time_in(start).sum() for start in np.eye(len(rates) - 1))
+    spans = 2.0 ** np.arange(math.ceil(math.log2(longest)), math.log2(-1 / rates.diagonal().min()) - 45, -1)
+    matrices = np.stack([laws_by_squaring(start, rates, spans) for start in np.eye(len(rates))], axis=1)
+    return list(zip(spans.tolist(), matrices, strict=True))
+
+
+def _spent(laws: Floats) -> Floats:
+    """−log of the chance of not having ended, from rows whose last entry is that of having ended."""
+    with np.errstate(divide="ignore"):
+        return np.where(laws[:, -1] < 0.5, -np.log1p(-np.minimum(laws[:, -1], 0.5)), -np.log(laws[:, :-1].sum(axis=1)))

@@ -6,10 +6,12 @@ import threading
 import traceback
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
+import simpy
 
 from srsim._errors import shown, unknown
 from srsim._limits import past_limit
@@ -71,9 +73,17 @@ def drawer(rng: np.random.Generator) -> Callable[[Any], float]:
 
 
 def start(model: Process, sim: Sim) -> None:
+    vars(sim.env)["schedule"] = partial(_schedule, sim.env)
     if not isinstance(generator := model.process(sim), Generator):
         raise TypeError("the process must be a generator function: it needs a yield, such as yield sim.env.timeout(1)")
     sim.env.process(generator)
+
+
+def _schedule(env: simpy.Environment, event: simpy.Event, priority: Any = simpy.events.NORMAL, delay: Any = 0) -> None:
+    """SimPy takes a delay of NaN, or an array, and its clock then makes no sense."""
+    if getattr(delay, "ndim", 0) or delay != delay:
+        raise ValueError(f"a delay must be one number, got {shown(delay)}")
+    simpy.Environment.schedule(env, event, priority, delay)
 
 
 def prepare(model: Process, rng: np.random.Generator) -> SetUp:

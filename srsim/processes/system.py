@@ -32,6 +32,11 @@ class JoinedSim(own.Sim):
         state = self.software.state
         return int(state[name]) if name in state and name != "completed" else super().__getitem__(name)
 
+    def set(self, event: str = "change", /, **values: float) -> None:
+        # A stop that takes no time has no row until its restart, but this row must not deny it.
+        self._run.state.update({name: value for name, value in self.software.state.items() if name in self._run.state})
+        super().set(event, **values)
+
     @property
     def stopped(self) -> simpy.Event:
         """The system's next failure or rejuvenation."""

@@ -11,10 +11,10 @@ from srsim._results import Tabular
 from srsim._run import Settings
 from srsim._types import Floats
 from validation._check import ALPHA, TOLERANCE
-from validation._subject import Standard
 from validation._errata.entries import entries
 from validation._errata.erratum import Erratum
 from validation._results import Check
+from validation._subject import Standard
 from validation._verdict import Verdict, overall
 
 _HOLDS = {"agrees": "holds", "disagrees": "rejected", "inconclusive": "inconclusive"}

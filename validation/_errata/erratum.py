@@ -12,8 +12,8 @@ from srsim._types import Floats
 from srsim.measures._request import Request
 from srsim.models import Model
 from validation._check import run_check
-from validation._subject import Standard
 from validation._results import Check
+from validation._subject import Standard
 
 _Family = TypeVar("_Family", bound=Model)
 

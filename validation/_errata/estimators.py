@@ -14,12 +14,12 @@ from srsim._types import Floats
 from srsim.data import Failures
 from srsim.measures._parser import parse_measure
 from srsim.measures._request import Request
-from validation._subject import Standard
 from validation._claims import Claim
 from validation._errata.erratum import Erratum
 from validation._recovery import collected
 from validation._recovery.estimators import Own
 from validation._results import Check
+from validation._subject import Standard
 from validation._verdict import Comparison
 
 _PROJECTS = 40
