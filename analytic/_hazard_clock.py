@@ -23,7 +23,10 @@ class Clock:
         self.hazard, self.exposure = hazard, hazard._exposure()
 
     def elapsed(self, times: Floats) -> Floats:
-        return np.array([self.exposure.cumulative(t) for t in times.tolist()])
+        elapsed = np.array([self.exposure.cumulative(t) for t in times.tolist()])
+        if np.isnan(elapsed).any():
+            raise NoAnswerError("the hazard's integral is beyond the range of floating-point numbers")
+        return elapsed
 
     def pace(self, times: Floats) -> Floats:
         return np.array([self.hazard(t) for t in times.tolist()])

@@ -74,6 +74,8 @@ class Methods:
             value, error = self._solvers[name].curve(measure, distinct)
         except UndefinedError as undefined:
             raise measure.undefined_at(undefined.args[0] if undefined.args[0] > 1e-50 else 0.0) from None
+        except OverflowError:
+            raise NoAnswerError("its numbers pass the range of floating point") from None
         error = np.where(np.isnan(value) | np.isnan(error), np.inf, error)
         if measure.is_probability or (measure.function == "mean" and self._is_indicator(measure)):
             value, error = np.clip(value, 0.0, 1.0), np.minimum(error, 1.0)

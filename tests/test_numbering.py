@@ -13,4 +13,4 @@ def test_rows_are_numbered_as_first_seen(width, dtype, monkeypatch):
     for size in (1, 0, 5, 3000, 2, 10_000):
         rows = rng.integers(-1, 2 + 30 // width**2, (size, width)).astype(dtype)
         assert table(rows).tolist() == [seen.setdefault(tuple(row), len(seen)) for row in rows.tolist()]
-    assert table.rows(2).tolist() == [list(row) for row in seen][2:]
+    assert table.rows(2, len(table)).tolist() == [list(row) for row in seen][2:]

@@ -202,3 +202,20 @@ def test_many_places_with_one_label_get_short_names(path):
     path.write_text(PNML.replace("</net>", places + "</net>"), "latin-1")
     names = [name for name in srsim.models.Net(file=str(path)).observables if name.startswith("a")]
     assert (len(set(names)), names[:3], names[-1]) == (1000, ["a", "a_", "a__"], "a_1000")
+
+
+@pytest.mark.parametrize(
+    ("example", "changes", "measure"),
+    [
+        ("tasks", {"arrival_rate": 1.7e308}, "var(completed)"),
+        ("modules-semi-markov", {"failure_rates": [1e300, 1, 1]}, "var(failures)"),
+    ],
+)
+def test_a_solver_that_overflows_declines(example, changes, measure):
+    with np.errstate(all="ignore"), pytest.raises(srsim.NoAnswerError):
+        analytic.solve(srsim.load(example).model.replace(**changes), measure, 1e9)
+
+
+def test_components_at_a_time_near_0():
+    with pytest.raises(srsim.NoAnswerError, match="times from 1e-100"):
+        analytic.solve(srsim.load("components-laws").model, "mean(failures)", 1e-300)

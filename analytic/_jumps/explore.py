@@ -11,6 +11,7 @@ from analytic._jumps.numbering import Numbering
 from srsim._types import Array, Floats
 
 _BATCH_CELLS = 2_000_000
+_TARGET_CELLS = 50_000_000
 _NARROW = 16
 
 
@@ -53,18 +54,19 @@ def explore(starts: Array, moves_from: Callable[[Array, bool], Moves]) -> Graph:
     index(starts)
     size, done = max(_BATCH_CELLS // starts.shape[1], 1), 0
     narrow_steps, next_leap = 0, 8
-    while done < len(found):
-        pending = found.rows(done)
-        for batch in np.array_split(pending, -(-len(pending) // size)):
-            moves = moves_from(batch, True)
+    while pending := (end := len(found)) - done:
+        while done < end:
+            moves = moves_from(batch := found.rows(done, min(done + size, end)), True)
+            # A state with hundreds of ways out would make a full batch's targets fill the memory.
+            size = max(min(size, _TARGET_CELLS * len(batch) // max(moves.target.size, 1)), 1)
             edges.append(Moves((moves.source + done).astype(np.int32), index(moves.target), moves.speed, moves.label))
             done += len(batch)
-        narrow_steps += len(pending) < _NARROW
-        if len(pending) < _NARROW and narrow_steps >= next_leap and len(moves.source):
+        narrow_steps += pending < _NARROW
+        if pending < _NARROW and narrow_steps >= next_leap and len(moves.source):
             length, known = max(min(4 * done, size // len(moves.source)), 2), len(found)
             index(_leap(batch, moves, length, moves_from))
             next_leap = narrow_steps + 1 if len(found) > known + length // 2 else 2 * narrow_steps
-    return Graph(found.rows(), Moves(*map(np.concatenate, zip(*edges, strict=True))))
+    return Graph(found.rows(0, done), Moves(*map(np.concatenate, zip(*edges, strict=True))))
 
 
 def _leap(batch: Array, moves: Moves, length: int, moves_from: Callable[[Array, bool], Moves]) -> Array:

@@ -127,6 +127,8 @@ class LatticeSolver(SemiMarkovSolver):
         values: list[Floats] = []
         while True:
             value, before, after, rounding = self._on(step, period, reward, times, slope)
+            if np.isnan(value).all():  # something overflowed, which a finer lattice would not mend
+                return Values(value, np.full_like(value, np.inf))
             values.append(value)
             rounding = rounding + drift * np.abs(value)
             if len(values) >= 4:

@@ -25,9 +25,9 @@ class Numbering:
     def __len__(self) -> int:
         return self._count
 
-    def rows(self, first: int = 0) -> Array:
-        """A copy of the rows from this number on."""
-        return self._words[first : self._count].view(self._dtype)[:, : self._width].copy()
+    def rows(self, low: int, high: int) -> Array:
+        """A copy of the rows with numbers from `low` up to `high`."""
+        return self._words[low:high].view(self._dtype)[:, : self._width].copy()
 
     def __call__(self, rows: Array) -> Array:
         """Each row's number. Rows that are new get the next ones."""
@@ -53,9 +53,9 @@ class Numbering:
 
     def _make_room(self, count: int) -> None:
         if count > len(self._words):
-            old, self._words = self._words, np.zeros((2 * count, self._words.shape[1]), dtype=np.uint64)
+            old, self._words = self._words, np.zeros((count + count // 2, self._words.shape[1]), dtype=np.uint64)
             self._words[: self._count] = old[: self._count]
-            self._table = np.full(1 << (4 * count).bit_length(), _EMPTY, dtype=np.int32)
+            self._table = np.full(1 << (3 * count).bit_length(), _EMPTY, dtype=np.int32)
             for low in range(0, self._count, self._part_size()):
                 self._settle(low, min(low + self._part_size(), self._count))
 

@@ -87,7 +87,7 @@ def _converge_band(
         error = np.where(resolved_frequency(basis, times) < needed, np.inf, _SAFETY * change + rounding)
         # Full precision is cheap for a smooth function. Otherwise, well inside the accuracy is enough.
         goal = 1e-11 if basis.terms < 1024 else max(1e-11, 1e-3 * accuracy)
-        if (hopeless | (error <= np.maximum(goal * np.abs(value).max(), 20 * rounding))).all():
+        if (hopeless | np.isnan(value) | (error <= np.maximum(goal * np.abs(value).max(), 20 * rounding))).all():
             break
         earlier = value
     return Values(value, error)
