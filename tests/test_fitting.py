@@ -2,13 +2,14 @@
 
 import json
 import math
+from itertools import count, islice
 from pathlib import Path
 
 import mpmath
 import numpy as np
 import pytest
 from likelihoods import LOGLIK, hyperexponential, imperfect_debugging
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import analytic
 import srsim
@@ -80,7 +81,14 @@ def record(model, kind):
     return data if kind == "times" else grouped(data, 6 if model == "moranda" else 20)
 
 
-def brute_force(data, model, start, **held):
+def conditional(data, model, N, **rates):
+    """The likelihood with the binomial chance of n divided by its greatest value for that N."""
+    n = len(data)
+    most = special.xlogy(n, n / N) + special.xlogy(N - n, 1 - n / N) - special.betaln(n + 1, N - n + 1) - np.log(N + 1)
+    return LOGLIK[model](data, N, **rates) - most
+
+
+def brute_force(data, model, start, loglik=None, **held):
     """The best log-likelihood that Nelder and Mead's search finds, from `start`."""
     free = [name for name in start if name not in held]
 
@@ -89,7 +97,8 @@ def brute_force(data, model, start, **held):
         if values.get("N", np.inf) < len(data) or max(values.get(k, 0) for k in ("k", "k1", "k2", "omega")) > 1:
             return 1e9
         with np.errstate(all="ignore"):
-            return np.nan_to_num(-LOGLIK[model](data, **values), nan=1e9, posinf=1e9)
+            height = loglik(data, model, **values) if loglik else LOGLIK[model](data, **values)
+            return np.nan_to_num(-height, nan=1e9, posinf=1e9)
 
     options = {"xatol": 1e-5, "fatol": 1e-7, "maxfev": 2000}
     return -optimize.minimize(depth, np.log([start[name] for name in free]), method="Nelder-Mead", options=options).fun
@@ -136,10 +145,13 @@ def test_maxima_and_interval_ends_against_brute_force(model, kind):
     assert fit.aic == pytest.approx(2 * len(best) - 2 * fit.loglik, abs=1e-9)
     off = {name: value * (1.3 if name == "N" else 0.9) for name, value in best.items()}
     assert -1e-3 < brute_force(data, model, off) - fit.loglik < 1e-7
+    lift = fit.loglik - brute_force(data, model, best, conditional) if "N" in best else None
     for name, ends in fit.intervals.items():
         assert ends[0] < best[name] <= ends[1]
         for end in set(ends) - {0, 1, len(data), math.inf}:
             height = brute_force(data, model, best, **{name: end})
+            if lift is not None:
+                height = max(height, brute_force(data, model, best, conditional, **{name: end}) + lift)
             assert height < fit.loglik - DROP + 1e-4, (name, end)  # or else the interval is too short
             if model != "hyperexponential":  # whose ends may lie on another peak than this search climbs
                 assert height > fit.loglik - DROP - 1e-2, (name, end)
@@ -152,6 +164,15 @@ def test_only_the_units_depend_on_the_unit_of_time(model, kind):
     rescaled = {name: value * 1e6 ** (name in RATES) for name, value in other.parameters.items()}
     assert rescaled == pytest.approx(one.parameters, rel=1e-7, abs=0)
     assert other.loglik + (kind == "times") * len(data) * math.log(1e6) == pytest.approx(one.loglik, abs=1e-8)
+
+
+def test_intervals_from_the_boundary_hold_the_truth():
+    """A quarter of these records put N on its boundary, where the full likelihood alone covers about half the time."""
+    rng = np.random.default_rng(1)
+    records = (Failures(imperfect_debugging(rng, 200, 1, 4, 2, 1)[0], end=1) for _ in count())
+    fits = (fit for data in records if (fit := analytic.fit(data, "shanthikumar")).status == "boundary")
+    misses = sum(fit.intervals["N"][1] < 200 for fit in islice(fits, 10))
+    assert stats.binom.sf(misses - 1, 10, 0.05) > 0.01
 
 
 def test_shanthikumars_estimates_solve_19_to_21():

@@ -6,16 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from analytic._fit.pool import FLAT, Pool, decay_with_mean, mean_place, mean_places
+from analytic._fit.pool import FLAT, Conditional, Pool, decay_with_mean, mean_place, mean_places
 from analytic._fit.sample import BOUNDARY, CONVERGED, NO_ESTIMATE, NO_GAIN, Estimate, Intervals, Sample, no_growth
 from analytic._fit.search import Curve, highest, positive_root, reach
 from srsim._types import Floats
 
 _FAR = 40.0  # a factor of exp(40) from the estimate stands for 0 or infinity
-_ALL_FOUND = (
-    "N lies on its boundary, the number of errors seen: the likeliest case is that none is left, "
-    "but intervals from a boundary are often too short"
-)
+_ALL_FOUND = "N lies on its boundary, the number of errors seen: the likeliest case is that none is left"
 
 
 def _positive_range(profile: Curve, value: float, floor: float, *, is_rugged: bool = False) -> tuple[float, float]:
@@ -28,6 +25,11 @@ def _positive_range(profile: Curve, value: float, floor: float, *, is_rugged: bo
 def _errors_range(profile: Curve, seen: float, n: int, floor: float, *, is_rugged: bool) -> tuple[float, float]:
     most, least = (reach(profile, seen, stop, floor, is_rugged=is_rugged) for stop in (1.0, 0.0))
     return n / most, n / least if least else math.inf
+
+
+def _either(profile: Callable[[type[Pool], float], float], lift: float) -> Curve:
+    """A profile that admits what the full or the conditional likelihood does. `lift` levels their maxima."""
+    return lambda value: max(profile(Pool, value), profile(Conditional, value) + lift)
 
 
 def _poisson_beta(sample: Sample) -> float:
@@ -88,17 +90,21 @@ def jelinski_moranda(sample: Sample) -> Estimate:
     if not (seen := pool.best_seen()):
         return no_growth(sample, "N grows without bound and phi falls to 0")
     total = pool.total_given(seen)
-    phi = total * seen / n / sample.span
+    phi, loglik = total * seen / n / sample.span, pool.loglik(seen, total)
 
     def intervals(floor: float) -> Intervals:
+        pools = {Pool: pool, Conditional: Conditional(sample, 0.0)}
+        lift = loglik - pools[Conditional].at_best()
+        at_seen = _either(lambda kind, value: pools[kind].at_seen(value), lift)
+        at_phi = _either(lambda kind, value: pools[kind].at_exposure(value * sample.span), lift)
         return {
-            "N": _errors_range(pool.at_seen, seen, n, floor, is_rugged=False),
-            "phi": _positive_range(lambda value: pool.at_exposure(value * sample.span), phi, floor),
+            "N": _errors_range(at_seen, seen, n, floor, is_rugged=False),
+            "phi": _positive_range(at_phi, phi, floor),
         }
 
     return Estimate(
         BOUNDARY if seen == 1 else CONVERGED,
-        pool.loglik(seen, total),
+        loglik,
         (_ALL_FOUND,) if seen == 1 else (),
         {"N": n / seen, "phi": phi},
         pool.process(seen, total),
@@ -107,31 +113,27 @@ def jelinski_moranda(sample: Sample) -> Estimate:
     )
 
 
-def _best_pool(sample: Sample, height: Callable[[Pool], float], grid: Floats) -> tuple[float, Pool]:
+def _best_pool(kind: type[Pool], sample: Sample, height: Callable[[Pool], float], grid: Floats) -> tuple[float, Pool]:
     """The maximum over log(1 + beta)."""
 
     def curve(z: float) -> float:
-        return height(Pool(sample, math.expm1(z)))
+        return height(kind(sample, math.expm1(z)))
 
     best, z = highest(curve, grid)
     if z > 1e-4:  # the vertex of a wider parabola is less disturbed by rounding
         before, after = curve(z - 1e-4), curve(z + 1e-4)
         if abs(before - after) < 2 * best - before - after:
             z += 0.5e-4 * (after - before) / (2 * best - before - after)
-    return best, Pool(sample, math.expm1(z))
+    return best, kind(sample, math.expm1(z))
 
 
 def shanthikumar(sample: Sample) -> Estimate:
     """N errors that each fail first at the rate alpha·b·exp(−bt): the solution of (19) to (21)."""
-
-    def at_beta(pool: Pool) -> float:
-        return pool.at_seen(pool.best_seen())
-
     n, grid = sample.n, np.linspace(0, math.log(4 * _poisson_beta(sample) + 10), 14)
-    loglik, pool = _best_pool(sample, at_beta, grid)
+    loglik, pool = _best_pool(Pool, sample, Pool.at_best, grid)
     if loglik <= sample.steady_loglik + NO_GAIN:
         return no_growth(sample, "N grows without bound")
-    if loglik <= at_beta(Pool(sample, 0.0)) + NO_GAIN:
+    if loglik <= Pool(sample, 0.0).at_best() + NO_GAIN:
         note = (
             "the likelihood keeps rising as alpha grows without bound and b falls to 0; fit jelinski-moranda, its limit"
         )
@@ -142,20 +144,23 @@ def shanthikumar(sample: Sample) -> Estimate:
     total = pool.total_given(seen)
     alpha, b = -total * seen / n / math.expm1(-pool.beta), pool.beta / sample.span
 
-    def at_seen(value: float) -> tuple[float, Pool]:
-        return _best_pool(sample, lambda other: other.at_seen(value), grid)
+    def at_seen(kind: type[Pool], value: float) -> tuple[float, Pool]:
+        return _best_pool(kind, sample, lambda other: other.at_seen(value), grid)
 
-    def at_alpha(value: float) -> float:
+    def at_alpha(kind: type[Pool], value: float) -> float:
         def height(z: float) -> float:
-            return Pool(sample, math.exp(z)).at_exposure(-value * math.expm1(-math.exp(z)))
+            return kind(sample, math.exp(z)).at_exposure(-value * math.expm1(-math.exp(z)))
 
         return highest(height, np.linspace(min(-math.log(value), 0) - 12, grid[-1], 24))[0]
 
     def intervals(floor: float) -> Intervals:
+        lift = loglik - _best_pool(Conditional, sample, Pool.at_best, grid)[0]
+        at_errors = _either(lambda kind, value: at_seen(kind, value)[0], lift)
+        at_b = _either(lambda kind, value: kind(sample, value * sample.span).at_best(), lift)
         return {
-            "N": _errors_range(lambda value: at_seen(value)[0], seen, n, floor, is_rugged=True),
-            "alpha": _positive_range(at_alpha, alpha, floor, is_rugged=True),
-            "b": _positive_range(lambda value: at_beta(Pool(sample, value * sample.span)), b, floor, is_rugged=True),
+            "N": _errors_range(at_errors, seen, n, floor, is_rugged=True),
+            "alpha": _positive_range(_either(at_alpha, lift), alpha, floor, is_rugged=True),
+            "b": _positive_range(at_b, b, floor, is_rugged=True),
         }
 
     return Estimate(
@@ -165,5 +170,5 @@ def shanthikumar(sample: Sample) -> Estimate:
         {"N": n / seen, "alpha": alpha, "b": b},
         pool.process(seen, total),
         intervals,
-        lambda forecast: _debugging(sample, *_whole_errors(lambda value: at_seen(value)[1], seen, n), forecast),
+        lambda forecast: _debugging(sample, *_whole_errors(lambda value: at_seen(Pool, value)[1], seen, n), forecast),
     )

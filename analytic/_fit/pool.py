@@ -11,7 +11,7 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy.special import exprel
+from scipy.special import exprel, xlog1py
 
 from analytic._fit.sample import Process, Sample
 from analytic._fit.search import root
@@ -19,6 +19,7 @@ from srsim._types import Floats
 
 FLAT = 1e-11
 """A slope at a limit that is this small, for each failure, is a rounding error of zero."""
+_CERTAIN = 40.0  # an exposure G at which 1 − exp(−G) rounds to 1
 
 
 def mean_place(z: float) -> float:
@@ -97,10 +98,16 @@ class Pool:
             return self._survived
         return self._survived + float(self.counts @ (self.widths * mean_places(exposure * self.widths))) / self.n
 
+    def _orderings(self, seen: float) -> float:
+        return log_orderings(seen, self.n)
+
+    def _seen_given(self, exposure: float) -> float:
+        return seen_given(exposure, self.n)
+
     def loglik(self, seen: float, total: float) -> float:
         value = self.constant + self.n * math.log(total) - total * (1 - seen)
         if seen:
-            value += log_orderings(seen, self.n) - total * seen * self._survived
+            value += self._orderings(seen) - total * seen * self._survived
             if self.counts is not None:
                 value += float(self.counts @ np.log(exprel(-total * seen / self.n * self.widths)))
         return value
@@ -118,7 +125,7 @@ class Pool:
 
     def at_exposure(self, exposure: float) -> float:
         """The profile likelihood of G(T)."""
-        seen = seen_given(exposure, self.n)
+        seen = self._seen_given(exposure)
         return self.loglik(seen, exposure * self.n / seen)
 
     def best_seen(self) -> float:
@@ -132,5 +139,31 @@ class Pool:
             return 0.0
         return 1.0 if slope(1.0) >= 0 else root(slope, 0.0, 1.0)
 
+    def at_best(self) -> float:
+        """The profile likelihood of `beta`."""
+        return self.at_seen(self.best_seen())
+
     def process(self, seen: float, total: float) -> Process:
         return Process(lambda i: total * np.maximum(1 - i * seen / self.n, 0), lambda x: clock(x, self.beta))
+
+
+class Conditional(Pool):
+    """The likelihood given n, less half the binomial deviance of n.
+
+    The chance of n at the best N is about 1/√(2π·n·(1 − n/N)), and 1 at N = n, whatever the times are. That pulls
+    the full likelihood towards N = n, by more than the χ² cut-off allows for. This one has no such pull.
+    """
+
+    def _orderings(self, seen: float) -> float:
+        return -self.n * (float(xlog1py(1 - seen, -seen)) / seen + 1)
+
+    def _seen_given(self, exposure: float) -> float:
+        return -math.expm1(-exposure)
+
+    def best_seen(self) -> float:
+        def slope(exposure: float) -> float:
+            return mean_place(exposure) - self._lived(exposure)
+
+        if slope(0.0) <= FLAT:
+            return 0.0
+        return 1.0 if slope(_CERTAIN) >= 0 else self._seen_given(root(slope, 0.0, _CERTAIN))
