@@ -89,6 +89,12 @@ def test_a_module_named_like_a_formula_is_text(tmp_path):
     assert {(cell.value, cell.data_type) for cell in cells} == {(name, "s") for name in names}
 
 
+@pytest.mark.parametrize("options", [{"until": 1e-3}, {"until": math.inf}, {"until": 9, "period": 0.1}])
+def test_csv_is_what_pandas_writes(tmp_path, options):
+    data = srsim.generate(srsim.load("debugging"), projects=200, seed=1, out=tmp_path / "data.csv", **options)
+    assert (tmp_path / "data.csv").read_bytes().decode() == data.to_frame().to_csv(index=False, lineterminator="\n")
+
+
 @pytest.mark.parametrize(
     ("names", "message"),
     [(["a", "b"], "names: has 2 entries"), (["a", "b", "a"], "used twice"), (["a", "b\n", 3], r"names\[1\]")],

@@ -52,10 +52,21 @@ def _apart(tables: Iterable[Table]) -> Iterator[tuple[str, pd.DataFrame]]:
 
 def _write_text(file: TextIO, frames: Iterable[pd.DataFrame]) -> None:
     for index, frame in enumerate(frames):
-        names = {
-            str(name): frame[name].astype(object).map(as_text, "ignore") for name in frame.select_dtypes("category")
-        }
-        frame.assign(**names).to_csv(file, header=index == 0, index=False, lineterminator="\n")
+        rows = zip(*(_texts(frame[name]) for name in frame), strict=True)
+        file.write("\n".join([*[",".join(frame.columns)] * (index == 0), *map(",".join, rows), ""]))
+
+
+def _texts(column: "pd.Series[Any]") -> list[str]:
+    """The cells that `to_csv` writes, but sooner, since each distinct value is spelled once."""
+    codes, values = column.factorize()
+    spelled = map(_quoted, values) if column.dtype == "category" else map(repr, values.tolist())
+    texts: list[str] = np.array([*spelled, ""], dtype=np.object_)[codes].tolist()
+    return texts
+
+
+def _quoted(name: str) -> str:
+    text = as_text(name)
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',"\r\n') else text
 
 
 def _csv(path: Path, tables: Iterator[Table]) -> None:
@@ -84,10 +95,14 @@ def _parquet(path: Path, tables: Iterator[Table]) -> None:
     encodings = {field.name: "DELTA_BINARY_PACKED" for field in schema if pyarrow.types.is_integer(field.type)}
     names = [field.name for field in schema if pyarrow.types.is_dictionary(field.type)]
     options = {"use_dictionary": names, "column_encoding": encodings, "write_statistics": [schema.names[0]]}
-    with path.open("wb") as file, parquet.ParquetWriter(file, schema, compression="none", **options) as writer:
+    with (
+        path.open("wb") as file,
+        parquet.ParquetWriter(file, schema, compression="none", write_batch_size=16_384, **options) as writer,
+    ):
         waiting = []
         for frame in chain([head], frames):
-            waiting.append(pyarrow.record_batch([pyarrow.array(frame[name]) for name in frame], schema=schema))
+            arrays = [pyarrow.array(column.values, from_pandas=name in _MAY_BE_EMPTY) for name, column in frame.items()]
+            waiting.append(pyarrow.record_batch(arrays, schema=schema))
             if sum(map(len, waiting)) >= _ROW_GROUP:
                 writer.write_table(pyarrow.Table.from_batches(waiting))
                 waiting = []
