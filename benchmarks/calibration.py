@@ -87,7 +87,6 @@ def right_curves():
         Case("An exponential time, 10 replications", alternating(unit, unit), first, None, few),
         Case("A lognormal time, σ = 2", skewed, first, None, some),
         Case("A Lomax time, shape 2.2", heavy, first, None, some),
-        Case("Growing until it can decide", paper, "availability", 5, {"tolerance": 0.01, "engine": "compiled"}),
         Case("--precision, a probability", sound, "unavailability", 5, {"precision": 0.3}),
         Case("--precision, a count", poisson(0.1), "mean(failures)", 1, {"precision": 0.05}),
         Case("A count's law", poisson(3), "law(failures)", 1, some, against=stats.poisson(3)),

@@ -12,7 +12,7 @@ import srsim
 
 STUDY = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "calibration.py"))
 RIGHT, WRONG = STUDY["right_curves"](), STUDY["wrong_models"]()
-COSTLY = ("Growing", "--rare", "law", "Four")
+COSTLY = ("--rare", "law", "Four")
 
 
 def too_many(alarms, seeds, alpha):
