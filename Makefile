@@ -18,15 +18,11 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+BENCHMARKS ?= speed memory large_nets datasets rare peers fitting scaling limits calibration
+
 benchmark: $(INSTALLED)
-	$(BIN)/python benchmarks/speed.py
-	$(BIN)/python benchmarks/memory.py
-	$(BIN)/python benchmarks/large_nets.py
-	$(BIN)/python benchmarks/datasets.py
-	$(BIN)/python benchmarks/rare.py
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[benchmark]'
-	$(BIN)/python benchmarks/fitting.py
-	$(BIN)/python benchmarks/peers.py
+	status=0; for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
 
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "srsim needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -49,3 +49,25 @@ def test_beyond_the_papers(cli):
     assert sticky["estimate"].iloc[-1] == pytest.approx(0.145, abs=0.006)
     markov = solved(validation.markov_twin(scenario.model), scenario.measures, scenario.times)
     assert markov == pytest.approx(sticky["value"], abs=0.002)
+
+
+def test_the_tutorial(cli):
+    _, wrong, right, weak, _ = follow("tutorial.md", cli)
+    assert ["disagrees" in wrong.out, "Verdict: agrees" in right.out, "takes about" in weak.out] == [True] * 3
+    for name, factor in (("formula", 10), ("corrected", 12.5)):
+        times, values = np.loadtxt(f"{name}.csv", delimiter=",", skiprows=2).T
+        assert values == pytest.approx(factor * -np.expm1(-0.08 * times), abs=1e-5)
+    assert Path("wrong.png").exists()
+    assert Path("report.html").exists()
+
+
+def test_validating(cli):
+    assert all("Verdict: agrees" in outcome.out for outcome in follow("guide-validating.md", cli))
+
+
+def test_failure_data(cli):
+    follow("guide-data.md", cli)
+    assert round(srsim.load("project.toml").model.intensity.alpha) == 34
+    tidy, untidy = pd.read_csv("tidy.csv")["failure"].count(), pd.read_csv("untidy.csv")["count"].sum()
+    assert abs(tidy - 500 * 26) < 4 * (500 * 26) ** 0.5  # a fitted Poisson process expects what was seen
+    assert untidy / tidy == pytest.approx(0.9, abs=0.012)

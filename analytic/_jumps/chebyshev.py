@@ -44,7 +44,8 @@ def chebyshev(generator: Any, start: Floats, blocks: Ints, times: Floats) -> Val
             own = EPSILON * (2 * speed * (end - now) + 10 * steps)
             laws[inside], errors[inside] = found[:-1], (relative + own) * sizes[:-1] + _NEGLIGIBLE
             relative += own * growth
-            law, now, leg = found[-1], end, leg * (1.5 if growth < 10 else 1.0)
+            # A start in one state is the roughest law there is, so the leg after it can be longer too.
+            law, now, leg = found[-1], end, leg * (2.001 if growth < 10 or not now else 1.0)
         if work > limit("work") or (work > limit("work") / 20 and now and work * times[-1] / now > 10 * limit("work")):
             raise NoAnswerError(f"it would take more operations than {past_limit('work')}")
     return Values(laws, errors)

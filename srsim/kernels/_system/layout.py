@@ -20,7 +20,7 @@ from srsim.models.system import OWN
 # Entries of `state`: the observables in the order of OWN, and then the kernel's own.
 UP, MODULE, FAILURES, ERRORS, DETECTED, REMOVED, INJECTED, CULPRIT, BACKLOG, REJUVENATIONS = range(10)
 ARRIVED, RUNNING, FINISHED, CANCELLED, LOST, COMPLETED = range(10, 16)
-BORN, BUSY, TICKETS, OVERFLOW = range(16, 20)
+BORN, TICKETS, OVERFLOW = range(16, 19)
 TOO_MANY_ERRORS, TOO_MANY_TASKS, UNSETTLED = 1, 2, 3
 
 # The first entries of `laws`. The lists of lifetimes, repair times and work follow.
