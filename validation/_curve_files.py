@@ -1,7 +1,7 @@
 """A user's curve from a file or a frame: ``measure,t,value``, or ``t`` and one column a measure."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
@@ -52,8 +52,8 @@ def _point(
 def _entries(table: Table, request: Request) -> Iterator[tuple[Measure, Row, str, str, str]]:
     """Each point's measure, row, and cells for time, value and error."""
     names = ["t" if cell.lower() in _TIME else cell.lower() for cell in table.header.cells]
-    for name in names:
-        if name and names.count(name) > 1:
+    for name, count in Counter(names).items():
+        if name and count > 1:
             raise InputError(f"the column {name!r} appears twice; keep one", f"line {table.header.line}")
     known: dict[str, Measure] = {}
 

@@ -69,6 +69,8 @@ def _mixture(table: Floats, level: float, time: float) -> float:
         if level - reached <= 4e-16 * level or rate == 0:
             break
         time += (level - reached) / rate
+        if time == math.inf:
+            break
     return time
 
 

@@ -89,6 +89,12 @@ class Power(Hazard):
     scale: Positive
     age: NonNegative = 0.0
 
+    @model_validator(mode="after")
+    def _check_age(self) -> Self:
+        if _power(self.age / self.scale, self.shape) == math.inf:
+            raise InputError("(age/scale)^shape is too large for a floating-point number; lower the age", "age")
+        return self
+
     def __call__(self, t: float) -> float:
         return self.shape / self.scale * _power((self.age + t) / self.scale, self.shape - 1)
 

@@ -110,7 +110,8 @@ def _real_roots(polynomial: Polynomial) -> list[Array]:
     for degree in np.unique(degrees[degrees > 0]):
         chosen = coefficients[degrees == degree]
         companion = np.tile(np.eye(degree, k=-1), (len(chosen), 1, 1))
-        companion[:, :, -1] = -chosen[:, :degree] / chosen[:, degree, None]
+        with np.errstate(over="ignore"):  # a leading coefficient near 1e-308 has roots beyond any time
+            companion[:, :, -1] = np.clip(-chosen[:, :degree] / chosen[:, degree, None], -1e300, 1e300)
         # Rounding scatters a repeated root off the axis, so every root counts; a spare one does no harm.
         roots[degrees == degree, :degree] = np.linalg.eigvals(companion).real
     return list(np.moveaxis(roots, -1, 0))

@@ -39,6 +39,8 @@ class _Grid(Description):
         if self.points < 2:
             raise InputError("must be at least 2; for one time, write a list", "points")
         _check_count(self.points)
+        if not self.log and self.stop * self.points == math.inf:
+            raise InputError(f"is too large for a grid, got {self.stop:g}; for the long run, list inf", "stop")
         return self
 
     def times(self) -> Floats:

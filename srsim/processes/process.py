@@ -103,18 +103,19 @@ def guard(model: Process) -> Guard:
 @contextmanager
 def guarded(run: Replication) -> Iterator[None]:
     """Report an exception in user code, and stop code that neither yields nor returns."""
-    seen: list[Any] = [None]
+    seen: list[Any] = [None, None, 0]  # the process, what it last waited for, and the seconds since
 
     def look(*_: Any) -> None:
-        if seen[0] is (now := run.env.active_process) is not None and seen[1] is now.target:
+        is_same = seen[0] is (now := run.env.active_process) is not None and seen[1] is now.target
+        seen[:] = now, now and now.target, seen[2] + 1 if is_same else 0
+        if seen[2] >= run.limits["stall"]:
             raise TimeoutError(f"it has not yielded for more seconds than {past_limit('stall', run.limits['stall'])}")
-        seen[:] = now, now and now.target
 
     # Only the main thread gets signals, which is where a process runs unless joblib is told to use threads.
     watched = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
     if watched:
         usual = signal.signal(signal.SIGVTALRM, look)
-        signal.setitimer(signal.ITIMER_VIRTUAL, run.limits["stall"], run.limits["stall"])
+        signal.setitimer(signal.ITIMER_VIRTUAL, 1, 1)
     try:
         yield
     except Exception as error:

@@ -110,7 +110,7 @@ class Resolver:
     """Turns the fields of a net into its structure."""
 
     def __init__(self, places: Mapping[str, int | str], parameters: Mapping[str, float]) -> None:
-        self.places, self.parameters = places, parameters
+        self.places, self.parameters, self._known = places, parameters, {**places, **parameters}
         for field, listed in (("places", places), ("parameters", parameters)):
             for name in listed:
                 if (usable := usable_name(name, places if field == "parameters" else ())) != name:
@@ -119,8 +119,7 @@ class Resolver:
     def _formula(self, value: float | str, *, condition: bool = False) -> Expression:
         if not isinstance(value, str):
             return float(value)
-        known = {**self.places, **self.parameters}
-        expression = substituted(parse_formula(value, known, condition=condition), self.parameters)
+        expression = substituted(parse_formula(value, self._known, condition=condition), self.parameters)
         return expression if names(expression) else float(evaluate(expression, {}))
 
     def _arcs(self, arcs: Mapping[str, int | str], field: str, *, constant: bool = False) -> Arcs:
