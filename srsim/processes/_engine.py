@@ -1,5 +1,6 @@
 """Runs a family's SimPy processes, one replication a ticket."""
 
+import gc
 from collections.abc import Iterator
 from typing import Any
 
@@ -39,7 +40,7 @@ class SimPyEngine:
             replication = Replication(observables, start, self.limits)
             if guarded:
                 self._run_guarded(replication, set_up, horizon, guarded, high)
-            elif not self._run(replication, set_up, horizon):
+            elif not self._run_uncollected(replication, set_up, horizon):
                 raise TooManyEventsError.at(replication.env.now, "simpy_events", self.max_events)
             yield replication
 
@@ -52,6 +53,16 @@ class SimPyEngine:
                 return True
             step()
         return False
+
+    def _run_uncollected(self, replication: Replication, set_up: SetUp, horizon: float) -> bool:
+        """With thousands of live processes, the garbage collector's passes over them cost more than their events."""
+        if not gc.isenabled():
+            return self._run(replication, set_up, horizon)
+        gc.disable()
+        try:
+            return self._run(replication, set_up, horizon)
+        finally:
+            gc.enable()
 
     def _run_guarded(self, replication: Replication, set_up: SetUp, horizon: float, guarded: Any, ticket: int) -> None:
         try:
