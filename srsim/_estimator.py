@@ -31,18 +31,19 @@ class Estimator:
 
     def __init__(self, request: Request, endless: frozenset[Measure] = frozenset()) -> None:
         self.request, self.endless, self.observables = request, endless, request.model._observables()
-        self.grid = np.unique(request.times[np.isfinite(request.times)])
         measures = list(dict.fromkeys(request.measures))
+        self.grids = {one: np.unique(at[np.isfinite(at)]) for one in measures for at in [request.times_of(one)]}
+        shared: dict[bytes, Grid] = {}  # probes on one grid share its covers
+
+        def grid(times: Floats) -> Grid:
+            return shared.get(key := times.tobytes()) or shared.setdefault(key, Grid(times))
+
         probes: list[CurveProbe | TailProbe] = []
-        if len(self.grid):
-            grid, opens, closes = map(Grid, (self.grid, *request.windows(self.grid)))
-            probes += [
-                CurveProbe(
-                    measure, grid, self._is_counted(measure), (opens, closes) if measure.function == "rate" else None
-                )
-                for measure in measures
-                if not measure.is_timeless
-            ]
+        for measure, times in self.grids.items():
+            if len(times):
+                opens, closes = request.windows(times)
+                windows = (grid(opens), grid(closes)) if measure.function == "rate" else None
+                probes.append(CurveProbe(measure, grid(times), self._is_counted(measure), windows))
         probes += [
             TailProbe(measure, self._is_counted(measure))
             for measure in measures
@@ -78,12 +79,12 @@ class Estimator:
             for measure in dict.fromkeys(self.request.measures)
             if measure in self.heavy_tailed
         ]
-        if len(self.grid) and any(measure.function == "rate" for measure in self.request.measures):
+        if any(measure.function == "rate" and len(times) for measure, times in self.grids.items()):
             notes.append("rate(X) is the mean rate over a window, from 0.95 t to 1.05 t")
         notes += [
             f"{measure.text} at t = 0 is each path's own limit, in which a count over t is 0"
-            for measure in dict.fromkeys(self.request.measures)
-            if (clock(measure.argument, self.grid) != self.grid).any() and self._uses_counts(measure)
+            for measure, times in self.grids.items()
+            if (clock(measure.argument, times) != times).any() and self._uses_counts(measure)
         ]
         return notes
 
@@ -98,7 +99,7 @@ class Estimator:
             if probe.measure == measure
         ]
         pieces.append((np.full(1, np.nan),) * 4)
-        index = np.zeros(len(times), dtype=int) if measure.is_timeless else np.searchsorted(self.grid, times)
+        index = np.searchsorted(self.grids[measure], times)
         return Interval(*np.concatenate(pieces, axis=1)[:, index])
 
     def _probe_interval(self, probe: CurveProbe | TailProbe, summary: Summary, alpha: float) -> Interval:
@@ -119,8 +120,8 @@ class Estimator:
             return Support(np.zeros(1), unbounded, unbounded, longest=max(longest, default=0.0))
         if isinstance(probe, TailProbe) and self._uses_durations(measure):
             return Support(-unbounded, unbounded, unbounded)
-        windows = self.request.windows(self.grid) if isinstance(probe, CurveProbe) and probe.windows else None
-        times = unbounded if isinstance(probe, TailProbe) else windows[1] if windows else self.grid
+        windows = self.request.windows(self.grids[measure]) if isinstance(probe, CurveProbe) and probe.windows else None
+        times = unbounded if isinstance(probe, TailProbe) else windows[1] if windows else self.grids[measure]
         low, high = value_range(measure.argument, self.observables, times)
         least, most = value_range(measure.argument, self.observables, times, span=1.0)
         with np.errstate(invalid="ignore"):

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from srsim._blocks import draw_tickets
-from srsim._errors import NoAnswerError
 from srsim._paths import TooManyEventsError
 from srsim._rounding import SAME_INSTANT
 from srsim._run import _engine_for, start_sampler
@@ -47,10 +46,10 @@ class Pilot:
         return values
 
     def passages(self) -> Floats:
-        """When each path first meets the condition; inf if it never does, or not within the pilot's share of work."""
+        """When each path first meets the condition; inf if it ends first, and NaN if the pilot gave up on it."""
         found, undecided = np.full(len(self.tickets), np.inf), np.arange(len(self.tickets))
         horizon, events = 0.0, 0
-        while len(undecided) > len(found) / 2000 and events < self.engine.pace.events:
+        while len(undecided) > len(found) / 2000 and events < self.engine.pace.events / 10:
             until: list[float] = []
             try:
                 for chunk in self._chunks(self.tickets[undecided], horizon):
@@ -61,6 +60,5 @@ class Pilot:
                 break
             next_events = np.array(until)[going := np.isinf(found[undecided]) & np.isfinite(until)]
             undecided, horizon = undecided[going], 3 * float(np.median(next_events)) if going.any() else 0.0
-        if not np.isfinite(found).any():
-            raise NoAnswerError(f"{self.measure.text}: the condition held on none of {len(found):,} trial paths")
+        found[undecided[np.isinf(found[undecided])]] = np.nan
         return found

@@ -105,3 +105,42 @@ def test_assert_agrees_says_what_to_do():
         validation.assert_agrees(POISSON, "mean(failures)", [1, 2], against=[2, 4.2], **options)
     with pytest.raises(AssertionError, match=r"(?s)2% takes about [\d,]+ replications.*more replications="):
         validation.assert_agrees(POISSON, "mean(failures)", [1, 2], against=[2, 4], replications=50)
+
+
+def test_other_measures_keep_their_own_times():
+    found = check(POISSON, ["rate(failures)", "passage(failures >= 1)"], [0, 1], replications=500_000)
+    assert found.verdict == "agrees", found
+    curves = {"mean(1 / t + failures)": [3], "passage(failures == 0)": lambda t: 1}
+    assert check(POISSON, list(curves), 1, against=curves).verdict == "agrees"
+
+
+def test_an_atom_is_found_despite_rounding():
+    model = alternating(Fixed(value=0.1), Fixed(value=0.7))
+    assert check(model, "passage(failures >= 2)", against=lambda t: 1.0 * (t >= 0.9)).verdict == "agrees"
+
+
+def test_a_law_that_is_right_only_at_the_points_does_not_agree():
+    coin = alternating(Exponential(rate=1), Exponential(rate=1))
+    assert check(coin, "law(up)", 20, against=stats.uniform(-1, 2)).verdict == "inconclusive"
+    with pytest.raises(srsim.InputError, match="sum is at most 1"):
+        check(coin, "law(up)", 20, against=[0.5, 0.5, 0, 0.5])
+    with pytest.raises(srsim.InputError, match="its parameters"):
+        check(coin, "law(up)", 20, against=stats.poisson)
+    assert "not checked at t = inf" in check(coin, "law(up)", [20, np.inf], against=[0.5, 0.5]).notes[0]
+
+
+def test_passages_that_no_path_makes_or_that_have_no_end():
+    assert check(POISSON, "passage(failures < 0)", 1, against=stats.expon()).verdict == "disagrees"
+    late = check(POISSON, "passage(failures >= 1 and t < 1)", against=lambda t: -np.expm1(-2 * min(t, 1)))
+    assert (late.verdict, "neither pass nor end" in repr(late)) == ("inconclusive", True)
+
+
+def test_precision_is_relative_to_the_whole():
+    assert check(POISSON, ["law(failures)", "passage(failures >= 1)"], 1, precision=0.05).precision_reached
+
+
+def test_assert_agrees_passes_nothing_unchecked():
+    with pytest.raises(AssertionError, match=r"var\(failures\) is not in the given curves"):
+        validation.assert_agrees(
+            POISSON, ["mean(failures)", "var(failures)"], 5, against={"mean(failures)": [10]}, replications=10**4
+        )

@@ -7,12 +7,24 @@ from srsim.models import Model
 from validation._check import check
 from validation._results import Check
 
-_ADVICE = {
-    "disagrees": "A right curve fails like this at most once in {odds:,.0f} seeds, so look at the curve and the model "
-    "before trying another seed.",
-    "inconclusive": "Nothing contradicts the curve, but the run could not have seen an error of {tolerance:.2%}. Pass "
-    "more replications=, or the tolerance= that you need.",
-}
+
+def _advice(found: Check) -> str:
+    record = found.provenance
+    if found.verdict == "disagrees":
+        return (
+            f"A right curve fails like this at most once in {1 / record['alpha']:,.0f} seeds, so look at the curve "
+            "and the model before trying another seed."
+        )
+    if found.verdict == "agrees":
+        return "Give a curve for each measure, or list only the measures that have one."
+    if (found.to_frame()["source"] == "no solver").any():
+        return "There is no curve to test, so pass your own with against=."
+    if found.summary()["replications_needed"].notna().any():
+        return (
+            f"Nothing contradicts the curve, but the run could not have seen an error of {record['tolerance']:.2%}. "
+            "Pass more replications=, or the tolerance= that you need."
+        )
+    return "Simulation cannot settle this measure, for the reason above; check another."
 
 
 def assert_agrees(
@@ -20,20 +32,20 @@ def assert_agrees(
 ) -> Check:
     """Run `check` with these arguments, and raise AssertionError unless it agrees; inconclusive fails too.
 
-    The seed is fixed by default, so that a test gives the same answer every time.
+    So does a measure that `against` leaves out. The seed is fixed by default, so that a test gives the same answer
+    every time.
     """
     __tracebackhide__ = True  # pytest then points at the caller
     found = check(model, measures, times, seed=seed, **{"progress": False, **options})
-    if found.verdict == "agrees":
+    if found.verdict == "agrees" and not any("is not in the given curves" in note for note in found.notes):
         return found
-    record, frame = found.provenance, found._shown()
+    frame = found._shown()
     rows = frame[frame["verdict"] == found.verdict]
-    advice = _ADVICE[found.verdict].format(odds=1 / record["alpha"], tolerance=record["tolerance"])
     lines = [
         found._headline(),
         rows.to_string(index=False, max_rows=10, float_format="{:.6g}".format),
         *(f"note: {note}" for note in found.notes),
-        advice,
+        _advice(found),
         f"To see it, call validation.check with the same arguments and seed={found.seed}, then .plot('check.png').",
     ]
     raise AssertionError("\n".join(lines))

@@ -5,6 +5,8 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from srsim._blocks import Totals, UnfinishedError
 from srsim._files import PathLike
 from srsim._interrupts import on_interrupt
@@ -13,6 +15,8 @@ from srsim._precision import shortfall
 from srsim._run import BaseRun, start_run
 from srsim._session import session
 from srsim._settings import Settings
+from srsim._types import Floats
+from srsim.measures._parser import Measure
 from srsim.measures._request import MeasuresLike, Request, TimesLike
 from srsim.models import Model
 from validation._claims import Claim
@@ -73,8 +77,8 @@ def run_check(asked: Request, against: Any, standard: Standard, settings: Settin
 
 
 def check_subject(subject: Subject, standard: Standard, settings: Settings) -> Check:
-    (claims, own), notes = subject.all_claims(standard, settings), list(subject.notes)
-    (request, endless), settings = subject.to_simulate(claims), replace(settings, is_check=True)
+    (claims, own), notes = subject.all_claims(standard, settings), subject.skipped()
+    request, endless, settings = subject.to_simulate(claims), frozenset[Measure](), replace(settings, is_check=True)
     run, spread = start_run(request, settings, endless), TrueSpread(request.model)
 
     def result(totals: Totals, comparisons: Sequence[Comparison], short: str | None) -> Check:
@@ -108,11 +112,18 @@ def _look_until_decided(
             # Bonferroni over the looks, by shares 1/2, 1/6, 1/12, ... that sum to 1.
             comparisons = _comparisons(run, totals, claims, standard, 1 if looks_once else look * (look + 1))
             comparisons = [spread.allowed_for(one) for one in comparisons]
-            bands = [(one.claim.measure.text, one.claim.times, one.band) for one in comparisons]
-            short = shortfall(bands, settings.precision, totals.replications)
+            short = shortfall(map(_for_precision, comparisons), settings.precision, totals.replications)
             if not (short if settings.precision else _more_would_help(comparisons, run.cap)):
                 break
     return totals, comparisons, short
+
+
+def _for_precision(comparison: Comparison) -> tuple[str, Floats, Interval]:
+    """A distribution function starts from 0, so its precision is relative to its largest value."""
+    claim, band = comparison.claim, comparison.band
+    if claim.is_distribution:
+        band = replace(band, estimate=np.full(len(claim.times), np.fmax.reduce(band.estimate)))
+    return claim.measure.text, np.full(len(claim.times), claim.at) if claim.events else claim.times, band
 
 
 def _comparisons(

@@ -24,6 +24,7 @@ class Claim:
     error: Floats
     source: str
     excuse: str = ""
+    is_distribution: bool = False
     gap: float = 0.0
     """For a distribution function, the largest probability between two points, where an error would go unseen."""
     axis: str = "t"

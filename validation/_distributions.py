@@ -4,11 +4,13 @@ Each point is a probability, so its band is exact at any number of replications.
 """
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
 from analytic._solve import Methods
+from srsim._description import SUM_TOLERANCE
 from srsim._errors import InputError, NoAnswerError, located, shown
 from srsim._run import Settings
 from srsim._samples import Pilot
@@ -21,20 +23,24 @@ from validation._against import FUNCTION, called
 from validation._claims import Claim
 
 _MOST_LEVELS, _MOST_TIMES, _PASSAGE_POINTS = 150, 4, 400
-_JUST_BELOW = 1e-9
+_MARGIN = 1e-9  # relative, on either side of an atom
+_FEW = 0.002
 
 
-def _levels(sample: Floats, count: int, *, whole: bool) -> tuple[Floats, Bools]:
+def _levels(sample: Floats, count: int, *, whole: bool, top: float = 1.0) -> tuple[Floats, Bools]:
     """Where to compare two distribution functions, and which of the gaps between those points may hold values."""
     if whole and np.ptp(sample) < count:
         levels = np.arange(sample.min() - 1, sample.max() + 1)
-    else:
-        levels = np.unique(np.quantile(sample, np.linspace(0, 1, count), method="inverted_cdf"))
+        return levels, np.diff(levels) > 1
+    if not whole:  # so that sums which differ only by rounding are one atom
+        sample = np.array([float(f"{value:.11g}") for value in sample.tolist()])
     distinct, repeats = np.unique(sample, return_counts=True)
     atoms = distinct[repeats > max(len(sample) / count, 1)]
-    below = atoms - (1.0 if whole else _JUST_BELOW * np.where(atoms, np.abs(atoms), 1.0))
-    levels = np.unique(np.concatenate([levels, atoms, below]))
-    return levels, np.diff(levels) > 1 if whole else ~np.isin(levels[1:], atoms)
+    below = atoms - (1.0 if whole else _MARGIN * np.where(atoms, np.abs(atoms), 1.0))
+    above = atoms + (0.0 if whole else _MARGIN * np.abs(atoms))
+    between = np.setdiff1d(np.quantile(sample, np.linspace(0, top, count), method="inverted_cdf"), atoms)
+    levels = np.unique(np.concatenate([between, below, above]))
+    return levels, np.diff(levels) > 1 if whole else ~np.isin(levels[1:], above)
 
 
 def _widest_gap(value: Floats, is_open: Bools, first: float, last: float) -> float:
@@ -53,55 +59,83 @@ def _solved(methods: Methods, questions: list[tuple[Measure, Floats]]) -> tuple[
     return np.array([one.value for one in answers]), np.array([one.error for one in answers]), source, ""
 
 
-def _users_law(curve: Any, measure: Measure, time: float, levels: Floats) -> Floats:
+def _users_function(curve: Any, measure: Measure) -> Callable[..., Any]:
+    if getattr(curve, "numargs", 0):
+        raise InputError(f"give the distribution for {measure.text} its parameters, as in scipy.stats.gamma(2.5)")
+    if not callable(function := getattr(curve, "cdf", curve)):
+        raise InputError(f"{measure.text} needs a function of t or a distribution, got {shown(curve)}")
+    return cast(Callable[..., Any], function)
+
+
+def _users_law(curve: Any, measure: Measure, time: float) -> Callable[..., Any]:
     law = curve(time) if callable(curve) and not hasattr(curve, "cdf") else curve
     if hasattr(law, "cdf"):
-        return called(law.cdf, measure, levels)
+        return _users_function(law, measure)
     try:
-        cumulative = np.append(0.0, np.cumsum(np.array(law, dtype=float).reshape(len(law))))
+        chances = np.array(law, dtype=float).reshape(len(law))
+        if not (chances.min() >= -SUM_TOLERANCE and chances.sum() <= 1 + 1e-6):
+            raise ValueError
     except (TypeError, ValueError):
         raise InputError(
-            f"{measure.text} needs a function of t that returns a scipy.stats distribution, "
-            f"or the probabilities of 0, 1, 2, ...; got {shown(law)}"
+            f"{measure.text} needs a function of t that returns a scipy.stats distribution, or the probabilities of "
+            f"0, 1, 2, ..., whose sum is at most 1; got {shown(law)}"
         ) from None
-    return called(lambda level: cumulative[int(np.clip(level + 1, 0, len(cumulative) - 1))], measure, levels)
+    cumulative = np.append(0.0, np.cumsum(chances))
+    return lambda level: cumulative[int(np.clip(level + 1, 0, len(chances)))]
+
+
+def law_times(times: Floats) -> Floats:
+    """The times at which a law is checked."""
+    finite = np.unique(times[np.isfinite(times)])
+    if len(finite) <= _MOST_TIMES:
+        return finite
+    return np.asarray(finite[np.linspace(0, len(finite) - 1, _MOST_TIMES + 1)[1:].round().astype(int)])
 
 
 def _law_claims(request: Request, measure: Measure, pilot: Pilot, methods: Methods, curve: Any) -> list[Claim]:
-    times = np.unique(request.times[np.isfinite(request.times)])
-    if not len(times):
+    if not len(times := law_times(request.times)):
         raise InputError(f"{measure.text} needs a finite time", "times")
-    if len(times) > _MOST_TIMES:
-        times = times[np.linspace(0, len(times) - 1, _MOST_TIMES + 1)[1:].round().astype(int)]
-    whole, axis, claims = is_whole(measure.argument, request.model._observables()), measure.inner_text, []
+    whole, claims = is_whole(measure.argument, request.model._observables()), []
     for time, sample in zip(times, pilot.values(times).T, strict=True):
         levels, is_open = _levels(sample, _MOST_LEVELS, whole=whole)
         text = f"{measure.text} at t = {time:g}"
         events = tuple(Measure("prob", operation("<=", measure.argument, level), text) for level in levels.tolist())
+        stray = 0.0
         if curve is None:
-            value, error, source, excuse = _solved(methods, [(event, np.array([time])) for event in events])
+            values, errors, source, excuse = _solved(methods, [(event, np.array([time])) for event in events])
+            value, error = values.ravel(), errors.ravel()
         else:
-            value, error, source, excuse = _users_law(curve, measure, time, levels), 0 * levels, FUNCTION, ""
-        gap = _widest_gap(value.ravel(), is_open, 0.0, 1.0)
-        claims.append(Claim(events[0], levels, value.ravel(), error.ravel(), source, excuse, gap, axis, time, events))
+            function = _users_law(curve, measure, time)
+            value, error, source, excuse = called(function, measure, levels), 0 * levels, FUNCTION, ""
+            if whole:  # what a continuous law puts between whole numbers, where the model has nothing to show
+                stray = float(np.abs(called(function, measure, levels + 0.999) - value).max())
+        gap = max(_widest_gap(value, is_open, 0.0, 1.0), stray)
+        claim = Claim(events[0], levels, value, error, source, excuse, is_distribution=True, gap=gap)
+        claims.append(replace(claim, axis=measure.inner_text, at=time, events=events))
     return claims
 
 
-def _passage_claims(measure: Measure, pilot: Pilot, methods: Methods, curve: Any) -> list[Claim]:
+def _passage_claims(request: Request, measure: Measure, pilot: Pilot, methods: Methods, curve: Any) -> list[Claim]:
     sample, ever = pilot.passages(), Measure("ever", measure.argument, measure.text)
-    times, is_open = _levels(sample[np.isfinite(sample)], _PASSAGE_POINTS, whole=False)
-    times, is_open = times[times >= 0], is_open[times[:-1] >= 0]
-    if is_defective := np.isinf(sample).mean() > 0.002:
+    if (passed := np.isfinite(sample)).any():
+        # Every path runs to the last point, so that must not be a heavy tail's longest.
+        times, is_open = _levels(sample[passed], _PASSAGE_POINTS, whole=False, top=1 - 1 / _PASSAGE_POINTS)
+        times, is_open = times[times >= 0], is_open[times[:-1] >= 0]
+    else:
+        times = np.union1d(request.times[np.isfinite(request.times)], 0.0)
+        is_open = np.ones(len(times) - 1, dtype=bool)
+    is_endless = np.isnan(sample).mean() > _FEW
+    if is_defective := np.isinf(sample).mean() > _FEW and not is_endless:
         times, is_open = np.append(times, np.inf), np.append(is_open, True)
     if curve is None:
         (value,), (error,), source, excuse = _solved(methods, [(ever, times)])
     else:
-        function: Callable[..., Any] = getattr(curve, "cdf", curve)
-        if not callable(function):
-            raise InputError(f"{measure.text} needs a function of t or a distribution, got {shown(curve)}")
-        value, error, source, excuse = called(function, measure, times), np.zeros(len(times)), FUNCTION, ""
+        value, error = called(_users_function(curve, measure), measure, times), np.zeros(len(times))
+        source, excuse = FUNCTION, ""
     gap = _widest_gap(value, is_open, value[0] * (times[0] == 0), value[-1] if is_defective else 1.0)
-    return [Claim(ever, times, value, error, source, excuse, gap)]
+    if is_endless:
+        gap, excuse = 1.0, excuse or "some paths neither pass nor end, so its tail is unknown; check ever(...) instead"
+    return [Claim(ever, times, value, error, source, excuse, is_distribution=True, gap=gap)]
 
 
 def whole_claims(request: Request, measure: Measure, methods: Methods, settings: Settings, curve: Any) -> list[Claim]:
@@ -110,6 +144,4 @@ def whole_claims(request: Request, measure: Measure, methods: Methods, settings:
         raise InputError(f"cannot check {measure.text}; ask for single probabilities, or leave it out", "rare")
     pilot = Pilot(request.model, measure, settings.engine, settings.seed)
     with located("" if curve is None else "against"):
-        if measure.function == "law":
-            return _law_claims(request, measure, pilot, methods, curve)
-        return _passage_claims(measure, pilot, methods, curve)
+        return (_law_claims if measure.function == "law" else _passage_claims)(request, measure, pilot, methods, curve)

@@ -11,12 +11,13 @@ from analytic._solve import Methods
 from srsim._errors import InputError, fraction
 from srsim._run import engine_name, has_kernel
 from srsim._settings import Settings
+from srsim._types import Floats
 from srsim.measures._parser import Measure
 from srsim.measures._request import Request
 from validation import _other_engine
 from validation._against import user_claims
 from validation._claims import SOLVER_ACCURACY, Claim, sharpened, solved_claim
-from validation._distributions import whole_claims
+from validation._distributions import law_times, whole_claims
 
 
 @dataclass(frozen=True)
@@ -91,13 +92,19 @@ class Subject:
         ]
         return [claim for group in groups for claim in group], own
 
-    def to_simulate(self, claims: Sequence[Claim]) -> tuple[Request, frozenset[Measure]]:
-        """The request that covers these curves, and those of its measures that need not be followed to t = inf."""
+    def to_simulate(self, claims: Sequence[Claim]) -> Request:
+        """The request that covers these curves."""
         if not any(measure.is_distribution for measure in self.request.measures):
-            return self.request, frozenset()
-        questions = [question for claim in claims for question in claim.questions()]
-        measures = tuple(dict.fromkeys(measure for measure, _ in questions))
-        times = np.unique(np.concatenate([[], *(at for measure, at in questions if not measure.is_timeless)]))
-        followed = {measure for measure, at in questions if np.isinf(at).any()}
-        request = Request(self.request.model, measures, times, self.request.times)
-        return request, frozenset(measures) - followed
+            return self.request
+        times: dict[Measure, Floats] = {}
+        for measure, at in (question for claim in claims for question in claim.questions()):
+            times[measure] = np.union1d(times.get(measure, at), at)
+        return replace(self.request, measures=tuple(times), own_times=times)
+
+    def skipped(self) -> list[str]:
+        """Notes on what was asked for and is not checked."""
+        laws = [measure.text for measure in self.request.measures if measure.function == "law"]
+        times = np.setdiff1d(self.request.times, law_times(self.request.times))
+        listed = ", ".join(f"{time:g}" for time in times[:5]) + ", ..." * (len(times) > 5)
+        why = "a law is checked at no more than four finite times"
+        return [*self.notes, *(f"{law} is not checked at t = {listed}: {why}" for law in laws if len(times))]

@@ -1,7 +1,7 @@
 """Before a mean or a variance is rejected: has the sample missed rare large values?
 
 No sample can show what it has not met, such as a burst of failures once in a million paths. The model's true variance
-can. It only ever widens a band, so it can stop a false alarm but cannot bring a curve nearer to agreeing.
+can. It only ever widens a band, and the verdict then states the coarser resolution.
 """
 
 from contextlib import suppress
@@ -67,4 +67,7 @@ class TrueSpread:
             high[point] = max(high[point], band.estimate[point] + z * stderr)
             if not low[point] <= claim.value[point] <= high[point]:
                 break
-        return replace(comparison, band=replace(band, low=low, high=high)) if len(outside) else comparison
+        is_widened = bool(((low < band.low) | (high > band.high)).any())
+        return (
+            replace(comparison, band=replace(band, low=low, high=high), is_widened=True) if is_widened else comparison
+        )

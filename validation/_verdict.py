@@ -38,6 +38,7 @@ class Comparison:
     trust: float = 1.0
     """Below 1, some of the band is the measure's whole range, for lack of effective replications."""
     diagnostics: Mapping[str, Any] = field(default_factory=dict)
+    is_widened: bool = False
 
     @cached_property
     def scale(self) -> float:
@@ -104,6 +105,8 @@ class Comparison:
         resolves = f"resolves ±{widest:.2g}" if widest < np.inf else "some point is unresolved"
         if 0 < self.resolution < np.inf:
             resolves += f" ({_percent(self.resolution)} of the curve's largest value)"
+        if self.is_widened:
+            resolves += ", allowing for rare large values that the model has and the sample lacks"
         if self.verdict == "disagrees":
             return f"{self._worst_point()}; {resolves}"
         if self.verdict == "agrees":
@@ -120,7 +123,7 @@ class Comparison:
     def _worst_point(self) -> str:
         with np.errstate(divide="ignore", invalid="ignore"):
             # Of a distribution function, the largest gap says most; of any other curve, the most significant.
-            unit = 1.0 if self.claim.events or self.claim.gap else self.half_width
+            unit = 1.0 if self.claim.is_distribution else self.half_width
             worst = np.nan_to_num(self.excess / unit, nan=-np.inf).argmax()
         value, estimate = self.claim.value[worst], self.band.estimate[worst]
         return (
@@ -142,7 +145,7 @@ class Comparison:
         if self.scale == 0 and self.claim.error.max() < 1e-9:
             return "the curve is 0 throughout, and simulation can only bound that"
         if self.claim.gap > self.claim.error.max():
-            return f"the curve puts a probability of {self.claim.gap:.2g} where the trial paths gave no point to test"
+            return f"the curve puts a probability of {self.claim.gap:.2g} between the points that can be tested"
         return f"the curve's own error is up to {self.claim.error.max():.2g}"
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, Self, TypeAlias
 
@@ -85,8 +85,8 @@ class Request:
     model: Model
     measures: tuple[Measure, ...]
     times: Floats
-    first_times: Floats | None = None
-    """The times that the user gave, if others have been added since."""
+    own_times: Mapping[Measure, Floats] = field(default_factory=dict)
+    """The measures that have other times, as the points of a whole distribution do."""
 
     @classmethod
     def of(cls, model: object, measures: MeasuresLike, times: TimesLike, *, distributions: bool = False) -> "Request":
@@ -118,11 +118,10 @@ class Request:
 
     def times_of(self, measure: Measure) -> Floats:
         """The times at which this measure is reported."""
-        return np.array([math.inf]) if measure.is_timeless else self.times
+        return np.array([math.inf]) if measure.is_timeless else self.own_times.get(measure, self.times)
 
     def windows(self, times: Floats) -> tuple[Floats, Floats]:
         """Where the window of rate(X) starts and ends, for each of these times."""
-        given = self.times if self.first_times is None else self.first_times
-        later = given[(given > 0) & np.isfinite(given)]
+        later = self.times[(self.times > 0) & np.isfinite(self.times)]
         end_of_first = 2 * RATE_WINDOW * (later.min() if len(later) else 1.0)
         return times * (1 - RATE_WINDOW), np.where(times > 0, times * (1 + RATE_WINDOW), end_of_first)
