@@ -125,7 +125,7 @@ def recovery(
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="A true value that the scenario lacks. Repeatable.")
     ] = None,
     method: Annotated[str, typer.Option(metavar="M", help="likelihood or least-squares.")] = "likelihood",
-    level: Annotated[float, typer.Option(metavar="L", help="The level of the intervals under test.")] = 0.95,
+    level: Annotated[float, typer.Option(metavar="P", help="The level of the intervals under test.")] = 0.95,
     counter: Counter = None,
     period: Period = None,
     round_to: RoundTo = None,

@@ -15,6 +15,7 @@ import tomli_w
 
 import srsim
 from srsim._generate import formats, source
+from srsim._generate.source import in_waves
 from srsim._generate.truth import TruthWriter
 
 READERS = {
@@ -208,3 +209,13 @@ def test_the_plot_shows_each_history(tmp_path):
     dataset = srsim.generate(srsim.load("repair"), projects=60, failures=3, seed=5)
     lines = dataset.plot(tmp_path / "histories.svg").axes[0].lines
     assert [line.get_ydata()[-1] for line in lines] == list(dataset.truth()["reported"][:50])
+
+
+def test_workers_that_keep_dying_get_a_message():
+    with pytest.raises(srsim.NoAnswerError, match="worker processes died"):
+        list(in_waves(os._exit, iter([(1,), (1,)]), 2, "processes", 1))
+
+
+def test_a_missing_folder_is_blamed_on_the_named_file(tmp_path):
+    with pytest.raises(srsim.InputError, match=r"data\.csv: its folder"):
+        srsim.generate(srsim.load("debugging"), until=1, out=tmp_path / "absent" / "data.csv")

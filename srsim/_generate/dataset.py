@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from srsim._errors import InputError, located
-from srsim._files import PathLike
+from srsim._files import PathLike, check_writable
 from srsim._generate.formats import writer_for
 from srsim._generate.layouts import Layout, Table
 from srsim._generate.projects import Projects
@@ -154,6 +154,7 @@ class Dataset:
             if len(os.fsencode(truth_path(path).name if path.name else "")) > _LONGEST_NAME:
                 raise InputError("its name is too long; shorten it")
             write = writer_for(path, self._layout)
+        check_writable(path)
         with (
             replacing_all(path, truth_path(path)) as ((data, beside), check_signals),
             beside.open("w", encoding="utf-8", newline="") as file,

@@ -2,7 +2,6 @@
 
 import sys
 import time
-import warnings
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -23,6 +22,7 @@ from srsim._paths import ProcessError, TooManyEventsError
 from srsim._run import Settings, _engine_for, start_sampler
 from srsim._runner import _WORTH_WORKERS
 from srsim._types import Ints, Words
+from srsim._workers import in_order
 from srsim.measures._request import Request
 from srsim.models import Model
 
@@ -45,17 +45,12 @@ class _Batch:
         return _Batch(self.numbers[chosen], self.tickets[chosen], self.keys[chosen])
 
 
-def in_waves(tasks: Iterator[Any], jobs: int, workers: str, each: int) -> Generator[Any, None, None]:
-    """The results of joblib's tasks, with `each` a job at a time. Left alone, it would run ahead of their reader."""
-    while wave := list(islice(tasks, each * joblib.effective_n_jobs(jobs))):
-        results = joblib.Parallel(n_jobs=jobs, prefer=workers, return_as="generator")(wave)
-        try:
-            for result in results:  # noqa: UP028, since `yield from` would close it outside the filter below
-                yield result
-        finally:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # joblib warns of the tasks that it cancels
-                results.close()
+def in_waves(
+    function: Callable[..., _Made], arguments: Iterator[tuple[Any, ...]], jobs: int, workers: str, each: int
+) -> Generator[_Made, None, None]:
+    """The function's results, with `each` a job at a time. Left alone, joblib would run ahead of their reader."""
+    while wave := list(islice(arguments, each * joblib.effective_n_jobs(jobs))):
+        yield from in_order(function, wave.copy, jobs, None, prefer=workers)
 
 
 class Source:
@@ -90,8 +85,7 @@ class Source:
             # Where most of a kernel's events are written, writing is the slow part, and threads only take memory.
             is_slow_part = workers == "processes" or events > 8 * written
             jobs = -1 if is_slow_part and (self.plan.projects - done) * seconds_each > _WORTH_WORKERS[workers] else 1
-        tasks = (joblib.delayed(self._made)(make, batch) for batch in batches)
-        with closing(in_waves(tasks, jobs, workers, 2)) as results:
+        with closing(in_waves(self._made, ((make, batch) for batch in batches), jobs, workers, 2)) as results:
             for made, *_ in results:
                 yield made
 

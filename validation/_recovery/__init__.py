@@ -9,7 +9,6 @@ from contextlib import closing
 from itertools import islice
 from typing import Any
 
-import joblib
 import numpy as np
 
 from analytic._fit.catalogue import MODELS
@@ -141,4 +140,4 @@ def _outcomes(source: Source, estimate: _Estimator) -> Generator[Outcome, None, 
             yield outcome
         if jobs is None:
             jobs = -1 if seconds / _PILOT * (source.plan.projects - _PILOT) > _WORTH_WORKERS["processes"] else 1
-        yield from in_waves((joblib.delayed(estimate)(*record) for record in data), jobs, "processes", 200)
+        yield from in_waves(estimate, data, jobs, "processes", 200)
