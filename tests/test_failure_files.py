@@ -302,3 +302,30 @@ def test_curve_files_share_the_spellings(paper, text):
 def test_a_curve_file_loses_no_row_above_its_header(paper):
     with pytest.raises(srsim.InputError, match=r"line 1: .*above the header"):
         read_claims("1,0.5\nt,mean(up)\n2,0.7\n", Request.of(paper, "mean(up)", 1), "file")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("week,count\n1,9\n2,5\nTotal,14\n", "line 4: 'Total' marks a summary"),
+        ("tester,interval\nAl,9\nBo,5\nGrand total:,14\n", "line 4: .* marks a summary"),
+        ("week,count\n1,9\n2,5\nGesamt,14\n", "line 4: 'week' must be a number"),
+        ("week,count\n1,9\n2,5\n,14\n", "line 4: 'week' must be a number"),
+        ("month,count\nJan,9\nFeb,5\n,14\n", "line 4: 'month' is empty"),
+        ("week,count\nW1,9\nW2,5\nW4,1\n", "line 4: .*does not follow.*--layout counts"),
+        ("Bug ID,Summary,Changed\n1,a,2024-01-05 10:00:00\n2,b,2024-01-09 11:00:00\n", "'Changed'.*--column date=3"),
+        ("date,failure\n2024-01-01,4\n2024-01-02,0\n2024-01-03,2\n", "--column count=failure"),
+        ('[{"createdAt": "2024-01-05T10:00:00Z"}]', "JSON"),
+    ],
+)
+def test_what_only_looks_like_failures_is_refused(reading, text, words):
+    with pytest.raises(srsim.InputError, match=words):
+        reading(text)
+
+
+def test_weeks_that_are_not_listed_have_no_failure(reading):
+    assert facts(reading("week,count\n40,9\n41,5\n44,3\n")) == ([1, 2, 4, 5], [9, 5, 0, 3], 5)
+    assert facts(reading("week,count\n1,9\n2,5\n5,3\n", layout="times")) == ([1, 2, 5], [9, 5, 3], 5)
+    assert facts(reading("day,count\n7,9\n14,5\n21,3\n")) == ([7, 14, 21], [9, 5, 3], 21)
+    assert facts(reading("week,count\n2023-W52,9\n2024-W01,5\n")) == ([1, 2], [9, 5], 2)
+    assert "if it is a total" in "".join(reading("count\n9\n5\n3\n17\n").notes)

@@ -41,7 +41,7 @@ def from_dates(columns: Columns) -> Failures:
         columns.refuse(np.array([not is_clock(cell) for cell in columns.cells("time")]), "time", "is not a time of day")
         dates = (cell.removesuffix("T00:00:00") for cell in cells)
         cells = [f"{day} {clock}" for day, clock in zip(dates, columns.cells("time"), strict=True)]
-    columns.drop(*CLOCKS, "period", "failure")
+    columns.drop(*CLOCKS, "period")
     if columns.options.layout == "intervals":
         raise InputError(f"{name} holds dates, which are not intervals; leave it out", "--layout")
     places = [f"{columns.place(index)}, {name}" for index in range(len(cells))]
@@ -55,9 +55,13 @@ def from_dates(columns: Columns) -> Failures:
     is_daily = all(moment.time() == time() for moment in moments)
     if stop is not None:
         columns.refuse(days + is_daily > stop, "date", "is {}, after --end; give a later end, or remove the row")
-    settle_vague_headings(columns)
     is_tracker = meaning(columns.headings[columns.roles["date"]]) == ("date", 0)  # such as "created"
-    if not ({"count", "total"} & set(columns.roles) or is_tracker) and is_daily and len(set(moments)) == len(moments):
+    may_be_periods = not is_tracker and is_daily and len(set(moments)) == len(moments)
+    if not may_be_periods:
+        columns.drop("failure")
+    settle_vague_headings(columns)
+    columns.drop("failure")
+    if may_be_periods and not {"count", "total"} & set(columns.roles):
         refuse_possible_counts(columns)
     if (np.diff(days) < 0).any():
         columns.notes.append("the rows are not in order of date, and are sorted")

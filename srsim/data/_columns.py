@@ -12,7 +12,7 @@ from srsim._tables import MAY_BE_THOUSANDS, Row, is_number, number_reader
 from srsim._types import Bools, Floats
 from srsim.data._dates import is_date
 from srsim.data._grids import Grid
-from srsim.data._headings import MAIN_ROLES, is_label, key, meaning
+from srsim.data._headings import MAIN_ROLES, is_label, is_later_date, key, meaning
 
 _NUMERIC_ROLES = ("time", "interval", "uptime", "count", "total", "period", "downtime")
 _DECIMAL_OPTION = "give --decimal point or --decimal comma"
@@ -94,6 +94,11 @@ class Columns:
                 del free[0]  # the row numbers that pandas and R write
         dated = [index for index in free if is_date(next(filter(None, (row.cells[index] for row in self.rows)), ""))]
         if len(dated) == 1 and (len(free) == 1 or self._grid.table.header.line):
+            if is_later_date(self.headings[dated[0]]):
+                raise InputError(
+                    f"its only dates, {shown(self.headings[dated[0]])}, do not say when the failures were reported. "
+                    f"Export the date of creation too, or give --column date={dated[0] + 1} to use these"
+                )
             self.roles["date"] = dated[0]
         elif len(free) == 1 and "period" not in self:
             self.roles["lone"] = free[0]

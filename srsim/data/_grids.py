@@ -21,6 +21,7 @@ from srsim.data._headings import best_header
 
 EMPTY = "it is empty; it needs failure times, the times between failures, counts per period, or dates"
 _MISSING = re.compile(r"nan?|n/a|null|none|[+-]?inf(inity)?|[-?]+|#\S+|[<>~≈]? ?\d\S*", re.IGNORECASE)
+_JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
 _COMMA_DECIMAL = re.compile(r"-?[\d. ]+(,\d+)?([eE][+-]?\d+)?")
 
 
@@ -61,6 +62,8 @@ def table_in(rows: Sequence[Row], chosen: Mapping[str, str]) -> Table:
 
 def text_grid(text: str, chosen: Mapping[str, str], decimal: str | None) -> Grid:
     """The table in delimited text."""
+    if _JSON.match(text):
+        raise InputError("it is JSON; save it as CSV, or in Python pass the frame from pandas.read_json")
     separator = _separator(text, chosen, decimal)
     return Grid(table_in(all_rows(text, separator), chosen), separator)
 

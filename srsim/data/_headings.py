@@ -43,6 +43,7 @@ MAIN_ROLES = ("time", "interval", "uptime", "count", "total", "date")
 _LABEL = re.compile(
     r"^(#|no\.?)?$|id$|key|index|unnamed|sever|prior|module|type|class|version|release|fixed|level|status"
 )
+_LATER = re.compile(r"chang|updat|modif|resol|clos|fix|due|delta")
 _UNIT = re.compile(
     r"\([^()]*\)$|\[[^][]*\]$|[ _](in[ _])?(s|secs?|seconds|ms|mins?|minutes|h|hrs?|hours|d|days|weeks|utc)$"
 )
@@ -79,6 +80,11 @@ def is_vague(heading: str) -> bool:
 def is_label(heading: str) -> bool:
     """Whether a heading says that its whole numbers name or class the failures, and do not count them."""
     return bool(_LABEL.search(heading.casefold()))
+
+
+def is_later_date(heading: str) -> bool:
+    """Whether a heading says that its dates are of what became of a report, and not of the report."""
+    return bool(_LATER.search(heading.casefold()))
 
 
 def best_header(rows: Sequence[Row], chosen: Mapping[str, str]) -> tuple[int, Row] | None:

@@ -1,6 +1,7 @@
 """Which layout a table of numbers has, and those with one row a period."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from srsim.data._failures import Failures
 from srsim.data._headings import is_vague, key
 
 _WHOLE = re.compile(r"\d{1,15}([.,]0+)?", re.ASCII)
+_SUMMARY = re.compile(r"((grand|sub)[ -]?)?(totals?|sum|average|mean)( \w+)?:?", re.IGNORECASE)
 
 
 def from_numbers(columns: Columns) -> Failures:
+    _refuse_summary(columns)
     if "lone" in columns:
         settle_lone_column(columns)
     settle_vague_headings(columns)
@@ -30,6 +33,14 @@ def from_numbers(columns: Columns) -> Failures:
     if not {"failure", "event", "censored", "downtime", "error"} & set(columns.roles):
         refuse_possible_counts(columns)
     return from_events(columns)
+
+
+def _refuse_summary(columns: Columns) -> None:
+    """A spreadsheet's last row of totals must not pass for data."""
+    *rows, last = columns.rows
+    for index, cell in enumerate(last.cells):
+        if _SUMMARY.fullmatch(cell) and not any(_SUMMARY.fullmatch(row.cells[index]) for row in rows[:1]):
+            raise InputError(f"{shown(cell)} marks a summary of the other rows; remove it", columns.place(len(rows)))
 
 
 def refuse_possible_counts(columns: Columns) -> None:
@@ -84,6 +95,31 @@ def row_counts(columns: Columns) -> tuple[Floats, str]:
     return columns.numbers("count"), f"{columns.name('count')} holds each period's failures"
 
 
+def _check_period_names(columns: Columns) -> None:
+    """Names such as W1, W2, W4 must show no hole, since each row is taken for the next period."""
+    names, remedy = columns.cells("period"), "or give --layout counts if each row is the next period"
+    columns.refuse(np.array([not name for name in names]), "period", f"is empty; fill or remove the row, {remedy}")
+    parts = [re.fullmatch(r"(.{0,40}\D)(\d{1,9})", name) for name in names]
+    skips = [bool(a and b and a[1] == b[1] and int(b[2]) != int(a[2]) + 1) for a, b in pairwise(parts)]
+    problem = f"is {{}}, which does not follow the row before; sort the rows and add any that are missing, {remedy}"
+    columns.refuse(np.array([False, *skips]), "period", problem)
+
+
+def _with_unlisted(columns: Columns, counts: Floats) -> tuple[Floats, Floats] | None:
+    """The ends and counts of periods numbered as in 1, 2, 4, since a pivot table leaves out those with no failure."""
+    is_told = columns.options.layout or columns.options.start is not None
+    if is_told or not {"period", "count"} <= set(columns.roles) or {"event", *CLOCKS} & set(columns.roles):
+        return None
+    if not all(map(_WHOLE.fullmatch, columns.cells("period"))):
+        return None
+    steps = np.diff(numbers := columns.numbers("period"))
+    if not len(steps) or steps.min() != 1 or steps.max() == 1:
+        return None
+    listed = numbers - numbers[0] + 1
+    ends = np.union1d(listed, listed[1:] - 1)
+    return ends, np.bincount(ends.searchsorted(listed), counts).astype(float)
+
+
 def _period_ends(columns: Columns) -> tuple[Floats, str]:
     steps = np.arange(1.0, len(columns.rows) + 1)
     if "interval" in columns and "time" not in columns and not columns.options.layout:
@@ -93,7 +129,9 @@ def _period_ends(columns: Columns) -> tuple[Floats, str]:
     elif "interval" in columns and "time" in columns and (columns.numbers("interval") == steps).all():
         columns.drop("interval")
     if not any(role in columns for role in CLOCKS):
-        numbered = "period" in columns and all(map(is_number, columns.cells("period")))
+        numbered = "period" in columns and any(map(is_number, columns.cells("period")))
+        if "period" in columns and not numbered:
+            _check_period_names(columns)
         if not numbered or (np.diff(columns.numbers("period")) == 1).all():
             if columns.options.start is not None:
                 raise InputError("the periods have no times of their own; leave it out", "--start")
@@ -111,7 +149,14 @@ def _period_ends(columns: Columns) -> tuple[Floats, str]:
 
 def _periods(columns: Columns) -> Failures:
     counts, counted = row_counts(columns)
-    ends, timed = _period_ends(columns)
+    if len(counts) > 3 and 1 < counts[-1] == counts[:-1].sum():
+        columns.notes.append("the last count is the sum of the others; if it is a total, remove it")
+    if filled := _with_unlisted(columns, counts):
+        ends, counts = filled
+        timed = f"{columns.name('period')} its number. Periods that are not listed have none; "
+        timed += "if the numbers are the ends of longer periods, give --layout times"
+    else:
+        ends, timed = _period_ends(columns)
     is_instant = np.diff(ends, prepend=0) == 0
     if "event" in columns and (marks := marked(columns)).any():
         counts = counts + marks
