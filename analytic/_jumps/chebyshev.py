@@ -31,18 +31,22 @@ def chebyshev(generator: Any, start: Floats, blocks: Ints, times: Floats) -> Val
     laws, errors = np.zeros((2, len(times), len(start)))
     laws[times == 0] = law = start
     now, leg, relative, work, probabilities = 0.0, float(times[-1]), 0.0, 0.0, int((blocks == blocks[0]).sum())
+    stray = np.zeros(len(start))  # the earlier legs' error, where it is more than `relative` of an entry
     while now < times[-1]:
         end = min(now + leg, times[-1])
         inside = np.flatnonzero((times > now) & (times <= end))
-        found, sizes, growth, steps = _leg(
-            twice_step, law, speed * (np.append(times[inside], end) - now), probabilities
-        )
+        means = speed * (np.append(times[inside], end) - now)
+        found, sizes, growth, steps = _leg(twice_step, law, means, probabilities)
+        own, carried = EPSILON * (2 * speed * (end - now) + 10 * steps), np.zeros_like(found)
+        if growth <= _MOST_GROWTH and stray.max() > _NEGLIGIBLE:
+            moved, its_sizes, its_growth, more = _leg(twice_step, stray, means, probabilities)
+            carried, growth, steps = np.abs(moved) + own * its_sizes, max(growth, its_growth), steps + more
         work += steps * (generator.nnz + 3 * len(start) + 20_000)
         if growth > _MOST_GROWTH:
             leg /= 3
         else:
-            own = EPSILON * (2 * speed * (end - now) + 10 * steps)
-            laws[inside], errors[inside] = found[:-1], (relative + own) * sizes[:-1] + _NEGLIGIBLE
+            laws[inside], errors[inside] = found[:-1], (relative + own) * sizes[:-1] + carried[:-1] + _NEGLIGIBLE
+            stray = carried[-1] + own * (sizes[-1] - growth * np.abs(found[-1])).clip(0)
             relative += own * growth
             # A start in one state is the roughest law there is, so the leg after it can be longer too.
             law, now, leg = found[-1], end, leg * (2.001 if growth < 10 or not now else 1.0)
@@ -56,6 +60,7 @@ def _leg(twice_step: Any, start: Floats, means: Floats, probabilities: int) -> t
     batch = np.empty((int(np.clip(2**22 // len(start), 8, 32)), len(start)))
     laws, sizes = np.zeros((2, len(means), len(start)))
     earlier, term, growth, low = twice_step @ start / 2, start, 0.0, 0
+    mass = start[:probabilities].sum()
     while True:
         for row in range(len(batch)):
             batch[row], following = term, twice_step @ term
@@ -71,5 +76,5 @@ def _leg(twice_step: Any, start: Floats, means: Floats, probabilities: int) -> t
         active = slice(int((weights @ norms > 1e-3 * _NEGLIGIBLE).argmax()), None)
         laws[active] += weights[active] @ batch
         sizes[active] += weights[active] @ magnitudes
-        if weights[-1, -1] * max(norms[-1], 1.0) * low < _NEGLIGIBLE:
+        if weights[-1, -1] * max(norms[-1], mass) * low < _NEGLIGIBLE:
             return laws, sizes, max(growth, 1.0), low
