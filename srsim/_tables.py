@@ -33,6 +33,7 @@ class Row:
 
     line: int
     cells: tuple[str, ...]
+    lines: int = 1
 
     @property
     def is_comment(self) -> bool:
@@ -64,19 +65,19 @@ def trimmed(cell: str) -> str:
     return " ".join(cell.split()).removeprefix("'")
 
 
-def _rows(text: str, separator: str, *, strict: bool = False) -> Iterator[tuple[Row, int]]:
-    """Each row that is not blank, and the number of lines that it takes."""
+def _rows(text: str, separator: str, *, strict: bool = False) -> Iterator[Row]:
+    """Each row that is not blank."""
     reader, line = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict), 0
     for cells in reader:
         if any(kept := tuple(map(trimmed, cells))):
-            yield Row(line + 1, kept), reader.line_num - line
+            yield Row(line + 1, kept, reader.line_num - line)
         line = reader.line_num
 
 
 def first_rows(text: str, separator: str) -> list[Row]:
     """The rows among which the header must be, for one guess at the separator."""
     try:
-        rows = (row for row, _ in _rows(text, separator) if not row.is_comment or any(row.cells[1:]))
+        rows = (row for row in _rows(text, separator) if not row.is_comment or any(row.cells[1:]))
         return list(islice(rows, HEADER_WITHIN))
     except csv.Error:
         return []
@@ -85,12 +86,12 @@ def first_rows(text: str, separator: str) -> list[Row]:
 def all_rows(text: str, separator: str) -> list[Row]:
     """Every row that is not blank. A stray quote, which would swallow the rows after it, is an error."""
     try:
-        return [row for row, _ in _rows(text, separator, strict=True)]
+        return list(_rows(text, separator, strict=True))
     except csv.Error:
         rows: list[Row] = []
     try:
-        for row, lines in _rows(text, separator):
-            if lines > 1:
+        for row in _rows(text, separator):
+            if row.lines > 1:
                 raise InputError("a quote is opened and not closed properly; close it or remove it", f"line {row.line}")
             rows.append(row)
     except csv.Error as error:
@@ -123,7 +124,7 @@ def table_under(header: Row, rows: Sequence[Row]) -> Table:
                 f"line {row.line}",
             )
         else:
-            body.append(Row(row.line, cells))
+            body.append(Row(row.line, cells, row.lines))
     return Table(header, tuple(body), tuple(passed))
 
 

@@ -329,3 +329,10 @@ def test_weeks_that_are_not_listed_have_no_failure(reading):
     assert facts(reading("day,count\n7,9\n14,5\n21,3\n")) == ([7, 14, 21], [9, 5, 3], 21)
     assert facts(reading("week,count\n2023-W52,9\n2024-W01,5\n")) == ([1, 2], [9, 5], 2)
     assert "if it is a total" in "".join(reading("count\n9\n5\n3\n17\n").notes)
+
+
+def test_lines_that_two_stray_quotes_join_are_named(tmp_path):
+    (path := tmp_path / "joined.csv").write_text('time,remark\n1,ok\n2,"slow\n3,ok\n4,12 inch"\n5,ok\n')
+    data = srsim.data.read(path, layout="times")
+    assert data.times.tolist() == [1, 2, 5]
+    assert any("lines 3 to 5" in note for note in data.notes)

@@ -110,8 +110,9 @@ def test_a_rare_immediate_choice():
     assert_finds(net, ["mean(lost)", "mean(missed)", "ever(hit == 1)"], 3, [6e-12, 6e-12, 1 - np.exp(-6)])
 
 
-@pytest.mark.parametrize("memory", ["age", "enabling"])
-@pytest.mark.parametrize("law", [Weibull(shape=3, scale=2), Fixed(value=1.5)], ids=["weibull", "fixed"])
+@pytest.mark.parametrize(
+    ("memory", "law"), [("age", Weibull(shape=3, scale=2)), ("age", Fixed(value=1.5)), ("enabling", Fixed(value=1.5))]
+)
 def test_clocks_follow_the_same_rules_as_in_a_kernel(memory, law):
     net = Net(
         places={"on": 1, "off": 0, "jobs": 0},

@@ -217,6 +217,10 @@ class Columns:
         passed = [_quoted(row) for row in self._grid.table.passed]
         notes = [f"columns that are not used: {listed(unused)}"] * bool(unused)
         notes += [f"titles, comments and repeated headers that are passed over: {listed(passed, 3)}"] * bool(passed)
+        if long := [f"{row.line} to {row.line + row.lines - 1}" for row in self.rows if row.lines > 1]:
+            notes.append(
+                f"quotes join several lines into one row, so check that they are meant: lines {listed(long, 3)}"
+            )
         if len(self.headings) == 1 and (blank := self.rows[-1].line - self.rows[0].line + 1 - len(self.rows)) > 0:
             notes.append(f"{blank:,} lines between the values hold none, and are passed over")
         return notes
