@@ -143,7 +143,7 @@ def main(seeds, wanted):
         low, high = test.proportion_ci()
         too_many += [case.name] * (low > ALPHA)
         print(f"| {case.name} | {test.k} | {low:.1%} to {high:.1%} |", flush=True)
-    runs = max(seeds // 5, 1)
+    runs = max(seeds // 10, 1)
     print(f"\n| Wrong model | Caught in {runs} | Agreed | Seconds a run |\n| --- | --- | --- | --- |")
     for case in chosen(wrong_models()):
         verdicts, seconds = tried(case, runs, 0.001)

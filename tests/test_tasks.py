@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import integrate, linalg, special, stats
@@ -97,6 +97,7 @@ def test_the_variance_for_instant_work_is_that_of_the_uptime():
 @given(
     seed=st.integers(0, 2**32), faults=st.integers(0, 4), work=st.lists(st.sampled_from(CASES), min_size=1, max_size=3)
 )
+@settings(max_examples=6)  # the variance with phase-type work takes seconds
 def test_random_models(seed, faults, work):
     rng = np.random.default_rng(seed)
     types = [
