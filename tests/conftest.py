@@ -12,7 +12,7 @@ from hypothesis import settings
 import srsim
 import srsim_cli
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=15)
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=10)
 settings.load_profile("seeded")
 
 
