@@ -11,6 +11,8 @@ BAD_INPUT, NO_ANSWER, INTERNAL_ERROR, INTERRUPTED, PIPE_CLOSED = 2, 3, 70, 130, 
 
 def main() -> None:
     """Run the command. Status 1 means "disagrees", so no failure may end with it."""
+    # OpenBLAS's idle threads otherwise spin after every product, on the cores that the simulation needs.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "8")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
