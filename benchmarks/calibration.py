@@ -103,7 +103,7 @@ def right_curves():
 
 
 def wrong_models():
-    """The default settings, so that these are the errors that `srsim validate` itself would catch."""
+    """Mostly at the default settings, so that these are the errors that `srsim validate` itself would catch."""
     paper, (first, *others) = PAPER.model, PAPER.model.lifetime
     faster = paper.replace(lifetime=[first.replace(rate=1.01 * first.rate), *others])
     rows = [list(row) for row in paper.after_repair]
@@ -121,7 +121,9 @@ def wrong_models():
             [1, 2],
             claimed=MODULES.replace(switch_failure=switching),
         ),
-        Case("`debugging`, 29 errors for 30", debugging.model, "mean(failures)", [5, 10], claimed=short),
+        Case(
+            "`debugging`, 29 errors for 30", debugging.model, "mean(failures)", [5, 10], {"replications": 10**5}, short
+        ),
     ]
 
 
