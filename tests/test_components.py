@@ -128,6 +128,7 @@ def test_crews_serve_in_order_of_failure():
 
 @settings(max_examples=10)
 @given(seed=st.integers(0, 2**32), crews=st.sampled_from([None, 1, 2]))
+@pytest.mark.slow
 def test_random_systems(seed, crews):
     rng = np.random.default_rng(seed)
     laws = [Exponential(rate=1.3), Gamma(shape=2, rate=2), Hyperexponential(weights=[0.4, 0.6], rates=[3, 0.5])]

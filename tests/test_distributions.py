@@ -129,6 +129,7 @@ def test_a_law_that_is_right_only_at_the_points_does_not_agree():
     assert "not checked at t = inf" in check(coin, "law(up)", [20, np.inf], against=[0.5, 0.5]).notes[0]
 
 
+@pytest.mark.slow
 def test_passages_that_no_path_makes_or_that_have_no_end():
     assert check(POISSON, "passage(failures < 0)", 1, against=stats.expon()).verdict == "disagrees"
     late = check(POISSON, "passage(failures >= 1 and t < 1)", against=lambda t: -np.expm1(-2 * min(t, 1)))

@@ -63,6 +63,7 @@ def test_bad_sweeps(cli, vary, cause):
     assert cause in outcome.err
 
 
+@pytest.mark.slow
 def test_the_intervals_of_a_difference_cover_it_and_tell_it_from_zero():
     faster, measures = (
         MODEL.replace(lifetime=Exponential(rate=1.05)),

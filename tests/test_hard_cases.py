@@ -79,6 +79,7 @@ def test_a_limit_that_is_not_the_mean_of_the_paths_limits_is_declined(model, mea
         analytic.solve(model, measure, INF)
 
 
+@pytest.mark.slow
 def test_a_brief_state_after_a_fixed_duration_is_not_missed():
     fast = Exponential(rate=1e6)
     repair_time = [fast, Hyperexponential(weights=[0.7, 0.3], rates=[1e6, 1e-6])]

@@ -48,6 +48,7 @@ def test_jumps_are_right_continuous():
     assert_solves(clockwork, "availability", [0.1, 0.2999, 0.3, 30.0, 30.1], [0, 0, 1, 1, 0], within=1e-8)
 
 
+@pytest.mark.slow
 def test_delays_with_no_common_span():
     first, second = np.pi / 7, np.e / 3
     model = Stages(stages=[{"lifetime": UNIT, "repair_time": Fixed(value=delay)} for delay in (first, second)])
@@ -60,6 +61,7 @@ def test_delays_with_no_common_span():
 
 
 @pytest.mark.parametrize("shape", [0.2, 3000, 1e6])
+@pytest.mark.slow
 def test_errors_cover_singular_and_nearly_periodic_laws(shape):
     times, law, cycles = np.array([0.9995, 1.0, 60.1]), Gamma(shape=shape, rate=shape), np.arange(1, 900)[:, None]
     truth = 1 + ((-1.0) ** cycles * special.gammainc(cycles * shape, shape * times)).sum(axis=0)

@@ -41,6 +41,7 @@ srsim_cli.main()
     assert set(absent.split()).isdisjoint(loaded)
 
 
+@pytest.mark.slow
 def test_kernels_compile_once_without_a_writable_place_and_again_when_a_helper_changes(tmp_path):
     package = shutil.copytree(
         Path(srsim.__file__).parent, tmp_path / "srsim", ignore=shutil.ignore_patterns("__pycache__")

@@ -88,6 +88,7 @@ def test_the_queue_for_a_crew_is_first_come_first_served():
     assert_finds(parts((1e-4, 2, 2), (1e-3, 0.2, 1), crews=1), "unavailability", 10)
 
 
+@pytest.mark.slow
 def test_many_components_are_grouped():
     model = parts(*[(1e-3 * (1 + i / 5), 1 + i / 10, 1) for i in range(14)], needed=11)
     assert_finds(model, "unavailability", 5, replications=600, within=0.3)
@@ -113,6 +114,7 @@ def test_a_rare_immediate_choice():
 @pytest.mark.parametrize(
     ("memory", "law"), [("age", Weibull(shape=3, scale=2)), ("age", Fixed(value=1.5)), ("enabling", Fixed(value=1.5))]
 )
+@pytest.mark.slow
 def test_clocks_follow_the_same_rules_as_in_a_kernel(memory, law):
     net = Net(
         places={"on": 1, "off": 0, "jobs": 0},
@@ -161,6 +163,7 @@ def test_a_rare_state_that_scores_much_is_not_hidden_by_a_common_one():
     assert_finds(parts((0.1, 1, 1), (1e-4, 1, 2)), "mean(down + 1e9 * (1 - up))", 20, replications=1000, within=0.3)
 
 
+@pytest.mark.slow
 def test_a_freakishly_long_repair_is_forced_or_else_distrusted():
     slow = Hyperexponential(weights=[0.99999, 1e-5], rates=[100, 1e-3])
     assert_finds(parts((1e-4, slow, 2)), "unavailability", 5000, within=0.5)

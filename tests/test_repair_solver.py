@@ -71,6 +71,7 @@ def test_failures_until_debugged(paper):
 
 
 @given(seed=st.integers(0, 2**32), most=st.integers(1, 4), spread=st.sampled_from([2.0, 30.0]))
+@pytest.mark.slow
 def test_the_whole_language_on_random_models(seed, most, spread):
     model, times = random_model(np.random.default_rng(seed), most, spread=spread), [0, 0.3, 4.0, 25.0]
     plain, counting = ErlangChain(model), ErlangChain(model, cap=3)
@@ -153,6 +154,7 @@ def test_errors_cover_kinks(rate, delay):
 
 
 @pytest.mark.parametrize("shape", [0.05, 30, 3000, 1e6])
+@pytest.mark.slow
 def test_errors_cover_singular_and_nearly_periodic_laws(shape):
     times = np.array([0.01, 0.9995, 1.0, 1.02, 7.3, 60.1, 500.6])
     law, cycles = Gamma(shape=shape, rate=shape), np.arange(1, 3000)[:, None]
@@ -167,6 +169,7 @@ def test_errors_cover_jumps():
     assert (np.abs(frame["value"] - [1, 1, 1 / 3, 1 / 3, 1 / 3, 0]) <= frame["error"]).all()
 
 
+@pytest.mark.slow
 def test_a_periodic_system_is_declined():
     model = alternating(Fixed(value=1), Fixed(value=0.001))
     with pytest.raises(analytic.AccuracyError, match="does not reach the accuracy"):

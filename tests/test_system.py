@@ -144,6 +144,7 @@ def test_bursty_and_varying_arrivals_fill_an_infinite_server_queue(engine):
     ("on_failure", "mean_time"),
     [("resume", 2 * (1 + 0.5 * 0.7)), ("restart", (1 / 0.5 + 0.7) * math.expm1(0.5 * 2))],
 )
+@pytest.mark.slow
 def test_the_time_to_finish_through_failures(engine, on_failure, mean_time):
     """By Little's law, the sets in progress are the rate times the mean stay, with the wait of those that come late."""
     tasks = {"arrival_rate": 0.5, "work": 2, "on_failure": on_failure}

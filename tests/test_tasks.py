@@ -48,6 +48,7 @@ def test_partial_fractions_agree_where_the_rates_differ():
     assert_solves(MODEL, "ever(removed == 3)", [1, 10, 40], truth, truth_error=1e-9)
 
 
+@pytest.mark.slow
 def test_sixty_faults_with_equal_rates():
     """Every rate is 1, so the events are a Poisson process."""
     model = Tasks(
@@ -98,6 +99,7 @@ def test_the_variance_for_instant_work_is_that_of_the_uptime():
     seed=st.integers(0, 2**32), faults=st.integers(0, 4), work=st.lists(st.sampled_from(CASES), min_size=1, max_size=3)
 )
 @settings(max_examples=6)  # the variance with phase-type work takes seconds
+@pytest.mark.slow
 def test_random_models(seed, faults, work):
     rng = np.random.default_rng(seed)
     types = [
