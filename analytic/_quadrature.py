@@ -4,15 +4,16 @@ from collections.abc import Callable
 from functools import cache, lru_cache
 
 import numpy as np
+from scipy import special
 
 from analytic._solver import Values
 from srsim._types import Floats
 from srsim.laws import Law
 
 _TAIL_LEVELS = np.geomspace(1e-15, 0.1, 8)
-_LEGENDRE = np.polynomial.Legendre.basis(11)
-_LOBATTO = np.concatenate([[-1.0], _LEGENDRE.deriv().roots(), [1.0]])
-_LOBATTO_WEIGHTS = 2 / (11 * 12 * _LEGENDRE(_LOBATTO) ** 2)
+# The inner nodes of Lobatto's rule are the roots of P′₁₁, which is a multiple of the Jacobi polynomial P₁₀^(1,1).
+_LOBATTO = np.concatenate([[-1.0], special.roots_jacobi(10, 1, 1)[0], [1.0]])
+_LOBATTO_WEIGHTS = 2 / (11 * 12 * special.eval_legendre(11, _LOBATTO) ** 2)
 
 
 @cache
