@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar
 
@@ -14,9 +15,11 @@ from pydantic import (
     GetJsonSchemaHandler,
     TypeAdapter,
     ValidationError,
+    model_validator,
 )
 
 from srsim._errors import InputError, located, nested_field, shown, unknown, whole_number
+from srsim._frozen import frozen
 
 SUM_TOLERANCE = 1e-9
 _Value = TypeVar("_Value")
@@ -24,7 +27,11 @@ _Described = TypeVar("_Described", bound="Description")
 
 
 class Description(BaseModel):
-    """A value that a table in a scenario file describes."""
+    """A value that a table in a scenario file describes.
+
+    Nothing in it can be changed, and every way to a changed copy builds that copy afresh, so whatever is derived from
+    the fields stays true to them.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
 
@@ -40,6 +47,30 @@ class Description(BaseModel):
                 super().__init__(**self._resolve_keys(fields))
             except ValidationError as error:
                 raise _translated(error) from None
+
+        def copy(self, **options):  # pydantic's older spelling of model_copy
+            return type(self)(**dict(super().copy(**options)))
+
+    @model_validator(mode="after")
+    def _freeze(self) -> Self:
+        vars(self).update({name: frozen(value) for name, value in self})
+        return self
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        super().__setstate__(state | {"__dict__": dict(frozen(state["__dict__"]))})
+
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
+        return type(self)(**deepcopy({name: value for name, value in self if name in self.model_fields_set}, memo))
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy. With `update`, it is that of `replace`."""
+        copied = super().model_copy(deep=deep)
+        return copied.replace(**update) if update else copied
+
+    @classmethod
+    def model_construct(cls, _fields_set: set[str] | None = None, **values: Any) -> Self:
+        """The same as calling the class: there is no description that has not been validated."""
+        return cls(**values)
 
     @classmethod
     def _resolve_keys(cls, fields: dict[str, Any]) -> dict[str, Any]:
@@ -67,7 +98,7 @@ class Description(BaseModel):
 def _plain(value: Any) -> Any:
     if isinstance(value, Description):
         return value.to_dict()
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
     if isinstance(value, dict):
         return dict(value)

@@ -11,6 +11,7 @@ from typing import Any
 from srsim._description import from_table
 from srsim._errors import InputError, located, nested_field, shown, unknown, whole_number
 from srsim._files import PathLike, base_folder, read_text
+from srsim._frozen import frozen
 from srsim.measures._request import Request
 from srsim.models import _FAMILIES, Model
 
@@ -31,6 +32,12 @@ class Scenario:
     measures: tuple[str, ...]
     times: tuple[float, ...]
     title: str = ""
+
+    def __post_init__(self) -> None:
+        vars(self).update(frozen(vars(self)))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(frozen(state))
 
 
 def examples() -> tuple[str, ...]:

@@ -159,7 +159,8 @@ def test_names_stay_text_and_nothing_is_fetched():
     check = checks.checks[0][1]
     (one,) = check._comparisons
     claim = replace(one.claim, measure=replace(one.claim.measure, text=MARKUP), source=MARKUP)
-    request = replace(check._request, model=net.model_copy(update={"places": {MARKUP: 1}}))
+    request = replace(check._request, model=net.model_copy())
+    vars(request.model)["places"] = {MARKUP: 1}
     other = Page(validation.Check(request, [replace(one, claim=claim)], check._settings, [MARKUP]))
     assert other.texts("figure//code") == [MARKUP]
     assert 'places = { "</title></pre><script>' in other.words("pre[@class='scenario']")

@@ -17,6 +17,7 @@ import numpy as np
 
 from srsim._description import Description
 from srsim._errors import InputError
+from srsim._frozen import FrozenDict, FrozenList
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, type(...), np.generic)
 
@@ -74,6 +75,8 @@ class _Walk:
         return found
 
     def _parts(self, value: Any) -> Iterator[Any]:
+        if isinstance(value, FrozenDict | FrozenList):  # it has the digest of a plain one
+            value = value.copy()
         yield type(value).__name__
         if type(value) in (list, tuple):
             yield from value

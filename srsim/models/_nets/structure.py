@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from srsim._errors import InputError, located, shown, unknown
+from srsim._frozen import FrozenDict
 from srsim._limits import past_limit
 from srsim.laws import Exponential, Law
 from srsim.measures._expression import Expression, evaluate, names, substituted
@@ -156,7 +157,7 @@ class Resolver:
             if not (isinstance(servers, float) and servers >= 1 and (servers == math.inf or servers.is_integer())):
                 raise InputError(f'must be a whole number or "infinite", got {shown(transition.servers)}')
         inputs, outputs, inhibitors = (
-            {place: amount for place, amount in self._arcs(getattr(transition, field), field).items() if amount != 0}
+            FrozenDict({place: n for place, n in self._arcs(getattr(transition, field), field).items() if n != 0})
             for field in ("inputs", "outputs", "inhibitors")
         )
         return Rule(
@@ -189,4 +190,4 @@ class Resolver:
                     raise InputError(
                         f"{transition.name!r} is also the name of an earlier transition; change one", "name"
                     )
-        return Structure(initial, bounds, tuple(rules))
+        return Structure(FrozenDict(initial), FrozenDict(bounds), tuple(rules))
