@@ -6,7 +6,8 @@ from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
-_Key, _Item = TypeVar("_Key"), TypeVar("_Item")
+_Key = TypeVar("_Key")
+_Item = TypeVar("_Item")
 _ATOMS = frozenset({float, int, str, bool, type(None)})
 
 
