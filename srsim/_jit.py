@@ -1,14 +1,17 @@
-"""Compilation with a disk cache that follows every compiled source file."""
+"""Compilation with a disk cache that follows all that goes into the compiled code."""
 
-import hashlib
+import builtins
+import dis
 import os
 import tempfile
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from types import FunctionType
+from typing import Any, TypeVar, cast, get_args
 
 import numba
+
+from srsim._digest import Walk
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -16,12 +19,33 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 
 
-@cache
-def _sources_digest() -> str:
-    package, digest = Path(__file__).parent, hashlib.sha256()
-    for path in [Path(__file__), *sorted(package.glob("kernels/**/*.py")), *sorted(package.glob("_tally/*.py"))]:
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
+class _Ingredients(Walk):
+    """What numba builds into a function: its helpers and its constants, from whichever file they come."""
+
+    def _is_followed(self, module: str | None) -> bool:
+        return (module or "").partition(".")[0] == "srsim"
+
+    def _function(self, function: FunctionType) -> Iterator[Any]:
+        yield from super()._function(function)
+        if not self._is_followed(function.__globals__.get("__name__")):
+            return
+        yield [_layout(hint) for hint in function.__annotations__.values()]
+        if unknown := set(function.__code__.co_names) - function.__globals__.keys() - vars(builtins).keys():
+            for step in dis.get_instructions(function):
+                if step.opname == "LOAD_GLOBAL" and step.argval in unknown:
+                    raise NameError(f"define {step.argval} above the compiled function that uses it, to key its cache")
+
+
+def _layout(hint: Any) -> list[Any]:
+    """The fields of the named tuples in a type. Numba compiles their order in, but tells them apart by type alone."""
+    if hasattr(hint, "_fields"):
+        return [(name, _layout(hint.__annotations__[name])) for name in hint._fields]
+    return [_layout(part) for part in get_args(hint)]
+
+
+def cache_key(function: Callable[..., Any]) -> str:
+    """A digest that changes whenever the function's machine code may."""
+    return _Ingredients().digest([Path(__file__).read_bytes(), function])[:16]
 
 
 def _private_folder() -> str | None:
@@ -49,8 +73,8 @@ def subroutine(function: _Function) -> _Function:
 def compiled(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep the result on disk."""
     # Numba watches only the file that defines a function. It names cache files after the function, so a
-    # name that carries the digest of all the files cannot meet code compiled from other helpers.
-    function.__qualname__ += f"_{_sources_digest()}"
+    # name that carries the key cannot meet code compiled from other helpers or constants.
+    function.__qualname__ += f"_{cache_key(function)}"
     try:
         return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the installation nor the user's home can be written
