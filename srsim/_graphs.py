@@ -14,7 +14,7 @@ def reachable(edges: Any, start: Bools) -> Bools:
 
     if not start.any():
         return start.copy()
-    steps = dijkstra(sparse.csr_matrix(edges != 0), indices=np.flatnonzero(start), unweighted=True, min_only=True)
+    steps = dijkstra(sparse.csr_array(edges != 0), indices=np.flatnonzero(start), unweighted=True, min_only=True)
     return np.asarray(np.isfinite(steps))
 
 
@@ -28,7 +28,7 @@ def closed_classes(edges: Any) -> list[Ints]:
     from scipy import sparse
     from scipy.sparse.csgraph import connected_components
 
-    graph = sparse.coo_matrix(edges != 0)
+    graph = sparse.coo_array(edges != 0)
     count, label = connected_components(graph, connection="strong")
     is_open = np.zeros(count, dtype=bool)
     is_open[label[graph.row][label[graph.row] != label[graph.col]]] = True

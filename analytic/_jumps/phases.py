@@ -66,7 +66,8 @@ class PhaseSolver(MarkovSolver):
 
         passing = sparse.diags_array(1.0 * ~self.instant) + sparse.diags_array(1.0 * self.instant) @ chain.quiet
         entering, ending = passing @ by_owner([part.first for part in parts]), by_owner([part.ends for part in parts]).T
-        quiet = sparse.block_diag([part.moves for part in parts]) + ending @ chain.quiet @ entering
+        within = sparse.block_diag([sparse.coo_array(part.moves) for part in parts])
+        quiet = within + ending @ chain.quiet @ entering
         values = {name: value[owner] for name, value in chain.values.items()}
         naming = {"counter": chain.counter, "integral": chain.integral}
         super().__init__(

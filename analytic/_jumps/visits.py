@@ -104,7 +104,7 @@ class _Refined:
 
     def __init__(self, matrix: Any) -> None:
         self.matrix = matrix
-        order = np.argsort(csgraph.reverse_cuthill_mckee(sparse.csr_matrix(matrix + matrix.T), symmetric_mode=True))
+        order = np.argsort(csgraph.reverse_cuthill_mckee(sparse.csr_array(matrix + matrix.T), symmetric_mode=True))
         listed = matrix.tocoo()
         self.is_direct = np.abs(order[listed.row] - order[listed.col]).max() <= _NARROW_BAND
         options = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
