@@ -3,23 +3,39 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4
 
-.PHONY: validate test test-all lint benchmark
+.PHONY: validate test test-slow test-all lint released try-newest try-lowest benchmark
 
 validate: $(INSTALLED)
 	$(BIN)/srsim validate
 
 test: $(INSTALLED)
-	$(BIN)/pytest -q -n auto --maxprocesses 4 -m 'not slow'
+	$(PYTEST) -m 'not slow'
+
+test-slow: $(INSTALLED)
+	$(PYTEST) -m slow
 
 test-all: $(INSTALLED)
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(PYTEST)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Programs and files of earlier releases must still work.
+released: $(INSTALLED)
+ifeq ($(wildcard ../shared),)
+	@echo "Skipped the check against earlier releases, which needs the folder ../shared."
+else
+	$(BIN)/python ../shared/released/check.py
+endif
+
+# A wheel must work with the newest Python and libraries, and with the lowest that pyproject.toml allows.
+try-newest try-lowest: try-%: $(INSTALLED)
+	$(BIN)/python .ci/try_wheel.py $*
 
 BENCHMARKS ?= speed memory large_nets datasets rare peers fitting scaling limits calibration
 
