@@ -1,6 +1,6 @@
 """Every documented limit, passed by a real command in a fresh process that may use at most 4 GB.
 
-With names as arguments, only those limits are tried.
+Each must be refused by name within ten seconds. With names as arguments, only those limits are tried.
 """
 
 import os
@@ -14,7 +14,8 @@ import zipfile
 from pathlib import Path
 from typing import NamedTuple
 
-MEMORY_CAP, MOST_SECONDS = 4 * 2**30, 120
+MEMORY_CAP, SECONDS_CAP = 4 * 2**30, 120
+MOST_SECONDS = 10
 COMMANDS = Path(__file__).parents[1] / "docs" / "commands.md"
 RUN = "--seed 1 --jobs 1"
 UNIT = '{ law = "exponential", rate = 1 }'
@@ -43,6 +44,8 @@ class Case(NamedTuple):
     what: str
     command: str
     content: object
+    waits: int = 0
+    """The seconds that the limit itself allows, if it is one on time."""
 
     def arguments(self, folder):
         path = folder / "input"
@@ -95,7 +98,7 @@ def packed(size):
 
 def cases(limits):
     """Jobs that are past these limits, most of them so far that they would never end or never fit."""
-    size, forever = limits["file_bytes"], "[1e12]"
+    size, stall, forever = limits["file_bytes"], limits["stall"], "[1e12]"
     poisson = 'kind = "nhpp"\nintensity = { form = "constant", rate = 1 }'
     alternating = f'kind = "repair"\ninitial_errors = 1\nafter_repair = [[1, 0], [0, 1]]\nlifetime = {UNIT}\n'
     alternating += f"repair_time = {UNIT}"
@@ -108,7 +111,7 @@ def cases(limits):
     tasks = 'kind = "system"\ntasks = { arrival_rate = 1e9, work = 10 }'
     breeding = 'kind = "system"\nerrors = { count = 1, rate = 1 }\n'
     breeding += "repair = { time = 0, fix_probability = 0, inject_probability = 1 }"
-    simulate, on_simpy = f"simulate {RUN} --engine compiled", f"simulate {RUN} --engine simpy"
+    simulate, on_simpy, rare = (f"simulate {RUN} {how}" for how in ("--engine compiled", "--engine simpy", "--rare"))
     return [
         Case("file_bytes", "a scenario of 500 times the size", "solve", zeros(500 * size)),
         Case("file_bytes", "a failure file of that size", "fit", zeros(500 * size)),
@@ -117,6 +120,7 @@ def cases(limits):
         Case("points", "a grid of 1e12 times", "solve", scenario(poisson, "mean(t)", "{ stop = 1, points = 1e12 }")),
         Case("points", "dates eight centuries apart", "fit", "date\n2024-01-05\n2824-01-05\n"),
         Case("states", "a net of 2**40 markings", "solve", scenario(switches(40), "mean(on0)")),
+        Case("states", "a net of 400 places", "solve", scenario(switches(200), "mean(on0)")),
         Case("states", "a net that grows without bound", "solve", growing),
         Case("states", "1e12 projects in a study", f"recovery {RUN} --until 1 --projects {10**12}", counting),
         Case("levels", "the law of a count near 1e6", "solve", scenario(alternating, "prob(failures == 1e6)", "[2e6]")),
@@ -131,10 +135,13 @@ def cases(limits):
         Case("injected", "every fix adds an error", simulate, scenario(breeding, "mean(errors)", forever)),
         Case("events", "a path to t = 1e12", simulate, long_path),
         Case("events", "a time_to that never comes", simulate, unreachable),
-        Case("rounds", "--rare to t = 1e12", f"simulate {RUN} --rare", scenario(components(2), "mean(up)", forever)),
-        Case("stall", "a process that never yields", "python", STALLS.format(seconds=limits["stall"])),
+        Case("rounds", "--rare to t = 1e12", rare, scenario(components(2), "mean(up)", forever)),
+        Case("rounds", "the same for a net of 20 places", rare, scenario(switches(10), "mean(on0)", forever)),
+        Case("rounds", "an event that never comes", rare, scenario(switches(1), "ever(on0 == 2)", forever)),
+        Case("stall", "a process that never yields", "python", STALLS.format(seconds=stall), waits=stall),
         Case("simpy_events", "a path to t = 1e12", on_simpy, long_path),
         Case("simpy_events", "a time_to that never comes", on_simpy, unreachable),
+        Case("simpy_events", "the same for a net", on_simpy, scenario(switches(1), "time_to(on0 == 2)")),
     ]
 
 
@@ -144,7 +151,7 @@ def is_refused(case, status, message):
 
 def capped():
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
-    resource.setrlimit(resource.RLIMIT_CPU, (MOST_SECONDS, MOST_SECONDS))
+    resource.setrlimit(resource.RLIMIT_CPU, (SECONDS_CAP, SECONDS_CAP))
 
 
 def run(arguments):
@@ -177,6 +184,9 @@ def main(folder, chosen):
         print(f"{case.limit:<13} {case.what:<42} {figures}", flush=True)
         if not is_refused(case, status, message):
             print(f"  NOT REFUSED BY NAME: {message.strip()[-500:]}")
+            failed += 1
+        elif seconds > case.waits + MOST_SECONDS:
+            print(f"  TOO SLOW: the target is {case.waits + MOST_SECONDS} s")
             failed += 1
     return int(failed > 0)
 

@@ -147,8 +147,9 @@ class Job:
             return values, events
         # Depth first, so that a path with no end meets the limit on events before the others cost as much.
         horizon = 4 * float(chunk.paths.until[undecided].min())
+        rows = min(_ROWS, self.pace.events // 50)  # every level costs a chunk, so a slow engine gets small ones
         try:
-            for own, further in self._chunks(tickets[undecided], horizon, _ROWS):
+            for own, further in self._chunks(tickets[undecided], horizon, rows):
                 if probe.measure.is_timeless and np.isinf(values[final]).any():
                     break  # one path that never passes makes the mean infinite
                 done, undecided = undecided[: len(own)], undecided[len(own) :]

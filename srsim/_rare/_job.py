@@ -15,6 +15,7 @@ from srsim._rare._goal import Goal
 from srsim._rare._plan import Plan, plan
 from srsim._rare._swarm import is_drawn_ahead
 from srsim._rare._trees import Trees
+from srsim._scout import Scout
 from srsim._tally.summaries import Moments
 from srsim._types import Bools, Floats
 from srsim.measures._expression import is_defined, names
@@ -104,8 +105,9 @@ class RareEstimator:
                     Board(family.game(request.model, names(measure.argument))), measure, self._reach(measure)
                 )
                 rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0, 3)))
+                scout = Scout(request.model, measure, seed)
                 with np.errstate(invalid="ignore", over="ignore"):
-                    found = plan(goal, np.union1d(closes, closes if opens is None else opens), rng)
+                    found = plan(goal, np.union1d(closes, closes if opens is None else opens), rng, scout.note_round)
                 self.curves[measure] = _Curve(measure, found, closes, opens)
         self.job = RareJob(tuple(self.curves.values()), seed)
 

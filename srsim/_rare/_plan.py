@@ -1,7 +1,9 @@
 """The pilot runs that set the windows for one measure. Nothing that they score enters an estimate."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -58,7 +60,7 @@ def _worth(goal: Goal, scored: Floats, is_asked: Bools) -> Floats:
     return worth if goal.scores == "level" else worth[::-1].cumsum()[::-1]
 
 
-def plan(goal: Goal, times: Floats, rng: np.random.Generator) -> Plan:
+def plan(goal: Goal, times: Floats, rng: np.random.Generator, note_round: Callable[[Floats], None]) -> Plan:
     """Look deeper until the paths that score have been found at each of these increasing times, or nothing is left."""
     laws = [rule.law for rule in goal.board.rules if rule.law]
     shortest = min((median for law in laws if (median := float(law.quantile(0.5)))), default=math.inf)
@@ -67,7 +69,7 @@ def plan(goal: Goal, times: Floats, rng: np.random.Generator) -> Plan:
         ends = _period_ends(times, shortest if goal.scores == "level" else math.inf)
         pilot = Pilot(ends, _floors(ends, times, needs), _ROOTS, _MOST_CELLS[goal.is_coarse])
         try:
-            trees = Trees(goal, pilot, _ROOTS, rng, lineage := Lineage()).grow()
+            trees = Trees(goal, pilot, _ROOTS, rng, lineage := Lineage()).grow(partial(note_round, ends))
         except TooManyCellsError:
             if goal.is_coarse:
                 raise NoAnswerError(
@@ -77,7 +79,7 @@ def plan(goal: Goal, times: Floats, rng: np.random.Generator) -> Plan:
             continue
         rarity = trees.rarity[ends.searchsorted(times)]
         if goal.scores == "steps" and not isinstance(goal.expression, str) and rarity[-1] * goal.reach > 0.5:
-            return plan(replace(goal, scores="level"), times, rng)  # then it is the lack of a step that is rare
+            return plan(replace(goal, scores="level"), times, rng, note_round)  # it is the lack of a step that is rare
         floors = _floors(ends, times, np.where(rarity, rarity, needs)) / 10
         passed = lineage.by_cell(_worth(goal, lineage.by_period(len(ends)), np.isin(ends, times)), pilot.cells)
         found = Plan(goal, *pilot.fixed(floors, passed), trees.offsets, rarity[times > 0].min(initial=1.0))

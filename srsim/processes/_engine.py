@@ -1,8 +1,9 @@
 """Runs a family's SimPy processes, one replication a ticket."""
 
 import gc
+import threading
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,32 @@ from srsim._paths import Pace, Paths, ProcessError, TooManyEventsError
 from srsim._types import Words
 from srsim.models import Model
 from srsim.processes._replication import Replication, SetUp
+
+
+class _Paused(NamedTuple):
+    engine: "SimPyEngine"
+    ticket: Words
+    replication: Replication
+
+
+class _Latest(threading.local):
+    """The replication that ends the chunk which a caller is reading.
+
+    A caller that follows a path to its end asks for it again with ever later horizons. Going on from here gives the
+    same path as starting again, so that an endless one costs the limit on events once and not several times.
+    """
+
+    paused: _Paused | None = None
+
+    def take(self, engine: "SimPyEngine", ticket: Words, horizon: float) -> Replication | None:
+        """This ticket's replication, if it is the one. Any other may disturb it, so it is offered only once."""
+        paused, self.paused = self.paused, None
+        if paused is None or paused.engine is not engine or not np.array_equal(paused.ticket, ticket):
+            return None
+        return paused.replication if paused.replication.env.now <= horizon else None
+
+
+_latest = _Latest()
 
 
 class SimPyEngine:
@@ -32,15 +59,20 @@ class SimPyEngine:
         state, observables = bits.state, self.model._recorded()
         # A family that runs users' code has a guard for it.
         guarded = family.guard(self.model) if hasattr(family, "guard") else None
+        paused = _latest.take(self, tickets[0], horizon) if len(tickets) else None
+        begin: SetUp
         for (high, low, stream), start in zip(
             tickets[:, :3].tolist(), tickets.view(float)[:, 3:].tolist(), strict=True
         ):
-            state["state"] = {"state": high << 64 | low, "inc": stream << 1 | 1}
-            bits.state = state
-            replication = Replication(observables, start, self.limits)
+            if paused:
+                replication, begin, paused = paused, Replication.reopen, None
+            else:
+                state["state"] = {"state": high << 64 | low, "inc": stream << 1 | 1}
+                bits.state = state
+                replication, begin = Replication(observables, start, self.limits), set_up
             if guarded:
-                self._run_guarded(replication, set_up, horizon, guarded, high)
-            elif not self._run_uncollected(replication, set_up, horizon):
+                self._run_guarded(replication, begin, horizon, guarded, high)
+            elif not self._run_uncollected(replication, begin, horizon):
                 raise TooManyEventsError.at(replication.env.now, "simpy_events", self.max_events)
             yield replication
 
@@ -48,8 +80,9 @@ class SimPyEngine:
         """Whether it reaches the horizon within the limit on events."""
         set_up(replication)
         peek, step = replication.env.peek, replication.env.step
-        for _ in range(self.max_events + 1):
+        for steps in range(replication.steps, self.max_events + 1):
             if peek() > horizon and replication.close():
+                replication.steps = steps
                 return True
             step()
         return False
@@ -89,5 +122,10 @@ class SimPyEngine:
             if first[-1] >= rows or done == len(tickets):
                 time, *columns = np.array(cells, dtype=float).reshape(first[-1], -1).T.copy()
                 values = dict(zip(self.model._recorded(), columns, strict=True))
-                yield Paths(np.array(first), time, values, np.array(until, dtype=float))
+                paths = Paths(np.array(first), time, values, np.array(until, dtype=float))
                 cells, first, until = [], [0], []
+                _latest.paused = _Paused(self, tickets[done - 1], replication)
+                try:
+                    yield paths
+                finally:
+                    _latest.paused = None

@@ -18,7 +18,10 @@ TIME = "t"  # no observable has this name
 class Replication:
     """One replication's environment, and the record of its observables."""
 
-    __slots__ = ("_credits", "_kept", "env", "events", "is_undecided", "limits", "rows", "start", "state", "until")
+    __slots__ = (
+        "_credits", "_kept", "_uncut", "env", "events", "is_undecided", "limits", "rows", "start", "state", "steps",
+        "until",
+    )  # fmt: skip
 
     def __init__(self, observables: tuple[str, ...], start: list[float], limits: Mapping[str, int]) -> None:
         self.env = simpy.Environment()
@@ -30,6 +33,9 @@ class Replication:
         """Whether later events may still credit one of so many first rows."""
         self._credits: list[tuple[str, int]] = []
         self._kept, self.until = 0, 0.0
+        self._uncut = self.rows, self.events
+        self.steps = 0
+        """How many of SimPy's events it has been through, whether or not they changed an observable."""
 
     def record(self, event: str, /, **changes: float) -> None:
         """Note that an event has just changed these observables. The first call gives the state at time 0."""
@@ -58,6 +64,10 @@ class Replication:
             table[:, column] += np.bincount(credited, minlength=self._kept)[: self._kept].cumsum()
         self.rows, self.events = table.ravel().tolist(), self.events[: self._kept]
         return True
+
+    def reopen(self) -> None:
+        """Undo `close`, so that the replication can go on to a later horizon."""
+        self._kept, (self.rows, self.events) = 0, self._uncut
 
     def after(self, delay: float, rank: int) -> simpy.Event:
         """A timeout. Of those that end at one instant, the lowest rank comes first."""
