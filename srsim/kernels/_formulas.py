@@ -9,20 +9,14 @@ from srsim._jit import helper, subroutine
 from srsim._types import Floats
 from srsim.measures._expression import Expression, Operation
 
-_END, _NUMBER, _LOAD, _NOT, _ABS, _FLOOR, _CEIL, _SQRT, _EXP, _LOG = range(10)
-_ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _POWER, _MIN, _MAX, _EQ, _NE, _LT, _LE, _GT, _GE = range(10, 23)
-_CODES = {
-    **dict(zip(("not", "abs", "floor", "ceil", "sqrt", "exp", "log"), range(_NOT, _ADD), strict=True)),
-    **dict(
-        zip(
-            ("+", "-", "*", "/", "**", "min", "max", "==", "!=", "<", "<=", ">", ">="),
-            range(_ADD, _GE + 1),
-            strict=True,
-        )
-    ),
-    "and": _MIN,
-    "or": _MAX,
-}
+_UNARY = ("not", "abs", "floor", "ceil", "sqrt", "exp", "log", "trunc", "factorial")
+_CIRCULAR = ("sin", "cos", "tan", "asin", "acos", "atan")
+_BINARY = ("+", "-", "*", "/", "**", "min", "max", "==", "!=", "<", "<=", ">", ">=", "fmod", "binomial")
+_END, _NUMBER, _LOAD, _IF = range(4)
+_NOT, _ABS, _FLOOR, _CEIL, _SQRT, _EXP, _LOG, _TRUNC, _FACTORIAL = range(4, 13)
+_SIN, _COS, _TAN, _ASIN, _ACOS, _ATAN = range(13, 19)
+_ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _POWER, _MIN, _MAX, _EQ, _NE, _LT, _LE, _GT, _GE, _FMOD, _BINOMIAL = range(19, 34)
+_CODES = {symbol: code for code, symbol in enumerate((*_UNARY, *_CIRCULAR, *_BINARY), _NOT)} | {"and": _MIN, "or": _MAX}
 
 
 class Programs:
@@ -45,6 +39,10 @@ class Programs:
             self.code += [_LOAD, self.slots[expression]]
         elif not isinstance(expression, Operation):
             self.code += [_NUMBER, expression]
+        elif expression.symbol == "if":
+            for index, operand in enumerate(expression.operands):
+                self._emit(operand, depth + index)
+            self.code += [_IF, 0]
         else:
             for index, operand in enumerate(expression.operands):
                 self._emit(operand, depth + (index > 0))
@@ -64,6 +62,9 @@ def run_program(code: Floats, start: int, state: Floats, stack: Floats) -> float
         elif operation >= _ADD:
             top -= 1
             x = _binary(operation, stack[np.uint64(top)], x)
+        elif operation == _IF:
+            top -= 2
+            x = stack[np.uint64(top + 1)] if stack[np.uint64(top)] else x
         else:
             x = _unary(operation, x)
     return x
@@ -83,7 +84,9 @@ def _binary(operation: int, a: float, b: float) -> float:
         return 1.0 * ((a == b) == (operation == _EQ))
     if operation <= _LE:
         return 1.0 * (a < b if operation == _LT else a <= b)
-    return 1.0 * (a > b if operation == _GT else a >= b)
+    if operation <= _GE:
+        return 1.0 * (a > b if operation == _GT else a >= b)
+    return float(np.fmod(a, b)) if operation == _FMOD else _binomial(a, b)
 
 
 @helper
@@ -94,4 +97,31 @@ def _unary(operation: int, x: float) -> float:
         return float(np.floor(x) if operation == _FLOOR else np.ceil(x))
     if operation == _SQRT:
         return math.sqrt(x)
-    return math.exp(x) if operation == _EXP else math.log(x)
+    if operation <= _LOG:
+        return math.exp(x) if operation == _EXP else math.log(x)
+    if operation <= _FACTORIAL:
+        return float(np.trunc(x)) if operation == _TRUNC else _factorial(x)
+    if operation <= _TAN:
+        return math.sin(x) if operation == _SIN else math.cos(x) if operation == _COS else math.tan(x)
+    return math.asin(x) if operation == _ASIN else math.acos(x) if operation == _ACOS else math.atan(x)
+
+
+@helper
+def _factorial(n: float) -> float:
+    if not (0 <= n < math.inf and n == np.floor(n)):
+        return math.nan
+    result = 1.0
+    for factor in range(2, int(min(n, 171.0)) + 1):  # 171! overflows
+        result *= factor
+    return result
+
+
+@helper
+def _binomial(n: float, k: float) -> float:
+    if not (math.isfinite(n - k) and n == np.floor(n) and k == np.floor(k)):
+        return math.nan
+    steps = min(k, n - k)
+    result, step = 1.0 * (steps >= 0), 1.0
+    while step <= steps and result < math.inf:
+        result, step = result * (n - steps + step) / step, step + 1
+    return result

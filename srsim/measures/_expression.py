@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from srsim._types import Array, Floats
+from srsim.measures._functions import FUNCTIONS
 
 ARITHMETIC: Mapping[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,
@@ -17,17 +18,6 @@ ARITHMETIC: Mapping[str, Callable[[Any, Any], Any]] = {
     "/": operator.truediv,
     "**": operator.pow,
 }
-FUNCTIONS: Mapping[str, np.ufunc] = {
-    "min": np.minimum,
-    "max": np.maximum,
-    "abs": np.abs,
-    "floor": np.floor,
-    "ceil": np.ceil,
-    "sqrt": np.sqrt,
-    "exp": np.exp,
-    "log": np.log,
-}
-"""For the formulas in a model. Measures have none, which keeps them rational between events."""
 COMPARISONS: Mapping[str, Callable[[Any, Any], Any]] = {
     "==": operator.eq,
     "!=": operator.ne,
@@ -41,7 +31,7 @@ JUST_AFTER_ZERO = 2.0**-200
 
 @dataclass(frozen=True)
 class Operation:
-    """An operator applied to its operands from left to right."""
+    """An operator applied to its operands from left to right. Those of "if" are its condition and two values."""
 
     symbol: str
     operands: tuple["Expression", ...]
@@ -109,7 +99,9 @@ def _value(part: Expression, values: Mapping[str, Any], decide: Callable[[Operat
         return reduce(ARITHMETIC[part.symbol], (x.astype(float) if x.dtype == bool else x for x in operands))
     if function := FUNCTIONS.get(part.symbol):
         numbers = [x * 1.0 for x in operands]
-        return function(*numbers) if function.nin == 1 else reduce(function, numbers)
+        return function.apply(*numbers) if function.arguments else reduce(function.apply, numbers)
+    if part.symbol == "if":
+        return np.where(*operands)
     if part.symbol in COMPARISONS:
         # Solvers differentiate in t by a complex step, which must not disturb a comparison.
         return COMPARISONS[part.symbol](*map(np.real, operands))

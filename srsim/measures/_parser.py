@@ -11,8 +11,8 @@ from itertools import pairwise
 
 from srsim._errors import InputError, shown, unknown
 from srsim._limits import limit, past_limit
-from srsim.measures._expression import FUNCTIONS as FORMULA_FUNCTIONS
 from srsim.measures._expression import Expression, Operation, is_condition
+from srsim.measures._functions import FUNCTIONS as FORMULA_FUNCTIONS
 
 FUNCTIONS = ("mean", "var", "prob", "ever", "time_to", "rate", "law", "passage")
 ALIASES = {"availability": "prob(up == 1)", "unavailability": "prob(up == 0)", "reliability": "prob(failures == 0)"}
@@ -31,8 +31,7 @@ _SYMBOLS: dict[type[ast.AST], str] = {
     ast.And: "and",
     ast.Or: "or",
 }
-# Python's keywords, such as lambda, are ordinary names here.
-_KEYWORD = re.compile(rf"\b({'|'.join(sorted(set(keyword.kwlist) - {'and', 'or', 'not'}))})\b")
+_WORD_OR_SIGN = re.compile(r"[\w.]+|\S")
 _ESCAPE = "_keyword_"
 _GRAMMAR = "Use numbers, observables, t, + - * / **, == != < <= > >=, and, or, not"
 
@@ -104,7 +103,7 @@ def _syntax(text: str) -> ast.expr:
             warnings.simplefilter("ignore")
             if "#" in text:
                 raise SyntaxError("'#' has no meaning here")
-            tree = ast.parse(_KEYWORD.sub(rf"{_ESCAPE}\g<0>", " ".join(text.split())), mode="eval")
+            tree = ast.parse(_escaped(" ".join(text.split())), mode="eval")
         for node in ast.walk(tree):
             if isinstance(node, ast.Name):
                 node.id = node.id.removeprefix(_ESCAPE)
@@ -112,6 +111,20 @@ def _syntax(text: str) -> ast.expr:
     except (SyntaxError, ValueError) as error:
         reason = str(getattr(error, "msg", error)).split(". ")[0]
         raise InputError(f"cannot read it ({reason}). {_GRAMMAR}") from None
+
+
+def _escaped(text: str) -> str:
+    """Python's keywords, such as lambda, are ordinary names here. So are if and else, except after an operand."""
+    after_operand = False
+
+    def escape(found: re.Match[str]) -> str:
+        nonlocal after_operand
+        word = found[0]
+        is_operator = word in ("and", "or", "not") or (after_operand and word in ("if", "else"))
+        after_operand = not is_operator and (word[0].isalnum() or word[0] in "_.)")
+        return _ESCAPE + word if keyword.iskeyword(word) and not is_operator else word
+
+    return _WORD_OR_SIGN.sub(escape, text)
 
 
 def _call(node: ast.expr, observables: Collection[str]) -> tuple[str, Expression]:
@@ -173,10 +186,13 @@ class _Reader:
                 sides = pairwise([self.expression(x, depth) for x in (node.left, *node.comparators)])
                 links = tuple(Operation(_SYMBOLS[type(op)], pair) for op, pair in zip(node.ops, sides, strict=True))
                 return links[0] if len(links) == 1 else Operation("and", links)
+            case ast.IfExp() if self.functions:
+                values = (self.expression(x, depth) for x in (node.body, node.orelse))
+                return Operation("if", (self.condition(node.test, depth), *values))
             case ast.Call(func=ast.Name(id=name)) if self.functions:
                 if name not in FORMULA_FUNCTIONS:
                     raise InputError(unknown("function", name, FORMULA_FUNCTIONS))
-                if node.keywords or (len(node.args) == 1) != (FORMULA_FUNCTIONS[name].nin == 1) or not node.args:
+                if node.keywords or not FORMULA_FUNCTIONS[name].takes(len(node.args)):
                     raise InputError(f"{name} has the wrong number of arguments")
                 return Operation(name, tuple(self.expression(x, depth) for x in node.args))
             case ast.Call():
