@@ -8,7 +8,7 @@ from analytic._jumps import long_run
 from analytic._jumps.chain import JumpChain
 from analytic._jumps.markov import MarkovSolver
 from analytic._quadrature import integrate
-from analytic._solver import Values
+from analytic._solver import Solver, Values
 from srsim._errors import NoAnswerError
 from srsim._types import Floats
 from srsim.laws.hazards import Constant, Hazard
@@ -70,6 +70,11 @@ class ClockedMarkovSolver(MarkovSolver):
 
     def _pace(self, times: Floats) -> Floats:
         return self.clock.pace(times)
+
+    def variance(self, expression: Expression, times: Floats) -> Values:
+        if self.clock.exposure.cumulative(np.inf) < np.inf and np.isinf(times).any():
+            return Solver.variance(self, expression, times)  # the clock stops short of the chain's long run
+        return super().variance(expression, times)
 
     def time_to(self, condition: Expression) -> Values:
         on_its_own_clock = long_run.time_to(self.chain, condition)

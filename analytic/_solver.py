@@ -31,6 +31,14 @@ class UndefinedError(Exception):
     """An expression is not finite in a state that can occur. The argument is the time."""
 
 
+class PartialAnswerError(NoAnswerError):
+    """A method stopped short at some times, for the reason given. `values` has what it found, or NaN."""
+
+    def __init__(self, reason: str, values: Values) -> None:
+        super().__init__(reason)
+        self.values = values
+
+
 def piecewise(times: Floats, *pieces: tuple[Bools, Callable[[Bools], Values]]) -> Values:
     """Values put together from functions that each answer for some of the times."""
     value, error = np.full(len(times), np.nan), np.full(len(times), np.inf)
@@ -38,6 +46,15 @@ def piecewise(times: Floats, *pieces: tuple[Bools, Callable[[Bools], Values]]) -
         if chosen.any():
             value[chosen], error[chosen] = solve(chosen)
     return Values(value, error)
+
+
+def improved(found: Values, at: Bools, solve: Callable[[Bools], Values]) -> Values:
+    """The values, with those of another way to solve some of the times wherever their error is smaller."""
+    try:
+        other = piecewise(found.value, (at, solve))
+    except NoAnswerError:
+        return found
+    return Values(*np.where(other.error < found.error, other, found))
 
 
 class Method(Protocol):
@@ -80,7 +97,9 @@ class Solver(ABC):
         mean = self.mean(expression, times, np.zeros(len(times)))
         square = Operation("**", (Operation("-", (expression, CENTRE)), 2.0))
         if np.isinf(mean.value).any():
-            raise NoAnswerError("it finds no variance where the mean is infinite; ask for a large finite time")
+            raise NoAnswerError(
+                "it finds no limit of this variance, whose mean is infinite; ask for a large finite time"
+            )
         value, error = self.mean(square, times, np.nan_to_num(mean.value))
         return Values(np.maximum(value, 0.0), error + mean.error**2)
 

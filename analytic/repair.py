@@ -95,6 +95,6 @@ def _method(make: Callable[[Alternating], Solver], model: Repair) -> Method:
 
 
 _METHODS = {
-    **series_methods(lambda model, solver, accuracy: _method(lambda system: system.by_series(solver, accuracy), model)),
     **markov_methods(lambda model, route: _method(lambda system: system.by_markov(route), model)),
+    **series_methods(lambda model, solver, accuracy: _method(lambda system: system.by_series(solver, accuracy), model)),
 }

@@ -8,7 +8,7 @@ import numpy as np
 
 from analytic._jumps.chain import check_states
 from analytic._solve import Methods
-from analytic._solver import Values
+from analytic._solver import PartialAnswerError, Values
 from srsim._errors import InputError, NoAnswerError
 from srsim._types import Floats
 from srsim.laws import Exponential, Fixed, Hyperexponential, Law
@@ -157,10 +157,9 @@ class _Reduction:
         if isinstance(methods.model, Repair) and measure.function in ("ever", "time_to"):
             # That model passes through a state of being down even if a repair takes no time.
             _require(self.model._repair().time, "this first passage with repairs that take no time")
-        try:
-            answer = methods.best(Measure(measure.function, substituted(measure.argument, known), measure.text), times)
-        except NoAnswerError as refusal:
-            raise NoAnswerError(str(refusal).removeprefix(f"{measure.text}: ").rpartition(". ")[0]) from None
+        answer = methods.attempt(Measure(measure.function, substituted(measure.argument, known), measure.text), times)
+        if reasons := answer.reasons(answer.wanting):
+            raise PartialAnswerError(reasons, Values(answer.value, answer.error))
         return Values(answer.value, answer.error)
 
 

@@ -150,6 +150,11 @@ class _TasksSolver(Solver):
         error = by_mean * completed.error + np.abs(of_completed) * rate**2 * square.error
         return Values(terms.sum(axis=0), error + 1e-15 * np.abs(terms).sum(axis=0))
 
+    def variance(self, expression: Expression, times: Floats) -> Values:
+        if "completed" in names(expression):
+            return super().variance(expression, times)
+        return self._without_completed(expression).variance(expression, times)
+
     def rate(self, expression: Expression, times: Floats) -> Values:
         if self._degree(expression, 1) is None:
             return self._without_completed(expression).rate(expression, times)

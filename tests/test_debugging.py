@@ -200,8 +200,9 @@ def test_a_start_that_is_certain_does_not_keep_a_variance_from_agreeing():
 
 
 def test_a_limit_that_is_declined_leaves_the_finite_times():
-    with pytest.raises(analytic.AccuracyError, match="mean is infinite") as missed:
-        analytic.solve(Debugging.goel_okumoto(errors=2, rate=1, fix_probability=0), "var(failures)", [3, INF])
-    assert missed.value.curves.to_frame()["value"][0] == pytest.approx(6, rel=1e-12)
+    model = Debugging.goel_okumoto(errors=2, rate=1, fix_probability=0)
+    with pytest.raises(analytic.AccuracyError, match="at t = inf") as missed:
+        analytic.solve(model, "var(failures / t)", [3, INF])
+    assert missed.value.curves.to_frame()["value"][0] == pytest.approx(6 / 9, rel=1e-12)
     with pytest.raises(srsim.InputError, match="must be a Debugging model, got Repair"):
         debugging.errors_law(srsim.load("repair").model)

@@ -44,7 +44,7 @@ def test_the_suite_agrees_on_both_engines(cli):
         (name, engine) for name in srsim.examples() for engine in ("compiled", "simpy")
     } - {("system", "simpy")}
     assert frame.query("scenario == 'system'")["source"].str.endswith("on simpy").all()
-    assert set(frame.query("scenario == 'repair'")["source"]) == {"laguerre"}
+    assert set(frame.query("scenario == 'repair'")["source"]) == {"markov"}
 
 
 @pytest.mark.parametrize("measure", ["prob(up == 0 and errors == 2)", "mean(failures)", "var(failures)"])

@@ -55,6 +55,10 @@ class TooManyStatesError(NoAnswerError):
     """A chain passed the limit on states."""
 
 
+class TooMuchWorkError(NoAnswerError):
+    """A solution would pass the limit on work."""
+
+
 def check_states(count: int) -> None:
     if count > limit("states"):
         raise TooManyStatesError(f"the model has more states than {past_limit('states')}")

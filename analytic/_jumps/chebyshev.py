@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse, special
 
+from analytic._jumps.chain import TooMuchWorkError
 from analytic._solver import Values
-from srsim._errors import NoAnswerError
 from srsim._limits import limit, past_limit
 from srsim._rounding import EPSILON
 from srsim._types import Floats, Ints
@@ -51,7 +51,7 @@ def chebyshev(generator: Any, start: Floats, blocks: Ints, times: Floats) -> Val
             # A start in one state is the roughest law there is, so the leg after it can be longer too.
             law, now, leg = found[-1], end, leg * (2.001 if growth < 10 or not now else 1.0)
         if work > limit("work") or (work > limit("work") / 20 and now and work * times[-1] / now > 10 * limit("work")):
-            raise NoAnswerError(f"it would take more operations than {past_limit('work')}")
+            raise TooMuchWorkError(f"it would take more operations than {past_limit('work')}")
     return Values(laws, errors)
 
 

@@ -288,6 +288,18 @@ def mean(chain: JumpChain, expression: Expression, centre: float = 0.0) -> Value
     return _Limit(chain, expression, centre).values()
 
 
+def spreads_for_ever(chain: JumpChain, name: str) -> bool:
+    """Whether the variance of the counter or of the integral is sure to grow without bound."""
+    endings = _Limit(chain, name, 0.0).endings
+    if name == chain.counter:
+        return any(ending.counts and not ending.periodic for ending in endings)
+    integrands = [chain.integrand[ending.states] for ending in endings]
+    varies = [np.ptp(values) > 0 for values in integrands]
+    if any(varies):
+        return any(one and not ending.periodic for one, ending in zip(varies, endings, strict=True))
+    return len({values[0] for values in integrands}) > 1
+
+
 def rate(chain: JumpChain, expression: Expression) -> Values:
     """The long-run rate, which is the limit of the mean over t."""
     return mean(chain, Operation("/", (expression, "t")))

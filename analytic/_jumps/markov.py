@@ -1,7 +1,8 @@
 """Every measure of a Markov chain with a counter: transient, accumulated, first passage and long run."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,18 +10,20 @@ from scipy import sparse
 
 from analytic._jumps.chain import JumpChain
 from analytic._jumps.expansion import Expansion
+from analytic._jumps.mixing import forgetting_time
 from analytic._jumps.reward import Reward, Target
 from analytic._jumps.solver import JumpSolver, RewardAt
 from analytic._jumps.transient import ROUTES, transient
-from analytic._solver import Method, Values, piecewise
+from analytic._solver import Method, Solver, Values, improved, piecewise
 from srsim._graphs import reachable
 from srsim._rounding import EPSILON
 from srsim._types import Array, Bools, Floats, Ints
-from srsim.measures._expression import Expression, names
+from srsim.measures._expression import Expression, names, operation, substituted
 
 _CELLS = 30_000_000  # laws held at once, in numbers
 _FIRST_TOP = 64
 _NEGLIGIBLE = 1e-30
+_LACKING = "<lacking>"
 
 
 def markov_chain(quiet: Any, counted: Any, start: Floats, values: Mapping[str, Array], **naming: Any) -> JumpChain:
@@ -64,6 +67,41 @@ class MarkovSolver(JumpSolver):
 
     def _folded(self, times: Floats) -> Bools:
         return np.asarray(times == 0)
+
+    @cached_property
+    def _shortfall(self) -> "MarkovSolver":
+        """The solver whose integral is what this one's lacks of its greatest possible value: downtime for uptime."""
+        chain = self.chain
+        values = {**chain.values, _LACKING: chain.integrand.max() - chain.integrand}
+        return MarkovSolver(replace(chain, values=values, integral=(chain.integral[0], _LACKING)), self.route)
+
+    def mean(self, expression: Expression, times: Floats, centre: Floats) -> Values:
+        found, name = super().mean(expression, times, centre), self.chain.integral[0]
+        if name not in names(expression):
+            return found
+        turned = substituted(expression, {name: operation("-", operation("*", self.chain.integrand.max(), "t"), name)})
+        return improved(
+            found, _is_rough(found, times), lambda at: JumpSolver.mean(self._shortfall, turned, times[at], centre[at])
+        )
+
+    def _variance_of_sum(self, name: str, times: Floats) -> Values:
+        """A variance far below the squared mean is lost in rounding, which two other ways to it avoid."""
+
+        def direct(times: Floats) -> Values:
+            found = Solver.variance(self, name, times)
+            rough = _is_rough(found, times) & (name != self.chain.counter)
+            return improved(found, rough, lambda at: Solver.variance(self._shortfall, name, times[at]))
+
+        def along_line(at: Bools) -> Values:
+            """Once the chain has forgotten its start, the variance grows in a straight line."""
+            (first, second), errors = direct(np.array([span, 2 * span]))
+            spans = times[at] / span - 1
+            return Values(first + (second - first) * spans, 2 * errors.sum() * spans)
+
+        found = direct(times)
+        rough = _is_rough(found, times) & (self._elapsed(times) == times)
+        span = forgetting_time(self.chain) if rough.any() else np.inf
+        return improved(found, rough & (times > 2 * span), along_line)
 
     def never(self, condition: Expression, times: Floats) -> Values:
         """1 − ever, computed directly, at finite times."""
@@ -111,6 +149,11 @@ class MarkovSolver(JumpSolver):
             yield index, found
             start, now = laws[-1], times[index[-1]]
             carried += errors[-1].sum() / np.abs(start).sum()
+
+
+def _is_rough(found: Values, times: Floats) -> Bools:
+    """Where terms have cancelled and taken digits with them."""
+    return np.asarray((found.error > 1e-10 * np.abs(found.value)) & (times > 0) & (times < np.inf))
 
 
 def _weighed(expansion: Expansion, reward: Reward, laws: Values, pace: Floats | None) -> Values:

@@ -8,11 +8,12 @@ import numpy as np
 from analytic._jumps import long_run
 from analytic._jumps.chain import JumpChain, check_levels
 from analytic._jumps.reward import Reward, Target
-from analytic._solver import Solver, Values
+from analytic._solver import Solver, UndefinedError, Values, piecewise
 from srsim._errors import NoAnswerError
 from srsim._limits import limit
 from srsim._types import Bools, Floats, Ints
-from srsim.measures._expression import Expression, Operation, clock, names
+from srsim.measures._expression import Expression, Operation, clock, evaluate, names
+from srsim.measures._rational import Variable, total_degree
 
 RewardAt = Callable[[Bools | Ints], Reward]
 
@@ -63,6 +64,40 @@ class JumpSolver(Solver):
             times,
             lambda at: long_run.mean(self.chain, expression, centre[at][0]),
         )
+
+    def variance(self, expression: Expression, times: Floats) -> Values:
+        """That of a(t) + b(t)·X, for the counter or the integral X, is b(t)² times the variance of X."""
+        sums = names(expression) - {"t"}
+        if sums not in ({self.chain.counter}, {self.chain.integral[0]}) or total_degree(expression, sums) != 1:
+            return super().variance(expression, times)
+        (name,) = sums
+
+        def later(at: Bools) -> Values:
+            line = Variable({name: (0.0, 1.0)}, {"t": times[at]}).ratio(expression)
+            with np.errstate(all="ignore"):
+                offset, slope = (np.broadcast_to(part / line.bottom[0], at.sum()) for part in line.top)
+            if not (defined := np.isfinite(offset + slope)).all():
+                raise UndefinedError(times[at][defined.argmin()])
+            return Values(*(slope**2 * np.array(self._variance_of_sum(name, times[at]))))
+
+        def at_end(at: Bools) -> Values:
+            grows = "t" not in names(expression) and evaluate(expression, {name: 1.0}) != evaluate(
+                expression, {name: 0.0}
+            )
+            if grows and long_run.spreads_for_ever(self.chain, name):
+                return Values(np.full(1, np.inf), np.zeros(1))
+            return Solver.variance(self, expression, times[at])
+
+        return piecewise(
+            times,
+            (times == np.inf, at_end),
+            (times == 0, lambda at: Solver.variance(self, expression, times[at])),
+            ((times > 0) & (times < np.inf), later),
+        )
+
+    def _variance_of_sum(self, name: str, times: Floats) -> Values:
+        """The variance of the counter or of the integral, at positive finite times."""
+        return super().variance(name, times)
 
     def rate(self, expression: Expression, times: Floats) -> Values:
         if (clock(expression, times) != times).any():

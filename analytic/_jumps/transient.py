@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from analytic._jumps.chain import TooMuchWorkError
 from analytic._jumps.chebyshev import chebyshev, steps_for
 from analytic._solver import Values
 from srsim._errors import NoAnswerError
@@ -100,5 +101,5 @@ def transient(generator: Any, start: Floats, blocks: Ints, times: Floats, route:
     if costs[cheapest] == math.inf:
         raise NoAnswerError(f"{len(start):,} unknowns are too many for dense matrices")
     if costs[cheapest] > limit("work"):
-        raise NoAnswerError(f"it would take about {costs[cheapest]:.1g} operations, more than {past_limit('work')}")
+        raise TooMuchWorkError(f"it would take about {costs[cheapest]:.1g} operations, more than {past_limit('work')}")
     return ROUTES[cheapest][1](generator, start, blocks, times)
