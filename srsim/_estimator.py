@@ -10,7 +10,7 @@ from srsim._intervals import Interval, Support
 from srsim._tally.cover import Grid
 from srsim._tally.probes import CurveProbe, TailProbe
 from srsim._tally.summaries import Hits, Summary
-from srsim._types import Floats
+from srsim._types import Floats, Ints
 from srsim.laws import Law
 from srsim.measures._expression import clock, is_defined, names
 from srsim.measures._parser import Measure
@@ -43,21 +43,22 @@ class Estimator:
             if len(times):
                 opens, closes = request.windows(times)
                 windows = (grid(opens), grid(closes)) if measure.function == "rate" else None
-                probes.append(CurveProbe(measure, grid(times), self._is_counted(measure), windows))
+                probes.append(CurveProbe(measure, grid(times), self.is_counted(measure), windows))
         probes += [
-            TailProbe(measure, self._is_counted(measure))
+            TailProbe(measure, self.is_counted(measure))
             for measure in measures
             if np.isinf(request.times_of(measure)).any() and measure not in endless
         ]
         self.probes = tuple(probes)
         self.heavy_tailed = {probe.measure for probe in probes if self._may_lack_variance(probe)}
 
-    def _is_counted(self, measure: Measure) -> bool:
+    def is_counted(self, measure: Measure) -> bool:
+        """Whether each replication gives 0 or 1, so that the interval is exact."""
         return measure.function not in ("rate", "time_to") and is_indicator(measure.argument, self.observables)
 
     def is_binomial(self, measure: Measure) -> bool:
         """Whether the measure is a probability, whatever its spelling."""
-        return measure.function != "var" and self._is_counted(measure)
+        return measure.function != "var" and self.is_counted(measure)
 
     def _may_lack_variance(self, probe: CurveProbe | TailProbe) -> bool:
         """Whether the probe averages sums of durations whose variance is infinite."""
@@ -101,6 +102,19 @@ class Estimator:
         pieces.append((np.full(1, np.nan),) * 4)
         index = np.searchsorted(self.grids[measure], times)
         return Interval(*np.concatenate(pieces, axis=1)[:, index])
+
+    def positions(self, measure: Measure, times: Floats) -> Ints:
+        """Where a measure's times are among the points of all the probes in a row. −1 stands for none."""
+        found, start = np.full(len(times), -1), 0
+        for probe in self.probes:
+            own = self.times_of(probe)
+            if probe.measure == measure:
+                found = np.where(np.isin(times, own), start + own.searchsorted(times), found)
+            start += len(own)
+        return found
+
+    def times_of(self, probe: CurveProbe | TailProbe) -> Floats:
+        return self.grids[probe.measure] if isinstance(probe, CurveProbe) else np.array([np.inf])
 
     def _probe_interval(self, probe: CurveProbe | TailProbe, summary: Summary, alpha: float) -> Interval:
         is_variance = probe.measure.function == "var"

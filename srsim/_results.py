@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ROWS = 60
-_FORMATS = {"value": "{:.10g}", "error": "{:.1e}", "stderr": "{:.2g}", "gain": "{:.3g}", "effective": "{:.0f}"}
+_FORMATS = {"error": "{:.1e}", "stderr": "{:.2g}", "gain": "{:.3g}", "effective": "{:.0f}"}
 
 
 @cache
@@ -70,9 +70,14 @@ class Tabular(ABC):
     def _shown(self) -> pd.DataFrame:
         return self._frame
 
+    def _digits(self) -> int:
+        """The significant digits of a shown estimate."""
+        return 6
+
     def _table_text(self, max_rows: int | None = None) -> str:
-        shown = self._shown()
-        formats = {str(name): _FORMATS.get(str(name), "{:.6g}").format for name in shown.select_dtypes("float")}
+        shown, digits = self._shown(), self._digits()
+        known = {"value": f"{{:.{max(digits, 10)}g}}", **_FORMATS}
+        formats = {str(name): known.get(str(name), f"{{:.{digits}g}}").format for name in shown.select_dtypes("float")}
         return shown.to_string(index=False, max_rows=max_rows, formatters=formats) if len(shown) else ""
 
     def __repr__(self) -> str:
@@ -80,8 +85,8 @@ class Tabular(ABC):
         return "\n".join(filter(None, parts))
 
     def _repr_html_(self) -> str:
-        shown = self._shown()
-        table = shown.to_html(index=False, max_rows=_MOST_ROWS, float_format="{:.6g}".format) if len(shown) else ""
+        shown, number = self._shown(), f"{{:.{self._digits()}g}}".format
+        table = shown.to_html(index=False, max_rows=_MOST_ROWS, float_format=number) if len(shown) else ""
         notes = "".join(f"<p>Note: {html.escape(note)}</p>" for note in self.notes)
         return f'<pre style="white-space: pre-wrap">{html.escape(self._headline())}</pre>{table}{notes}'
 

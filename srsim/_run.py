@@ -67,6 +67,8 @@ class Reader(Protocol):
 
     def is_binomial(self, measure: Measure) -> bool: ...
 
+    def is_counted(self, measure: Measure) -> bool: ...
+
 
 class BaseRun(ABC):
     """Simulates a request in one or more looks."""
@@ -115,7 +117,8 @@ class BaseRun(ABC):
             runner = self._runner = self.runner(on_progress)
             size = self.settings.replications or self.settings.first_look or self.usual_size(runner)
             self.cap = self.settings.replications or _CAP_FACTOR * size
-            if self.settings.precision:
+            self.cap = min(self.cap, self.settings.most_replications or self.cap)
+            if self.settings.precision or self.settings.starts_small:
                 size = min(_FEWEST, self.cap)
             while size < self.cap:
                 yield runner.totals(size)
@@ -162,6 +165,13 @@ class Run(BaseRun):
     def _own_notes(self) -> list[str]:
         starts = self.job.starts
         return [*self.estimator.notes(), *([starts.note] if starts and starts.note else [])]
+
+
+def rare_obstacle(model: Model, measure: Measure, times: Floats) -> str:
+    """Why the rare-event engine cannot estimate a measure, or nothing if it can."""
+    from srsim._rare._job import obstacle
+
+    return obstacle(model, measure, times)
 
 
 def start_run(request: Request, settings: Settings, endless: frozenset[Measure] = frozenset()) -> BaseRun:

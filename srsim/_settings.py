@@ -3,7 +3,7 @@
 import os
 import secrets
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from srsim._errors import InputError, fraction, shown, unknown, whole_number
@@ -29,6 +29,8 @@ class Settings:
     progress: bool
     first_look: int | None = None
     other_engines_first_look: int | None = None
+    starts_small: bool = False
+    most_replications: int | None = None
     rare: bool = False
     is_check: bool = False
     is_seed_drawn: bool = False
@@ -36,6 +38,14 @@ class Settings:
     checkpoint: PathLike | None = None
     cluster: "Cluster | None" = None
     entry: "Entry | None" = None
+
+    @property
+    def looks_once(self) -> bool:
+        return self.replications is not None and self.precision is None
+
+    def growing(self) -> "Settings":
+        """For a run that finds its own size, within the replications that were asked for."""
+        return replace(self, replications=None, most_replications=self.replications)
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "Settings":

@@ -9,17 +9,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from analytic._solve import Curves, Methods
 from srsim._errors import InputError, NoAnswerError, located, shown
 from srsim._files import read_text
 from srsim._types import Floats
 from srsim.measures._parser import Measure, parse_measure
+from srsim.measures._ranges import is_share
 from srsim.measures._request import Request, read_times
 from validation._claims import Claim, as_simulated
 from validation._curve_files import read_claims
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_NODES, _WEIGHTS = special.roots_legendre(8)
+_LOOKS_LIKE_PERCENT = 1.5
 FUNCTION = "your function"
 
 
@@ -34,6 +37,8 @@ def user_claims(against: Any, request: Request, methods: Methods) -> tuple[Reque
             claims, laws = _python_claims(against, request)
         if listed := next((claim.measure for claim in claims if claim.measure.is_distribution), None):
             raise InputError(f"a table cannot hold {listed.text}; list points such as prob(X <= 3) or ever(C) instead")
+        for claim in claims:
+            _refuse_percent(claim, request)
     times = [claim.times for claim in claims if not claim.measure.is_timeless] + [request.times] * bool(laws)
     measures = (*(claim.measure for claim in claims), *laws)
     covering = Request(request.model, measures, read_times(np.unique(np.concatenate([[], *times]))))
@@ -44,6 +49,21 @@ def user_claims(against: Any, request: Request, methods: Methods) -> tuple[Reque
         for claim in claims
     ]
     return covering, claims, laws
+
+
+def _refuse_percent(claim: Claim, request: Request) -> None:
+    """A wrong formula may pass 1, and then disagrees. A function is in percent only if most of its values are."""
+    telling = np.median(claim.value) if claim.source == FUNCTION else claim.value.max()
+    if (
+        telling > _LOOKS_LIKE_PERCENT
+        and claim.value.max() <= 100
+        and is_share(claim.measure, request.model._observables())
+    ):
+        row = claim.value.argmax()
+        raise InputError(
+            f"{claim.measure.text} is {claim.value[row]:.10g} at t = {claim.times[row]:g}, but it cannot exceed 1. "
+            "If the values are in percent, divide them by 100; in a file you may write % after each instead"
+        )
 
 
 def _python_claims(against: Any, request: Request) -> tuple[list[Claim], dict[Measure, Any]]:
@@ -92,7 +112,7 @@ def _claim(measure: Measure, curve: Any, request: Request) -> Claim:
 def _window_mean(curve: Callable[..., Any], measure: Measure, opens: Floats, closes: Floats, panels: int) -> Floats:
     shares = ((np.arange(panels)[:, None] + (1 + _NODES) / 2) / panels).ravel()
     values = called(curve, measure, (opens[:, None] + np.outer(closes - opens, shares)).ravel())
-    return values.reshape(len(opens), -1) @ np.tile(_WEIGHTS / (2 * panels), panels)
+    return np.asarray(values.reshape(len(opens), -1) @ np.tile(_WEIGHTS / (2 * panels), panels))
 
 
 def called(curve: Callable[..., Any], measure: Measure, times: Floats) -> Floats:

@@ -19,6 +19,8 @@ def _advice(found: Check) -> str:
         return "Give a curve for each measure, or list only the measures that have one."
     if (found.to_frame()["source"] == "no solver").any():
         return "There is no curve to test, so pass your own with against=."
+    if any(one.lacks_digits.any() for one in found._comparisons):
+        return "The table's rounding hides whether the curve is right. Give its values with more digits."
     if found.summary()["replications_needed"].notna().any():
         return (
             f"Nothing contradicts the curve, but the run could not have seen an error of {record['tolerance']:.2%}. "
@@ -43,7 +45,7 @@ def assert_agrees(
     rows = frame[frame["verdict"] == found.verdict]
     lines = [
         found._headline(),
-        rows.to_string(index=False, max_rows=10, float_format="{:.6g}".format),
+        rows.to_string(index=False, max_rows=10, float_format=f"{{:.{found._digits()}g}}".format),
         *(f"note: {note}" for note in found.notes),
         _advice(found),
         f"To see it, call validation.check with the same arguments and seed={found.seed}, then .plot('check.png').",

@@ -1,6 +1,7 @@
 """The curves under test, and those that come from the solver."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,10 +9,15 @@ from analytic._solve import Methods
 from analytic._solver import Values
 from srsim._errors import NoAnswerError
 from srsim._types import Floats
+from srsim.measures._expression import is_condition, operation
 from srsim.measures._parser import Measure
+from srsim.measures._ranges import is_share
 from srsim.measures._request import Request
+from validation._tolerance import Tolerance
 
 SOLVER_ACCURACY = 1e-5  # far inside any band; the error that the solver reports is allowed for all the same
+_NEAR_ONE = 1e-3
+_SOLVERS_NOISE = 1e-9  # a solved probability that is 1 within such an error counts as exactly 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,29 +38,57 @@ class Claim:
     events: tuple[Measure, ...] = ()
     """For the law of the quantity `axis` at the time `at`: `times` are its levels, and these their probabilities."""
 
+    rounding: Floats | None = None
+    """For a printed table, two rows: how far below and how far above each value the unrounded number may be."""
+    is_solved: bool = False
+    is_exact: bool = True
+    """False if the values are estimates whose errors hold only approximately."""
+
     def questions(self) -> list[tuple[Measure, Floats]]:
         """What a simulation must estimate, in the order of the values."""
         return [(event, np.array([self.at])) for event in self.events] or [(self.measure, self.times)]
 
 
-def solved_claim(request: Request, measure: Measure, methods: Methods) -> Claim:
-    """The solver's curve, or a claim without values if it declines."""
-    times = request.times_of(measure)
+def unsolved_claim(measure: Measure, times: Floats, excuse: str) -> Claim:
+    blank = np.full(len(times), np.nan)
+    return Claim(measure, times, blank, blank, "no solver", excuse.removeprefix(f"{measure.text}: "))
+
+
+def solved_claim(
+    request: Request, measure: Measure, times: Floats, methods: Methods, tolerance: float, method: str = "auto"
+) -> Claim:
+    """The solver's curve, with errors that leave room in the tolerance; or a claim without values if it declines."""
     try:
-        return Claim(measure, times, *as_simulated(request, measure, times, methods))
+        claim = Claim(measure, times, *as_simulated(request, measure, times, methods), is_solved=True)
     except NoAnswerError as refusal:
-        blank = np.full(len(times), np.nan)
-        return Claim(measure, times, blank, blank, "no solver", str(refusal).removeprefix(f"{measure.text}: "))
+        return unsolved_claim(measure, times, str(refusal))
+    share = is_share(measure, request.model._observables())
+    with suppress(NoAnswerError):
+        if share and measure.function != "ever" and np.nanmin([*claim.value, 1.0]) > 1 - _NEAR_ONE:
+            claim = _sharper(claim, _by_complement(claim, methods))
+        wanted = Tolerance.of(claim.value, tolerance, is_share=share).half_width / 10
+        if 0 < wanted < min(_worst_error(claim), SOLVER_ACCURACY):
+            again = as_simulated(request, measure, times, Methods(request.model, method, wanted))
+            claim = _sharper(claim, Claim(measure, times, *again, is_solved=True))
+    is_one = share and (1 - claim.value <= np.minimum(claim.error, _SOLVERS_NOISE)).all()
+    return replace(claim, value=np.ones(len(times))) if is_one else claim
 
 
-def sharpened(claim: Claim, request: Request, method: str, tolerance: float) -> Claim:
-    """The claim solved again, if its curve is so small that the usual accuracy would use up the tolerance."""
-    finite = np.isfinite(claim.value)
-    scale, error = (float(np.max(np.abs(x), where=finite, initial=0.0)) for x in (claim.value, claim.error))
-    if not 0 < (wanted := tolerance * scale / 10) < min(error, SOLVER_ACCURACY):
-        return claim
-    again = solved_claim(request, claim.measure, Methods(request.model, method, wanted))
-    return again if np.max(again.error, where=finite, initial=0.0) < error else claim
+def _by_complement(claim: Claim, methods: Methods) -> Claim:
+    """A solver keeps the digits of a small probability, but not those of its complement."""
+    argument = claim.measure.argument
+    opposite = operation("not", argument) if is_condition(argument) else operation("-", 1.0, argument)
+    answer = methods.best(replace(claim.measure, argument=opposite), claim.times)
+    return replace(claim, value=1 - answer.value, error=answer.error + np.finfo(float).epsneg, source=answer.method)
+
+
+def _worst_error(claim: Claim) -> float:
+    return float(np.max(claim.error, where=np.isfinite(claim.value), initial=0.0))
+
+
+def _sharper(first: Claim, second: Claim) -> Claim:
+    has_as_many = np.isnan(second.value).sum() <= np.isnan(first.value).sum()
+    return second if has_as_many and _worst_error(second) < _worst_error(first) else first
 
 
 def as_simulated(request: Request, measure: Measure, times: Floats, methods: Methods) -> tuple[Floats, Floats, str]:

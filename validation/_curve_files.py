@@ -4,14 +4,17 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from srsim._errors import InputError, located, shown
 from srsim._tables import Row, Table, number_reader, parse_table
 from srsim.measures._parser import Measure, parse_measure
+from srsim.measures._ranges import is_share
 from srsim.measures._request import Request, read_time
 from validation._claims import Claim
+from validation._digits import rounding_of
 
 _LAYOUTS = "the columns measure, t and value, or t and one column a measure"
 _TIME = ("t", "time")
@@ -27,12 +30,23 @@ def read_claims(text: str, request: Request, source: str) -> list[Claim]:
     entries = list(_entries(table, request))
     read = number_reader(cell for _, _, *cells in entries for cell in cells)
     points: dict[Measure, list[tuple[float, float, float]]] = defaultdict(list)
-    for measure, row, *cells in entries:
+    written: dict[Measure, list[str]] = defaultdict(list)
+    for measure, row, time, value, error in entries:
         with located(f"line {row.line}"):
-            points[measure].append(_point(measure, read, *cells))
+            points[measure].append(_point(measure, read, time, value, error))
+        written[measure].append(value)
     if not points:
         raise InputError("it has a header but no values; add a row for each time")
-    return [Claim(measure, *np.transpose(rows), source=source) for measure, rows in points.items()]  # type: ignore[misc]
+    with_errors = {measure for measure, *_, error in entries if error}
+    claims = []
+    for measure, rows in points.items():
+        times, values, errors = np.transpose(rows)
+        claim = Claim(measure, times, values, errors, source)
+        if measure not in with_errors:
+            is_probability = is_share(measure, request.model._observables())
+            claim = replace(claim, rounding=rounding_of(written[measure], values, is_probability=is_probability))
+        claims.append(claim)
+    return claims
 
 
 def _point(

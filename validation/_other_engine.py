@@ -6,41 +6,47 @@ from dataclasses import replace
 
 import numpy as np
 
+from srsim._blocks import Totals
 from srsim._run import Run
 from srsim._settings import Settings
 from srsim.measures._parser import Measure
 from srsim.measures._request import Request
 from validation._claims import Claim
+from validation._looks import compared, parts_of_alpha
+from validation._unseen import Guard
 
 METHOD = "engines"
 _SHARE_OF_TOLERANCE = {"simpy": 0.8, "compiled": 0.2}  # the slower engine gets most of the room
 
 
 def other_engines_claims(
-    asked: Request, measures: Sequence[Measure], settings: Settings, alpha: float, tolerance: float
+    asked: Request, measures: Sequence[Measure], settings: Settings, guard: Guard, alpha: float, tolerance: float
 ) -> list[Claim]:
     """Estimates, each with the larger arm of a simultaneous band of level 1 − alpha as its error.
 
-    The run grows until that band leaves room for the check's own.
+    Unless its size is fixed, the run grows until that band leaves room for the check's own.
     """
     engine = "compiled" if settings.engine == "simpy" else "simpy"
     request = replace(asked, measures=tuple(measures))
-    first_look = settings.other_engines_first_look
-    run = Run(request, replace(settings, engine=engine, replications=None, precision=None, first_look=first_look))
-    points = sum(len(request.times_of(measure)) for measure in measures)
+    run = Run(request, replace(settings, engine=engine, rare=False, first_look=settings.other_engines_first_look))
+    alpha /= sum(len(request.times_of(measure)) for measure in measures)
+
+    def estimated(measure: Measure, totals: Totals, alpha: float) -> tuple[Claim, float]:
+        """The curve, and the replications that it needs."""
+        times = request.times_of(measure)
+        estimate = run.estimator.interval(totals, measure, times, alpha).estimate
+        claim = Claim(
+            measure, times, estimate, np.zeros(len(times)), f"{totals.replications:,} replications on {engine}"
+        )
+        own = guard.applied(compared(run, totals, claim, request.model, alpha, tolerance))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            error = np.where(np.isfinite(estimate), np.maximum(own.band.high - estimate, estimate - own.band.low), 0.0)
+            needed = totals.replications * (error.max() / (_SHARE_OF_TOLERANCE[engine] * own.demand.half_width)) ** 2
+        return replace(claim, error=error, is_exact=own.has_exact_band), needed
+
     with closing(run.looks()) as looks:
         for look, totals in enumerate(looks, start=1):
-            claims, needed = [], []
-            for measure in measures:
-                times = request.times_of(measure)
-                band = run.estimator.interval(totals, measure, times, alpha / points / (look * (look + 1)))
-                finite = np.isfinite(band.estimate)
-                with np.errstate(invalid="ignore", divide="ignore"):
-                    error = np.where(finite, np.maximum(band.high - band.estimate, band.estimate - band.low), 0.0)
-                    room = _SHARE_OF_TOLERANCE[engine] * tolerance * np.abs(band.estimate[finite]).max(initial=0.0)
-                    needed.append(totals.replications * (error.max() / room) ** 2)
-                source = f"{totals.replications:,} replications on {engine}"
-                claims.append(Claim(measure, times, band.estimate, error, source))
-            if not any(totals.replications < count <= run.cap for count in needed):
+            found = [estimated(measure, totals, alpha / parts_of_alpha(run, look)) for measure in measures]
+            if not any(totals.replications < needed <= run.cap for _, needed in found):
                 break
-    return claims
+    return [claim for claim, _ in found]

@@ -1,23 +1,9 @@
 """Checks that Ctrl-C has cut short."""
 
 from collections.abc import Sequence
-from typing import Any
-
-import numpy as np
 
 from validation._results import Check, Checks
-from validation._verdict import Comparison, Verdict, overall
-
-
-class Unfinished(Comparison):
-    """A band with no verdict. This look was not planned, so none of alpha is left to pay for one."""
-
-    @property
-    def points(self) -> Any:
-        return np.full(len(self.claim.times), "inconclusive")
-
-    def explanation(self) -> str:
-        return "interrupted, so there is no verdict"
+from validation._verdict import Verdict, overall
 
 
 class PartialChecks(Checks):

@@ -9,12 +9,21 @@ from srsim._files import PathLike
 from srsim._limits import DEFAULTS, limits_in_force
 from srsim._results import SimulatedResult, Tabular, stacked
 from srsim.measures._request import Request
+from validation._explanation import digits_to_show, explanation, level
 from validation._verdict import Comparison, Verdict, overall
 
 if TYPE_CHECKING:
     from validation._errata import Errata
 
 _SHOWN = ["measure", "t", "level", "value", "estimate", "low", "high", "verdict"]
+
+
+class _Summary(pd.DataFrame):
+    """A frame that prints whole. In a terminal, pandas would drop the middle columns, the verdict among them."""
+
+    def __repr__(self) -> str:
+        with pd.option_context("display.max_columns", None, "display.max_colwidth", None):
+            return super().__repr__()
 
 
 class Check(SimulatedResult):
@@ -37,18 +46,22 @@ class Check(SimulatedResult):
         return overall(one.verdict for one in self._comparisons)
 
     def summary(self) -> pd.DataFrame:
-        """One row a measure: verdict, resolution, replications_needed and explanation.
+        """One row a measure: verdict, resolution, replications_needed, explanation and level.
 
-        The resolution is the band's largest half-width as a share of the curve's largest value.
+        The resolution is the band's largest half-width as a share of the curve's largest value. The level says
+        whether the chance of a false alarm is "exact" or "approximate".
         """
-        rows = [
-            (one.claim.measure.text, one.verdict, one.resolution, one.needed, one.explanation())
+        return _Summary(
+            {
+                "measure": one.claim.measure.text,
+                "verdict": one.verdict,
+                "resolution": one.resolution,
+                "replications_needed": float(one.needed if one.needed and one.verdict == "inconclusive" else "nan"),
+                "explanation": explanation(one),
+                "level": level(one),
+            }
             for one in self._comparisons
-        ]
-        frame = pd.DataFrame(rows, columns=["measure", "verdict", "resolution", "replications_needed", "explanation"])
-        frame["replications_needed"] = frame["replications_needed"].astype(float)
-        frame.loc[frame["verdict"] != "inconclusive", "replications_needed"] = float("nan")
-        return frame
+        )
 
     def report(self, path: PathLike) -> None:
         """Write one self-contained HTML page: the verdicts, a figure a measure, and the call that replays them."""
@@ -63,11 +76,22 @@ class Check(SimulatedResult):
 
     def _details(self) -> str:
         sources = " and ".join(dict.fromkeys(one.claim.source for one in self._comparisons))
-        lines = [f"  {one.verdict:<12}  {one.claim.measure.text}: {one.explanation()}" for one in self._comparisons]
+        lines = [f"  {one.verdict:<12}  {one.claim.measure.text}: {explanation(one)}" for one in self._comparisons]
         return "\n".join([f"{sources} against {self._run_line()}", *lines])
 
     def _shown(self) -> pd.DataFrame:
         return self._frame[[name for name in _SHOWN if name in self._frame]]
+
+    def _runs(self) -> dict[str, list[Any]]:
+        """The engine and the replications behind each row."""
+        rows = [one for one in self._comparisons for _ in one.claim.times]
+        return {
+            "engine": [one.engine or self.engine for one in rows],
+            "replications": [one.replications for one in rows],
+        }
+
+    def _digits(self) -> int:
+        return max(map(digits_to_show, self._comparisons))
 
     def _panels(self) -> list[tuple[str, pd.DataFrame]]:
         return [(f"{one.claim.measure.text}: {one.verdict}", pd.DataFrame(_columns(one))) for one in self._comparisons]
@@ -96,10 +120,7 @@ class Checks(Tabular):
 
     def __init__(self, checks: Sequence[tuple[str, Check]], alpha: float, title: str) -> None:
         self.checks, self._alpha, self._title = tuple(checks), alpha, title
-        frames = [
-            one.to_frame().assign(scenario=name, engine=one.engine, replications=one.replications, seed=one.seed)
-            for name, one in checks
-        ]
+        frames = [one.to_frame().assign(scenario=name, **one._runs(), seed=one.seed) for name, one in checks]
         notes = dict.fromkeys(f"{name}: {note}" for name, one in checks for note in one.notes)
         frame = pd.concat(frames, ignore_index=True)
         last = [name for name in ("level", "effective") if name in frame]  # so that the usual columns keep their places
@@ -117,8 +138,11 @@ class Checks(Tabular):
 
     def summary(self) -> pd.DataFrame:
         """Each check's summary, with its scenario and engine."""
-        frames = [one.summary().assign(scenario=name, engine=one.engine) for name, one in self.checks]
-        return pd.concat(frames, ignore_index=True)
+        frames = [
+            one.summary().assign(scenario=name, engine=[own.engine or one.engine for own in one._comparisons])
+            for name, one in self.checks
+        ]
+        return _Summary(pd.concat(frames, ignore_index=True))
 
     def report(self, path: PathLike) -> None:
         """Write one self-contained HTML page: the verdicts, and each check's figures and replaying command."""
@@ -138,6 +162,9 @@ class Checks(Tabular):
 
     def _shown(self) -> pd.DataFrame:
         return self.checks[0][1]._shown() if len(self.checks) == 1 else self._frame[:0]
+
+    def _digits(self) -> int:
+        return self.checks[0][1]._digits()
 
     def _panels(self) -> list[tuple[str, pd.DataFrame]]:
         if len(self.checks) == 1:

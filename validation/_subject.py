@@ -16,8 +16,9 @@ from srsim.measures._parser import Measure
 from srsim.measures._request import Request
 from validation import _other_engine
 from validation._against import user_claims
-from validation._claims import SOLVER_ACCURACY, Claim, sharpened, solved_claim
+from validation._claims import SOLVER_ACCURACY, Claim, solved_claim
 from validation._distributions import law_times, whole_claims
+from validation._unseen import Guard
 
 
 @dataclass(frozen=True)
@@ -67,19 +68,25 @@ class Subject:
             engine_name(request, Settings.of(engine="compiled"))  # refuses a model that only one engine runs
             return replace(self, claims=[], unsolved=ordinary)
         methods = Methods(request.model, standard.method, SOLVER_ACCURACY)
-        claims = [solved_claim(request, measure, methods) for measure in ordinary]
-        claims = [sharpened(claim, request, standard.method, standard.tolerance) for claim in claims]
+        claims = [
+            solved_claim(request, measure, request.times_of(measure), methods, standard.tolerance, standard.method)
+            for measure in ordinary
+        ]
         unsolved = [claim.measure for claim in claims if claim.excuse]
         falls_back = unsolved and methods.falls_back_on_engines and has_kernel(request.model)
         return replace(self, claims=claims, unsolved=unsolved if falls_back else ())
 
-    def all_claims(self, standard: Standard, settings: Settings) -> tuple[list[Claim], Standard]:
+    def all_claims(self, standard: Standard, settings: Settings, guard: Guard) -> tuple[list[Claim], Standard]:
         """Every curve in the order of the measures, and the standard that is left for the check's own run."""
         solved, request = self.solved(standard), self.request
         claims, own = list(solved.claims or ()), standard
         if solved.unsolved:
             own = replace(standard, alpha=standard.alpha / 2)
-            simulated = _other_engine.other_engines_claims(request, solved.unsolved, settings, own.alpha, own.tolerance)
+            # A number of replications that was meant for the kernel may be far more than SimPy needs.
+            sizes = settings if standard.method == _other_engine.METHOD and settings.looks_once else settings.growing()
+            simulated = _other_engine.other_engines_claims(
+                request, solved.unsolved, replace(sizes, precision=None), guard, own.alpha, own.tolerance
+            )
             claims = [simulated.pop(0) if claim.excuse else claim for claim in claims] or simulated
         if not any(measure.is_distribution for measure in request.measures):
             return claims, own

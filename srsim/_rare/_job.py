@@ -22,9 +22,21 @@ from srsim.measures._expression import is_defined, names
 from srsim.measures._parser import Measure
 from srsim.measures._ranges import value_range
 from srsim.measures._request import Request
+from srsim.models import Model
 
 ENOUGH = 100
 """The effective replications below which an interval is not trusted."""
+_KINDS = "covers the kinds 'components' and 'net'"
+_MEASURES = "covers mean, prob, rate, and ever of a condition on the state, at finite times"
+
+
+def obstacle(model: Model, measure: Measure, times: Floats) -> str:
+    """What this engine is limited to, if that leaves out the measure at all of these times."""
+    if not family_module("srsim._rare", model):
+        return f"{_KINDS}, not {model.kind!r}"
+    moving = any(name == "t" or model._observables()[name].integral_of for name in names(measure.argument))
+    is_covered = measure.function in ("mean", "prob", "rate") or (measure.function == "ever" and not moving)
+    return "" if is_covered and np.isfinite(times).any() else _MEASURES
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +100,7 @@ class RareEstimator:
 
     def __init__(self, request: Request, seed: int) -> None:
         if not (family := family_module("srsim._rare", request.model)):
-            raise InputError(
-                f"covers the kinds 'components' and 'net', not {request.model.kind!r}; leave it out", "rare"
-            )
+            raise InputError(f"{_KINDS}, not {request.model.kind!r}; leave it out", "rare")
         self.request, self.observables = request, request.model._observables()
         self.grid = np.unique(request.times[np.isfinite(request.times)])
         unforced = [law for law in set(request.model._laws()) if is_drawn_ahead(law) and law.mean]
@@ -99,7 +109,7 @@ class RareEstimator:
         """About one replication in so many meets the longest durations of a law that is not forced."""
         self.curves: dict[Measure, _Curve] = {}
         for measure in dict.fromkeys(request.measures):
-            if len(self.grid) and self._covers(measure):
+            if not obstacle(request.model, measure, self.grid):
                 opens, closes = request.windows(self.grid) if measure.function == "rate" else (None, self.grid)
                 goal = Goal.of(
                     Board(family.game(request.model, names(measure.argument))), measure, self._reach(measure)
@@ -116,17 +126,15 @@ class RareEstimator:
         spread = np.ptp(value_range(measure.argument, self.observables, self.grid[-1:], span=100.0))
         return float(np.nan_to_num(spread, nan=1e30, posinf=1e30))
 
-    def _covers(self, measure: Measure) -> bool:
-        moving = any(name == "t" or self.observables[name].integral_of for name in names(measure.argument))
-        return measure.function in ("mean", "prob", "rate") or (measure.function == "ever" and not moving)
-
     def is_binomial(self, measure: Measure) -> bool:
+        return False
+
+    def is_counted(self, measure: Measure) -> bool:
         return False
 
     def notes(self) -> list[str]:
         return [
-            f"--rare gives no estimate of {measure.text}{' at t = inf' * (measure in self.curves)}: it covers mean, "
-            "prob, rate, and ever of a condition on the state, at finite times"
+            f"--rare gives no estimate of {measure.text}{' at t = inf' * (measure in self.curves)}: it {_MEASURES}"
             for measure in dict.fromkeys(self.request.measures)
             if measure not in self.curves or np.isinf(self.request.times).any()
         ]

@@ -8,6 +8,7 @@ import numpy as np
 
 from srsim._types import Floats
 from srsim.measures._expression import COMPARISONS, Expression, Operation, clock, is_condition, names
+from srsim.measures._parser import Measure
 from srsim.models._base import Observable
 
 Range: TypeAlias = tuple[Any, Any]
@@ -91,6 +92,22 @@ def is_indicator(expression: Expression, observables: Mapping[str, Observable]) 
         return False
     low, high = value_range(expression, observables, np.ones(1))
     return bool(low[0] >= 0 and high[0] <= 1)
+
+
+def measure_range(measure: Measure, observables: Mapping[str, Observable], times: Floats) -> tuple[Floats, Floats]:
+    """Bounds on a measure's value at each time."""
+    unbounded = np.full(len(times), np.inf)
+    if measure.function in ("var", "time_to"):
+        return np.zeros(len(times)), unbounded
+    return (-unbounded, unbounded) if measure.function == "rate" else value_range(measure.argument, observables, times)
+
+
+def is_share(measure: Measure, observables: Mapping[str, Observable]) -> bool:
+    """Whether the measure is a probability, or the mean of a share of the whole such as uptime / t."""
+    if measure.function != "mean":
+        return measure.is_probability
+    low, high = value_range(measure.argument, observables, np.array([2.0**-10, 2.0**30]))
+    return bool((low >= 0).all() and (high == 1).all())
 
 
 def may_hold(condition: Expression, observables: Mapping[str, Observable]) -> bool:

@@ -31,12 +31,12 @@ class Figure:
 def draw(comparison: Comparison, most: int) -> Figure:
     """The figure of at most about `most` of the points."""
     claim, band = comparison.claim, comparison.band
-    variable = claim.axis
+    variable, allowance = claim.axis, claim.error + comparison.rounding
     with np.errstate(invalid="ignore", over="ignore"):
         above = np.array([claim.value, band.estimate, band.low, band.high])
-        below = np.array([claim.value, band.low, band.high, band.low - claim.error, band.high + claim.error])
+        below = np.array([claim.value, band.low, band.high, band.low - allowance, band.high + allowance])
         below -= band.estimate
-        has_allowance = bool((claim.error > band.half_width / 50).any())
+        has_allowance = bool((allowance > band.half_width / 50).any())
     main = Vertical.around(above, *_MAIN, steps=6)
     residual = Vertical.around(np.append(below, 0.0), *_RESIDUAL, steps=5)
     left = 10 + max(main.label_width, residual.label_width, 28)

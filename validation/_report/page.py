@@ -9,12 +9,13 @@ import numpy as np
 
 from srsim._limits import limits
 from validation._errata import Errata
+from validation._explanation import explanation, percent
 from validation._partial import PartialChecks
 from validation._report.figure import draw
 from validation._report.literals import scenario_text
 from validation._report.replay import Replay, other_engine, replay_check, replay_errata, replay_suite, scenario_of
 from validation._results import Check, Checks
-from validation._verdict import Comparison, _percent
+from validation._verdict import Comparison
 
 _POINTS_A_PAGE = 10_000  # each takes some 130 bytes
 _POINTS_A_FIGURE = (48, 600)
@@ -80,15 +81,15 @@ def _resolution(comparisons: Sequence[Comparison]) -> str:
     if all(np.isinf(one.claim.value).all() for one in comparisons):
         return "n/a"
     coarsest = float(np.max([one.resolution for one in comparisons]))
-    return f"±{_percent(coarsest)}" if coarsest < 1 else "nothing"
+    return f"±{percent(coarsest)}" if coarsest < 1 else "nothing"
 
 
 def _measure(comparison: Comparison, most: int) -> dict[str, Any]:
-    figure, explanation = draw(comparison, most), comparison.explanation()
+    figure = draw(comparison, most)
     return {
         "text": comparison.claim.measure.text,
         "verdict": comparison.verdict,
-        "explanation": explanation,
+        "explanation": explanation(comparison),
         "remarks": list(_remarks(comparison, figure.drawn)),
         "figure": figure,
     }

@@ -17,7 +17,6 @@ from srsim.measures._parser import parse_measure
 from validation._check import TOLERANCE
 from validation._claims import Claim
 from validation._errata import Errata
-from validation._partial import Unfinished
 from validation._report.literals import LONGEST, python_times
 from validation._results import Check
 
@@ -60,7 +59,7 @@ def replay_errata(errata: Errata) -> Replay:
     first = errata._tested[0][2]
     options = _options(first) | {"alpha": errata._alpha}
     if first._settings["engine_reason"] != "as asked":
-        del options["engine"]
+        options.pop("engine", None)
     return Replay(_command(["errata"], options, first._limits))
 
 
@@ -68,7 +67,7 @@ def replay_check(name: str, scenario: Scenario | None, check: Check, suite: Repl
     """A command if the scenario and the curves can be named on a command line, and otherwise a call."""
     options, remark = _options(check), ""
     first_look = check._settings.get("first_look")  # only the suite has one, and no option sets it
-    if any(isinstance(one, Unfinished) for one in check._comparisons):
+    if any(one.is_interrupted for one in check._comparisons):
         remark = "This starts the interrupted check again, so it gives other numbers."
     elif first_look and any(other_engine(one.claim) for one in check._comparisons):
         if suite:
@@ -89,7 +88,9 @@ def replay_check(name: str, scenario: Scenario | None, check: Check, suite: Repl
 def _options(check: Check) -> dict[str, Any]:
     record = check._settings
     engine = check.engine
-    if engine == "rare":  # the option then only chooses the other engine
+    if record.get("may_turn_to_rare"):  # naming an engine would stop that
+        engine = ""
+    elif engine == "rare":  # the option then only chooses the other engine
         engine = "simpy" if any(other_engine(one.claim) == "compiled" for one in check._comparisons) else ""
     options = {
         "seed": check.seed,
