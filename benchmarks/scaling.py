@@ -1,10 +1,13 @@
 """Time and peak memory at ten times the usual size of a job, against those at the usual size.
 
-Time is that of the CPU, on one job. Memory is the peak of what Python and NumPy allocate during the job, which leaves
-out the 200 MB of an idle process: beside those, any growth would look small. With words as arguments, only the jobs
-whose names hold one of them are run.
+Time is that of the CPU, on one job. Even so it varies with the machine's other work, which a short run often escapes
+and a long one does not. So the two sizes take turns of about equal length, and the figure is their median ratio.
+
+Memory is the peak of what Python and NumPy allocate during the job, which leaves out the 200 MB of an idle process:
+beside those, any growth would look small. With words as arguments, only the jobs whose names hold one of them are run.
 """
 
+import gc
 import sys
 import tempfile
 import time
@@ -23,6 +26,7 @@ from srsim.models import Component, Components, System
 
 # Ten, with room for a sort's logarithm, for data that outgrow the caches, and for noise.
 MOST = 15
+TURNS, SHORTEST_TURN = 5, 0.2
 RUN = {"seed": 1, "jobs": 1, "progress": False}
 
 
@@ -93,14 +97,28 @@ def jobs(folder):
     ]
 
 
-def seconds(job):
-    started = time.process_time()
-    job()
-    return time.process_time() - started
+def seconds(job, at_least=0.0):
+    """The mean time of as many runs as fill `at_least` seconds."""
+    gc.collect()  # or the job may pay for another's garbage
+    started, runs = time.process_time(), 0
+    while (spent := time.process_time() - started) < at_least or not runs:
+        job()
+        runs += 1
+    return spent / runs
+
+
+def timed(small, large):
+    """The seconds of the two jobs in the turn whose ratio is the median."""
+    turns = []
+    for _ in range(TURNS):
+        long = seconds(large, SHORTEST_TURN)
+        turns.append((seconds(small, max(long, SHORTEST_TURN)), long))
+    return sorted(turns, key=lambda turn: turn[1] / turn[0])[TURNS // 2]
 
 
 def peak_megabytes(job):
     """Tracing slows a job, so it has a turn of its own."""
+    gc.collect()
     tracemalloc.start()
     try:
         job()
@@ -117,10 +135,10 @@ def main(folder, words):
             continue
         pair = prepare(size), prepare(10 * size)
         pair[0]()  # imports and compiles
-        short, long = np.min([[seconds(job) for job in pair] for _ in range(2)], axis=0)
+        short, long = timed(*pair)
         small, large = map(peak_megabytes, pair)
         too_fast = max(long / short, large / small) > MOST
-        detail = f"{short:.3f} to {long:.3f} s, {small:.1f} to {large:.1f} MB" + "   TOO STEEP" * int(too_fast)
+        detail = f"{short:.3g} to {long:.3g} s, {small:.1f} to {large:.1f} MB" + "   TOO STEEP" * int(too_fast)
         print(f"{name:<32} {size:9,} {long / short:6.1f}x {large / small:6.1f}x   {detail}", flush=True)
         failed += too_fast
     return int(failed > 0)
