@@ -3,6 +3,7 @@
 import gc
 import threading
 from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from srsim._paths import Pace, Paths, ProcessError, TooManyEventsError
 from srsim._types import Words
 from srsim.models import Model
 from srsim.processes._replication import Replication, SetUp
+
+_YOUNG_OBJECTS = 2000  # about where Python itself would collect
 
 
 class _Paused(NamedTuple):
@@ -41,6 +44,18 @@ class _Latest(threading.local):
 _latest = _Latest()
 
 
+@contextmanager
+def _collector_off() -> Iterator[None]:
+    """With thousands of live processes, the garbage collector's passes over them cost more than their events."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 class SimPyEngine:
     """The reference engine."""
 
@@ -50,15 +65,18 @@ class SimPyEngine:
     def __init__(self, model: Model) -> None:
         self.model, self.limits, self.max_events = model, limits_in_force(), limit("simpy_events")
 
+    def _family(self) -> Any:
+        return family_module("srsim.processes", self.model)
+
+    def _guard(self) -> Any:
+        """A family that runs users' code has a guard for it."""
+        return self._family().guard(self.model) if hasattr(self._family(), "guard") else None
+
     def replications(self, tickets: Words, horizon: float) -> Iterator[Replication]:
         """Each ticket's replication, run through every event up to and at the horizon."""
-        family = family_module("srsim.processes", self.model)
-        assert family is not None
         bits = np.random.PCG64(0)
-        set_up: SetUp = family.prepare(self.model, np.random.Generator(bits))
-        state, observables = bits.state, self.model._recorded()
-        # A family that runs users' code has a guard for it.
-        guarded = family.guard(self.model) if hasattr(family, "guard") else None
+        set_up: SetUp = self._family().prepare(self.model, np.random.Generator(bits))
+        state, observables, guarded = bits.state, self.model._recorded(), self._guard()
         paused = _latest.take(self, tickets[0], horizon) if len(tickets) else None
         begin: SetUp
         for (high, low, stream), start in zip(
@@ -72,9 +90,12 @@ class SimPyEngine:
                 replication, begin = Replication(observables, start, self.limits), set_up
             if guarded:
                 self._run_guarded(replication, begin, horizon, guarded, high)
-            elif not self._run_uncollected(replication, begin, horizon):
+            elif not self._run(replication, begin, horizon):
                 raise TooManyEventsError.at(replication.env.now, "simpy_events", self.max_events)
             yield replication
+            del replication
+            if gc.get_count()[0] > _YOUNG_OBJECTS:
+                gc.collect(0)  # a replication is full of cycles, and is cheapest to free before it has aged
 
     def _run(self, replication: Replication, set_up: SetUp, horizon: float) -> bool:
         """Whether it reaches the horizon within the limit on events."""
@@ -86,16 +107,6 @@ class SimPyEngine:
                 return True
             step()
         return False
-
-    def _run_uncollected(self, replication: Replication, set_up: SetUp, horizon: float) -> bool:
-        """With thousands of live processes, the garbage collector's passes over them cost more than their events."""
-        if not gc.isenabled():
-            return self._run(replication, set_up, horizon)
-        gc.disable()
-        try:
-            return self._run(replication, set_up, horizon)
-        finally:
-            gc.enable()
 
     def _run_guarded(self, replication: Replication, set_up: SetUp, horizon: float, guarded: Any, ticket: int) -> None:
         try:
@@ -113,19 +124,28 @@ class SimPyEngine:
         raise TooManyEventsError.at(now, "simpy_events", self.max_events)
 
     def paths(self, tickets: Words, horizon: float, rows: int) -> Iterator[Paths]:
+        replications = self.replications(tickets, horizon)
+        while len(tickets):
+            with nullcontext() if self._guard() else _collector_off():  # users' code may make any amount of garbage
+                paths, last = self._chunk(replications, len(tickets), rows)
+            _latest.paused, tickets = _Paused(self, tickets[len(paths) - 1], last), tickets[len(paths) :]
+            del last
+            try:
+                yield paths
+            finally:
+                _latest.paused = None
+
+    def _chunk(self, replications: Iterator[Replication], count: int, rows: int) -> tuple[Paths, Replication]:
+        """The paths of the next `count` replications, or of as many as fill the rows, and the last of those."""
         cells: list[float] = []
         first, until = [0], []
-        for done, replication in enumerate(self.replications(tickets, horizon), start=1):
+        while True:
+            replication = next(replications)
             cells += replication.rows
             first.append(first[-1] + len(replication.events))
             until.append(replication.until)
-            if first[-1] >= rows or done == len(tickets):
+            if first[-1] >= rows or len(until) == count:
                 time, *columns = np.array(cells, dtype=float).reshape(first[-1], -1).T.copy()
                 values = dict(zip(self.model._recorded(), columns, strict=True))
-                paths = Paths(np.array(first), time, values, np.array(until, dtype=float))
-                cells, first, until = [], [0], []
-                _latest.paused = _Paused(self, tickets[done - 1], replication)
-                try:
-                    yield paths
-                finally:
-                    _latest.paused = None
+                return Paths(np.array(first), time, values, np.array(until, dtype=float)), replication
+            del replication  # or it could not be collected
