@@ -14,6 +14,7 @@ def describe(model: Model) -> dict[str, Any]:
         "kind": model.kind,
         "observables": list(model.observables),
         "methods": list(getattr(family, "_METHODS", ())),
+        **({"reading": ". ".join(model._notes())} if model._notes() else {}),
     }
     try:
         return {**facts, **getattr(family, "_facts", lambda model: {})(model)}

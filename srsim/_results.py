@@ -97,7 +97,7 @@ class Result(Tabular):
     def __init__(
         self, request: Request, frame: pd.DataFrame, settings: Mapping[str, Any], notes: Sequence[str]
     ) -> None:
-        super().__init__(frame, notes)
+        super().__init__(frame, [*(note for note in request.model._notes() if note not in notes), *notes])
         self._request, self._settings = request, settings
 
     @property

@@ -118,8 +118,9 @@ class _ForToml(GenerateJsonSchema):
             groups += [[field], [other]]
         if cls is Net:
             keys["file"] = {"description": "A GreatSPN .PNPRO file or PIPE's PNML, to read it from.", "type": "string"}
+            keys["page"] = {"description": "The name of the net to read, if the file holds several.", "type": "string"}
             required.remove("places")
-            found["dependentRequired"] = {"transitions": ["places"]}
+            found["dependentRequired"] = {"transitions": ["places"], "page": ["file"]}
         if groups:
             found["oneOf"] = [{"required": group} for group in groups]
         for group in groups:

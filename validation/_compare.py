@@ -114,5 +114,5 @@ def _difference(runs: Sequence[Run], pairs: Sequence[Sequence[Totals]], reason: 
         "precision_reached": is_whole,
         "other_model": b.to_dict(),
     }
-    notes = [*runs[0].notes(), *runs[1].notes(), *(["the two models are the same"] if a == b else [])]
+    notes = [*b._notes(), *runs[0].notes(), *runs[1].notes(), *(["the two models are the same"] if a == b else [])]
     return Difference(first, stacked(tables), record, list(dict.fromkeys(notes)))

@@ -45,7 +45,9 @@ class Sweep(Tabular):
     def is_complete(self) -> bool:
         """False if some run missed the asked accuracy or precision; the notes say which."""
         return not any(
-            result.notes if isinstance(result, analytic.Curves) else not getattr(result, "precision_reached", True)
+            set(result.notes) - set(result.model._notes())
+            if isinstance(result, analytic.Curves)
+            else not getattr(result, "precision_reached", True)
             for _, result in self._results
         )
 

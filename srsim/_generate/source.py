@@ -64,7 +64,7 @@ class Source:
         self.starts, self.rows = start_sampler(model), _ROWS[self.engine.name]
 
     def notes(self) -> list[str]:
-        return [self.starts.note] if self.starts and self.starts.note else []
+        return [*self.model._notes(), *([self.starts.note] if self.starts and self.starts.note else [])]
 
     def each(self, make: Callable[[Projects], _Made], jobs: int | None = None) -> Generator[_Made, None, None]:
         """What `make` gives for each batch of projects, in their order. It runs in the workers."""

@@ -47,6 +47,10 @@ class Model(Description):
         """The same system, which needs to record only these observables. That pays where there are many."""
         return self
 
+    def _notes(self) -> tuple[str, ...]:
+        """What every result of this model should say, such as how its file was read."""
+        return ()
+
     def _laws(self) -> Iterator[Law]:
         """The law of every duration in the description."""
         return _laws_in(self)

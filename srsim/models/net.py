@@ -1,9 +1,11 @@
 """Generalized stochastic Petri nets, with the growth transformation of Laprie et al. (1991), section IV-B."""
 
+import dataclasses
 import math
 import os
+import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import PrivateAttr, TypeAdapter, model_validator
 
@@ -13,7 +15,6 @@ from srsim._files import base_folder
 from srsim.models._base import Observable, WideModel
 from srsim.models._nets.dot import dot_lines
 from srsim.models._nets.growth import Transformation
-from srsim.models._nets.reading import read_net
 from srsim.models._nets.structure import Resolver, Structure
 from srsim.models._nets.transition import Numbers, TokenGrowth, Tokens, Transition
 
@@ -23,9 +24,9 @@ __all__ = ["Net", "TokenGrowth", "Transition"]
 class Net(WideModel):
     """Places with their first tokens, and transitions. docs/nets.md gives the rules of firing.
 
-    In place of `transitions`, ``file=`` reads a GreatSPN .PNPRO file or PIPE's PNML. `parameters` then bind its
-    constants and templates, and `places` and `capacities` change those that they name. The model keeps what
-    it read, not the path.
+    In place of `transitions`, ``file=`` reads a GreatSPN .PNPRO file or PIPE's PNML, and ``page=`` chooses
+    among several nets in it. `parameters` then bind its constants and templates, and `places` and `capacities` change
+    those that they name. The model keeps what it read, not the path. docs/net-files.md gives the rules of reading.
     """
 
     kind: Literal["net"] = "net"
@@ -40,28 +41,52 @@ class Net(WideModel):
 
     _structure: Structure = PrivateAttr()
 
+    if not TYPE_CHECKING:  # type checkers derive the signature from the fields
+
+        def __init__(self, /, **fields):
+            fields, notes = self._with_file_read(fields)
+            super().__init__(**fields)
+            self._structure = dataclasses.replace(self._structure, notes=notes)
+
     @classmethod
-    def _resolve_keys(cls, fields: dict[str, Any]) -> dict[str, Any]:
+    def _with_file_read(cls, fields: dict[str, Any]) -> tuple[dict[str, Any], tuple[str, ...]]:
+        """The fields, with what `file` and `page` stand for in their place, and the reader's notes."""
         for key in fields:
-            if key not in (valid := [*cls.model_fields, "file"]):
+            if key not in (valid := [*cls.model_fields, "file", "page"]):
                 raise InputError(unknown("key", key, valid))
-        if (file := fields.pop("file", None)) is None:
-            return fields
+        file, page = fields.pop("file", None), fields.pop("page", None)
+        if page is not None and (file is None or not isinstance(page, str)):
+            raise InputError(f"must be the name in quotes of a page of `file`, got {shown(page)}", "page")
+        if file is None:
+            return fields, ()
         if not isinstance(file, str | os.PathLike) or "transitions" in fields:
             raise InputError(f"must be a path, and then there are no transitions beside it; got {shown(file)}", "file")
+        from srsim.models._nets.reading import read_net  # its parsers are slow to import
+
         parameters = validated(TypeAdapter(Numbers), fields.get("parameters", {}), "parameters")
+        changes: dict[str, Any] = {
+            field: validated(TypeAdapter(Tokens), fields.get(field, {}), field) for field in ("places", "capacities")
+        }
         try:
-            read = read_net(base_folder.get() / file, parameters)
-            cls(**read)  # so that a fault in the file is reported as the file's
+            read, notes = read_net(base_folder.get() / file, page, parameters, changes["capacities"])
+            cls._check_as_read(read)
         except InputError as error:
             raise InputError(": ".join(filter(None, [str(file), error.field, error.problem])), "file") from None
-        for field in ("places", "capacities"):
-            changes: dict[str, Any] = validated(TypeAdapter(Tokens), fields.get(field, {}), field)
-            for place in changes:
+        for field, table in changes.items():
+            for place in table:
                 if place not in read["places"]:
                     raise InputError(unknown("place", place, read["places"]), field)
-            read[field] |= changes
-        return fields | read
+            read[field] |= table
+        return fields | read, tuple(f"{file}: {note}" for note in notes)
+
+    @classmethod
+    def _check_as_read(cls, read: dict[str, Any]) -> None:
+        """So that a fault in a file is reported as the file's, and by the name that the transition has there."""
+        try:
+            cls(**read)
+        except InputError as error:
+            field = re.sub(r"^transitions\[(\d+)]", lambda at: read["transitions"][int(at[1])]["name"], error.field)
+            raise InputError(error.problem, field) from None
 
     @model_validator(mode="after")
     def _resolve(self) -> Self:
@@ -96,6 +121,9 @@ class Net(WideModel):
     def to_dot(self) -> str:
         """The net in Graphviz's dot language. Immediate transitions are black."""
         return "\n".join(dot_lines(self.places, self.capacities, self.transitions)) + "\n"
+
+    def _notes(self) -> tuple[str, ...]:
+        return self._structure.notes
 
     def _observables(self) -> Mapping[str, Observable]:
         bounds = self._structure.capacities

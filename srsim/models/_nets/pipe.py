@@ -1,86 +1,166 @@
-"""The PNML dialect that the PIPE editor saves."""
+"""The PNML dialect that the PIPE editor saves. docs/net-files.md gives the rules."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from srsim._errors import InputError, located
-from srsim.models._nets.files import Draft, number_or_formula, only_one, unsupported
+from srsim._errors import InputError, located, unknown
+from srsim.measures._expression import Expression, Operation, names
+from srsim.measures._parser import parse_formula
+from srsim.models._nets import pnml
+from srsim.models._nets.draft import Draft
+from srsim.models._nets.files import number_or_formula, unsupported
 
-_COLOURED = ("declaration", "hlinitialMarking", "hlinscription")
-_TOKENS_IN = re.compile(r"#\(((?:(?!#\()[^)])*+)\)")
-
-
-def _text(node: Element, label: str, default: str = "") -> str:
-    """A label's text, which the versions of the format keep in different places."""
-    if (element := node.find(label)) is None:
-        return default
-    if len(element.findall(".//value")) > 1:
-        raise unsupported(f"several values in one <{label}>")
-    found = element.findtext(".//value") or element.findtext("text") or element.get("value") or element.text or ""
-    return found.strip() or default
+_REFERENCE = re.compile(r"(#|\bcap\s*+)\(((?:(?!#\(|cap\()[^)])*+)\)|(?<![\w.])[^\W\d]\w*")
+_WEIGHT_KEPT = "its inhibitor arc has a weight, which counts as it does in PIPE 4; PIPE 5 would take it as 1"
+_WEIGHT_DROPPED = "the weight of its inhibitor arc is taken as 1, as in PIPE 5"
 
 
-def _flag(node: Element, label: str) -> bool:
-    if (text := _text(node, label, "false").lower()) not in ("true", "false"):
-        raise InputError(f"<{label}> must be true or false, got {text!r}")
-    return text == "true"
+def pages(root: Element) -> list[tuple[str, Element]]:
+    return [(pnml.text(net, "name") or net.get("id", ""), net) for net in root.findall("net")]
 
 
-def read(root: Element) -> Draft:
-    net, draft = only_one(root.findall("net"), "nets"), Draft()
-    if any(element.tag in _COLOURED for element in net.iter()):
-        raise unsupported("colours")
-    places, transitions = list(net.iter("place")), list(net.iter("transition"))
-    if transitions and not any(node.find("rate") is not None or node.find("timed") is not None for node in transitions):
-        raise InputError("its transitions have no rates, so it is not a stochastic net as PIPE saves one")
-    constants = [node for node in net.iter() if node.tag in ("definition", "rateparameter")]
-    for node in places + transitions:
-        draft.declare(node.get("id"), _text(node, "name"))
-    for node in constants:
-        name = draft.declare(node.get("name") or node.get("id"))
-        draft.constants[name] = node.get("expression") or node.get("value") or _text(node, "expression") or None
-    colours: set[str] = set()
+class Reader:
+    """Checks a net and declares its nodes. Formulas may name capacities and parameters, so they wait for `finish`."""
 
-    def translate(text: str) -> str:
-        if re.search(r"\bcap\s*\(|#\((?:(?!#\()[^),])*+,", text):
-            raise unsupported(f"the formula {text!r}")
-        return _TOKENS_IN.sub(lambda found: draft.names.get(place := found[1].strip(), place), text)
+    def __init__(self, net: Element) -> None:
+        pnml.check_timing(net)
+        pnml.check(net)
+        self.draft = draft = Draft()
+        self._before_pipe_5 = "id" in net.attrib or "type" in net.attrib  # PIPE 5 writes a bare <net>
+        self._places = {draft.declare(node.get("id"), pnml.text(node, "name")): node for node in net.iter("place")}
+        self._transitions = {draft.declare(x.get("id"), pnml.text(x, "name")): x for x in net.iter("transition")}
+        draft.places, draft.transitions = dict.fromkeys(self._places), {name: {} for name in self._transitions}
+        self._arcs, self._colour = list(net.iter("arc")), pnml.only_colour(net)
+        self._by_id = {_loosely(node.get("id", "")): name for name, node in self._places.items()}
+        self._by_label = {_loosely(pnml.text(node, "name")): name for name, node in self._places.items()}
+        self._parameters: dict[str, str] = {}
+        self._definitions: dict[str, str] = {}
+        self._inlined: dict[str, str] = {}
+        for node in net.iter():
+            if node.tag in ("definition", "rateparameter"):
+                self._define(node)
 
-    def tokens(node: Element, label: str, default: str) -> Any:
-        """Counts read "2", "Default,2", or "Default,2,Red,0"."""
-        cells = _text(node, label, default).split(",")
-        if len(cells) == 1:
-            return number_or_formula(cells[0], translate)
-        if len(cells) % 2:
-            raise InputError(f"cannot read the count {','.join(cells)!r}")
-        used = {
-            colour.strip(): count for colour, count in zip(cells[::2], cells[1::2], strict=True) if count.strip() != "0"
-        }
-        colours.update(used)
-        if len(colours) > 1:
-            raise unsupported(f"colours ({', '.join(sorted(colours))})")
-        return number_or_formula(next(iter(used.values()), "0"), translate)
+    def _define(self, node: Element) -> None:
+        label = node.get("name") or node.get("id")
+        if not label or label in self._parameters:
+            raise InputError(f"a rate parameter has no name, or shares {label!r} with another; rename it")
+        name = self._parameters[label] = self._parameters[node.get("id", label)] = self.draft.new_name(label)
+        self._definitions[name] = node.get("expression") or node.get("value") or pnml.text(node, "expression")
 
-    for node in places:
-        with located(name := draft.names[node.get("id", "")]):
-            draft.places[name] = tokens(node, "initialMarking", "0")
-            if capacity := tokens(node, "capacity", "0"):  # 0 stands for no bound
-                draft.capacities[name] = capacity
-    for node in transitions:
-        with located(name := draft.names[node.get("id", "")]):
-            speed = number_or_formula(_text(node, "rate", "1"), lambda text: draft.names.get(text) or translate(text))
-            if _flag(node, "timed"):
-                draft.transitions[name] = {"rate": speed, "servers": "infinite" if _flag(node, "infiniteServer") else 1}
-            else:
-                draft.transitions[name] = {
-                    "weight": speed,
-                    "priority": number_or_formula(_text(node, "priority", "1"), str),
-                }
-    for arc in net.iter("arc"):
-        kind = _text(arc, "type", arc.get("type", "normal")).lower()
-        if kind not in ("normal", "inhibitor", "inhibition") or _flag(arc, "tagged"):
-            raise unsupported(f"a tagged arc, or one of the type {kind!r},", arc.get("id", ""))
-        inhibits, amount = kind != "normal", tokens(arc, "inscription", "1")
-        draft.add_arc(arc.get("source"), arc.get("target"), amount or int(inhibits), inhibits=inhibits)
-    return draft
+    def finish(self, parameters: Mapping[str, float], capacities: Mapping[str, Any]) -> None:
+        for name, node in self._places.items():
+            with located(f"{name}.capacity"):
+                if capacity := self._count(node, "capacity", "0"):  # 0 stands for no bound
+                    self.draft.capacities[name] = capacity
+        self.draft.capacities |= {place: bound for place, bound in capacities.items() if place in self._places}
+        self._bind(parameters)
+        for name, node in self._places.items():
+            with located(f"{name}.initialMarking"):
+                defined = self._definition(node, "markingDefinition")
+                self.draft.places[name] = defined or self._count(node, "initialMarking", "0")
+        for name, node in self._transitions.items():
+            with located(name):
+                self.draft.transitions[name] = self._timing(node)
+        for arc in self._arcs:
+            with located(pnml.spot(arc)):
+                self._add_arc(arc)
+        for name, table in self.draft.transitions.items():
+            if table.get("servers") == "infinite" and "inputs" not in table:
+                self.draft.note(name, "it has infinite servers and no input place, so it fires at the rate of one")
+
+    def _bind(self, parameters: Mapping[str, float]) -> None:
+        """A rate parameter that names a place has no one value, so its formula stands wherever it is used."""
+        formulas = {}
+        for name, text in self._definitions.items():
+            if name not in parameters and not text:
+                raise InputError(
+                    f"the parameter {name!r} is unbound; give it a value with parameters = {{ {name} = ... }}"
+                )
+            with located(name):
+                formulas[name] = "0" if name in parameters else self._translate(text)
+                if names(self._parsed(formulas[name])) & self._places.keys():
+                    self._inlined[name] = f"({formulas.pop(name)})"
+        self.draft.bind(formulas, parameters)
+
+    def _parsed(self, formula: str) -> Expression:
+        return parse_formula(formula, self._places.keys() | self._definitions.keys())
+
+    def _translate(self, text: str) -> str:
+        return self._parameter(text) if text in self._parameters else _REFERENCE.sub(self._reference, text)
+
+    def _parameter(self, label: str) -> str:
+        return self._inlined.get(self._parameters[label], self._parameters[label])
+
+    def _reference(self, found: re.Match[str]) -> str:
+        if not found[1]:
+            return self._parameter(found[0]) if found[0] in self._parameters else found[0]
+        label, _, colour = (part.strip() for part in found[2].replace("@", ",").partition(","))
+        place = self._place(label)
+        if found[1] != "#":
+            return f"({self.draft.capacities.get(place, 0)})"
+        return place if colour in ("", self._colour) else "0"
+
+    def _place(self, label: str) -> str:
+        """PIPE 5 knows a place by its id, and PIPE 4 by its name, whatever its case and spaces."""
+        exact = self.draft.names.get(label)
+        by_id = exact if exact in self._places else self._by_id.get(_loosely(label))
+        by_label = self._by_label.get(_loosely(label))
+        if by_id and by_label and _loosely(pnml.text(self._places[by_id], "name")) != _loosely(label):
+            return by_label if self._before_pipe_5 else by_id
+        if not (place := by_id or by_label):
+            raise InputError(unknown("place", label, [node.get("id", "") for node in self._places.values()]))
+        return place
+
+    def _definition(self, node: Element, key: str) -> str | None:
+        """The parameter that a node follows in place of its own rate or marking."""
+        for label in filter(None, (tool.get(key) for tool in node.findall("toolspecific"))):
+            if label not in self._parameters:
+                raise InputError(f"its {key} is an {unknown('parameter', label, self._parameters or ['(none)'])}")
+            return self._parameter(label)
+        return None
+
+    def _count(self, node: Element, label: str, default: str) -> Any:
+        counts = pnml.counts(node, label, default)
+        return number_or_formula(next(iter(counts.values()), "0"), self._translate)
+
+    def _timing(self, node: Element) -> dict[str, Any]:
+        with located("rate"):
+            speed = self._definition(node, "rateDefinition")
+            speed = speed or number_or_formula(pnml.text(node, "rate", "1"), self._translate)
+        if pnml.flag(node, "timed"):
+            return {"rate": speed, "servers": "infinite" if pnml.flag(node, "infiniteServer") else 1}
+        priority = pnml.text(node, "priority", "1" if self._before_pipe_5 else "0")
+        return {"weight": speed, "priority": number_or_formula(priority, str)}
+
+    def _add_arc(self, arc: Element) -> None:
+        kind = pnml.text(arc, "type", arc.get("type", "normal")).lower()
+        if kind not in ("normal", "inhibitor", "inhibition"):
+            raise unsupported(f"an arc of the type {kind!r}", "make it normal or inhibitor")
+        place, transition, key = self.draft.ends(arc.get("source"), arc.get("target"), inhibits=kind != "normal")
+        amount = written = self._count(arc, "inscription", "1")
+        if not _is_whole(self._parsed(str(written))):
+            amount = f"trunc({written})"
+        if key == "inhibitors" and written not in (0, 1):
+            self.draft.note(transition, _WEIGHT_KEPT if self._before_pipe_5 else _WEIGHT_DROPPED)
+        if key == "inhibitors" and not (self._before_pipe_5 and written):
+            amount = 1
+        if key == "inputs" and (isinstance(amount, str) or not (amount or self._before_pipe_5)):
+            self.draft.require(transition, f"{place} > 0")
+            if amount != written:
+                self.draft.require(transition, f"{place} >= {written}")
+            if self.draft.transitions[transition].get("servers") == "infinite":
+                self.draft.require(transition, f"{amount} > 0")
+        self.draft.add_arc(place, transition, key, amount)
+
+
+def _loosely(label: str) -> str:
+    return "".join(label.lower().split())
+
+
+def _is_whole(amount: Expression) -> bool:
+    """Whether an arc's formula is whole in every marking. A parameter counts as whole, and is checked later."""
+    if not isinstance(amount, Operation):
+        return isinstance(amount, str) or amount.is_integer()
+    return amount.symbol in ("floor", "ceil") or (amount.symbol != "/" and all(map(_is_whole, amount.operands)))

@@ -1,55 +1,77 @@
-"""A net file, with its parameters bound, as the fields of a Net."""
+"""A net file, with its page chosen and its parameters bound, as the fields of a Net."""
 
-import math
-from collections.abc import Mapping
-from graphlib import CycleError, TopologicalSorter
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
+from xml.etree.ElementTree import Element
 
-from srsim._errors import InputError, located, unknown
-from srsim.measures._expression import evaluate, names
-from srsim.measures._parser import parse_formula
+from srsim._errors import InputError, unknown
 from srsim.models._nets import greatspn, pipe
-from srsim.models._nets.files import Draft, read_xml
+from srsim.models._nets.draft import Draft
+from srsim.models._nets.files import FORMATS, read_xml
+
+_FORMATS = {"project": greatspn, "pnml": pipe}
 
 
-def read_net(path: Path, parameters: Mapping[str, float]) -> dict[str, Any]:
-    bound: dict[str, float] = {}
+class _Reader(Protocol):
+    """Making one refuses a page that no choice of parameters could make usable."""
 
-    def bind(draft: Draft) -> Mapping[str, float]:
-        bound.update(_bound(draft.constants, parameters))
-        return bound
+    draft: Draft
 
-    root = read_xml(path)
-    if root.tag == "project":
-        draft = greatspn.read(root, bind, lambda text: float(evaluate(parse_formula(text, bound), bound)))
-    elif root.tag == "pnml":
-        bind(draft := pipe.read(root))
-    else:
-        raise InputError(f"its root is <{root.tag}>; give a GreatSPN .PNPRO file or PIPE's PNML")
-    return draft.fields(bound)
+    def finish(self, parameters: Mapping[str, float], capacities: Mapping[str, Any]) -> None:
+        """Complete the draft, with the scenario's own parameters and capacities."""
 
 
-def _bound(constants: Mapping[str, str | None], parameters: Mapping[str, float]) -> dict[str, float]:
-    """The constants' values. A parameter replaces the file's own, and a template has no other."""
-    for name in parameters:
-        if name not in constants:
-            raise InputError(f"{unknown('parameter', name, constants or ['(none)'])}. To change a marking, use places")
-    formulas = {}
-    for name, text in constants.items():
-        if name not in parameters:
-            if text is None:
-                raise InputError(
-                    f"the parameter {name!r} is unbound; give it a value with parameters = {{ {name} = ... }}"
-                )
-            with located(name):
-                formulas[name] = parse_formula(text, constants)
+def read_net(
+    path: Path, page: str | None, parameters: Mapping[str, float], capacities: Mapping[str, Any]
+) -> tuple[dict[str, Any], list[str]]:
+    """The fields, and what the user should know of how they were read."""
+    if (root := read_xml(path)).tag not in _FORMATS:
+        raise InputError(f"its root is <{root.tag}>; {FORMATS}")
+    pages = _distinct(_FORMATS[root.tag].pages(root))
+    if not pages:
+        raise InputError(f"it holds no net; {FORMATS} with one")
+    if page is not None and page not in pages:
+        raise InputError(f"it has an {unknown('page', page, pages)}")
+    name, reader, notes = _usable(pages if page is None else {page: pages[page]}, _FORMATS[root.tag].Reader)
     try:
-        order = list(TopologicalSorter({name: names(formula) for name, formula in formulas.items()}).static_order())
-    except CycleError as error:
-        raise InputError(f"the constants {error.args[1]} are defined by each other") from None
-    values = dict(parameters)
-    for name in order:
-        if name in formulas and not math.isfinite(values.setdefault(name, float(evaluate(formulas[name], values)))):
-            raise InputError(f"is {values[name]}, not a finite number", name)
-    return {name: values[name] for name in constants}
+        reader.finish(parameters, capacities)
+    except InputError as error:
+        raise InputError(_said(error), f"page {name!r}" if len(pages) > 1 else "") from None
+    return reader.draft.fields(), [*notes, *reader.draft.notes()]
+
+
+def _distinct(pages: Sequence[tuple[str, Element]]) -> dict[str, Element]:
+    """A page without a name of its own is known by its number."""
+    found: dict[str, Element] = {}
+    for number, (name, page) in enumerate(pages, 1):
+        while not name or name in found:
+            name = f"{name} {number}".strip()
+        found[name] = page
+    return found
+
+
+def _usable(pages: Mapping[str, Element], read: Callable[[Element], _Reader]) -> tuple[str, _Reader, list[str]]:
+    readers, refusals = {}, {}
+    for name, page in pages.items():
+        try:
+            if not (reader := read(page)).draft.transitions:
+                raise InputError("it has no transitions; draw a net on it")
+            readers[name] = reader
+        except InputError as error:
+            refusals[name] = _said(error)
+    if len(readers) > 1:
+        first = next(iter(readers)).replace("\\", "\\\\").replace('"', '\\"')
+        raise InputError(f'it holds several nets: {", ".join(map(repr, readers))}. Choose one, as in page = "{first}"')
+    if not readers and len(pages) == 1:
+        raise InputError(*refusals.values())
+    if not readers:
+        reasons = "".join(f"\n  page {name!r}: {reason}" for name, reason in refusals.items())
+        raise InputError(f"none of its pages holds a usable net:{reasons}")
+    ((name, reader),) = readers.items()
+    others = "; ".join(f"{other!r} ({reason.partition('; ')[0]})" for other, reason in refusals.items())
+    return name, reader, [f"the page {name!r} is read, as the only usable net. Left out: {others}"] if others else []
+
+
+def _said(error: InputError) -> str:
+    return ": ".join(filter(None, [error.field, error.problem]))

@@ -1,5 +1,6 @@
 """A net with its parameters put in and its formulas parsed: what the engines and the solver read."""
 
+import dataclasses
 import math
 import re
 import unicodedata
@@ -84,6 +85,8 @@ class Structure:
     initial: Mapping[str, int]
     capacities: Mapping[str, int]
     rules: tuple[Rule, ...]
+    notes: tuple[str, ...] = dataclasses.field(default=(), compare=False)
+    """What the reader of a file has to tell."""
 
     @property
     def counts(self) -> tuple[str, ...]:
