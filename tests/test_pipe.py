@@ -52,6 +52,22 @@ def test_a_transition_follows_its_rate_parameter(read, expression, fields, rate)
     assert first_rate(read(definition, *drain(99, extra=FOLLOWS), **fields)) == pytest.approx(rate)
 
 
+def test_an_unknown_parameter_is_told_those_that_exist(read):
+    with pytest.raises(srsim.InputError, match="Did you mean 'lam'"):
+        read(element("definition", name="lam", expression="#(A)"), *drain(), parameters={"lamb": 1})
+
+
+def test_names_that_differ_only_in_case_stay_apart(read):
+    places = [element("tokenclass", id="Default"), pipe_place("P1", 2, name="up"), pipe_place("P2", 7, name="Up")]
+    assert first_rate(read(*places, *drain("#(up) + 10 * #(Up)"), version=3)) == pytest.approx(72)
+
+
+def test_an_arc_without_a_weight_moves_one_token_with_a_note(read):
+    curves = analytic.solve(read(*drain(weight=None)), "mean(B)", np.inf)
+    assert curves.to_frame()["value"].item() == pytest.approx(3)
+    assert "go: an arc without a weight" in curves.notes[0]
+
+
 def test_a_place_follows_its_marking_parameter(read):
     follows = element("toolspecific", tool="PIPE", markingDefinition="N")
     parts = [element("definition", name="N", expression=2, defType="int"), pipe_place("C", 2, extra=follows), *drain()]

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -79,12 +79,15 @@ class Draft:
             found.append(f"{', '.join(list(spots)[:_MOST_NAMED])}{more}: {text}")
         return found
 
-    def bind(self, constants: Mapping[str, Any], parameters: Mapping[str, float]) -> None:
-        """Work out the constants from their formulas. A parameter replaces the file's own."""
+    def bind(self, constants: Mapping[str, Any], parameters: Mapping[str, float], also: Collection[str] = ()) -> None:
+        """Work out the constants from their formulas. A parameter replaces the file's own.
+
+        `also` names what a parameter could have replaced, but is no constant without one.
+        """
         for name in parameters:
             if name not in constants:
                 raise InputError(
-                    f"{unknown('parameter', name, constants or ['(none)'])}. To change a marking, use places"
+                    f"{unknown('parameter', name, [*constants, *also] or ['(none)'])}. To change a marking, use places"
                 )
         formulas = {}
         for name, text in constants.items():

@@ -33,8 +33,10 @@ class Reader:
         self._transitions = {draft.declare(x.get("id"), pnml.text(x, "name")): x for x in net.iter("transition")}
         draft.places, draft.transitions = dict.fromkeys(self._places), {name: {} for name in self._transitions}
         self._arcs, self._colour = list(net.iter("arc")), pnml.only_colour(net)
-        self._by_id = {_loosely(node.get("id", "")): name for name, node in self._places.items()}
-        self._by_label = {_loosely(pnml.text(node, "name")): name for name, node in self._places.items()}
+        by_id = {node.get("id", ""): name for name, node in self._places.items()}
+        by_name = {pnml.text(node, "name"): name for name, node in reversed(self._places.items())}
+        self._by_label = by_id | by_name if self._before_pipe_5 else by_name | by_id
+        self._by_loose_name = {_loosely(label): name for label, name in by_name.items()}
         self._parameters: dict[str, str] = {}
         self._definitions: dict[str, str] = {}
         self._inlined: dict[str, str] = {}
@@ -82,7 +84,7 @@ class Reader:
                 formulas[name] = "0" if name in parameters else self._translate(text)
                 if names(self._parsed(formulas[name])) & self._places.keys():
                     self._inlined[name] = f"({formulas.pop(name)})"
-        self.draft.bind(formulas, parameters)
+        self.draft.bind(formulas, parameters, also=self._inlined)
 
     def _parsed(self, formula: str) -> Expression:
         return parse_formula(formula, self._places.keys() | self._definitions.keys())
@@ -104,12 +106,7 @@ class Reader:
 
     def _place(self, label: str) -> str:
         """PIPE 5 knows a place by its id, and PIPE 4 by its name, whatever its case and spaces."""
-        exact = self.draft.names.get(label)
-        by_id = exact if exact in self._places else self._by_id.get(_loosely(label))
-        by_label = self._by_label.get(_loosely(label))
-        if by_id and by_label and _loosely(pnml.text(self._places[by_id], "name")) != _loosely(label):
-            return by_label if self._before_pipe_5 else by_id
-        if not (place := by_id or by_label):
+        if not label or not (place := self._by_label.get(label) or self._by_loose_name.get(_loosely(label))):
             raise InputError(unknown("place", label, [node.get("id", "") for node in self._places.values()]))
         return place
 
@@ -142,6 +139,8 @@ class Reader:
         amount = written = self._count(arc, "inscription", "1")
         if not _is_whole(self._parsed(str(written))):
             amount = f"trunc({written})"
+        if key != "inhibitors" and not self._before_pipe_5 and not pnml.text(arc, "inscription"):
+            self.draft.note(transition, "an arc without a weight is taken as 1; PIPE 5 would move no token along it")
         if key == "inhibitors" and written not in (0, 1):
             self.draft.note(transition, _WEIGHT_KEPT if self._before_pipe_5 else _WEIGHT_DROPPED)
         if key == "inhibitors" and not (self._before_pipe_5 and written):

@@ -8,7 +8,8 @@ from srsim.models._nets.files import refuse_unknown, unsupported
 
 _UNFOLD = "unfold the net in PIPE, and save the result"
 _COLOURED = ("declaration", "hlinitialMarking", "hlinscription")
-_IN_A_NET = ("place", "transition", "arc", "page", "definition", "rateparameter", "token", "labels", "stategroup")
+_WITHOUT_EFFECT = ("token", "tokenclass", "labels", "stategroup")
+_IN_A_NET = ("place", "transition", "arc", "page", "definition", "rateparameter", *_WITHOUT_EFFECT)
 _LABEL = ("value", ("value", "text", "graphics", "token"))
 _KNOWN = {
     "net": ("id|type|name", _IN_A_NET),
