@@ -71,6 +71,15 @@ def test_an_endless_path_costs_the_limit_once(calls):
     assert len(steps) == limit + 1
 
 
+def test_a_project_that_never_stops_costs_the_limit_twice_at_most(calls):
+    """The second pass looks whether the project stops just before the limit."""
+    steps, limit = calls(simpy.Environment, "step"), 100_000
+    model = net({"on": 1, "off": 0, "never": 0}, move("on", "off"), move("off", "on"), move("never", "off"))
+    with srsim.limits(simpy_events=limit), pytest.raises(srsim.NoAnswerError, match="has not stopped"):
+        srsim.generate(model, failures=1, counter="move2", engine="simpy", **RUN)
+    assert limit < len(steps) <= 2 * (limit + 1)
+
+
 def net(places, *transitions):
     return Net(places=places, transitions=[{"name": f"move{i}", **one} for i, one in enumerate(transitions)])
 

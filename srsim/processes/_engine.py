@@ -25,7 +25,7 @@ class _Paused(NamedTuple):
 
 
 class _Latest(threading.local):
-    """The replication that ends the chunk which a caller is reading.
+    """The replication that ends the chunk which a caller is reading, or at which it has stopped reading.
 
     A caller that follows a path to its end asks for it again with ever later horizons. Going on from here gives the
     same path as starting again, so that an endless one costs the limit on events once and not several times.
@@ -64,6 +64,8 @@ class SimPyEngine:
 
     def __init__(self, model: Model) -> None:
         self.model, self.limits, self.max_events = model, limits_in_force(), limit("simpy_events")
+        self._overruns: dict[int, float] = {}
+        """When a path passed the limit on events, by the first word of its ticket."""
 
     def _family(self) -> Any:
         return family_module("srsim.processes", self.model)
@@ -77,7 +79,10 @@ class SimPyEngine:
         bits = np.random.PCG64(0)
         set_up: SetUp = self._family().prepare(self.model, np.random.Generator(bits))
         state, observables, guarded = bits.state, self.model._recorded(), self._guard()
-        paused = _latest.take(self, tickets[0], horizon) if len(tickets) else None
+        # A caller that tries nearer horizons after an overrun need not pay for the same one again.
+        if (first := int(tickets[0, 0])) in self._overruns and horizon >= self._overruns[first]:
+            raise self._overrun(first, self._overruns[first])
+        paused = _latest.take(self, tickets[0], horizon)
         begin: SetUp
         for (high, low, stream), start in zip(
             tickets[:, :3].tolist(), tickets.view(float)[:, 3:].tolist(), strict=True
@@ -91,7 +96,7 @@ class SimPyEngine:
             if guarded:
                 self._run_guarded(replication, begin, horizon, guarded, high)
             elif not self._run(replication, begin, horizon):
-                raise TooManyEventsError.at(replication.env.now, "simpy_events", self.max_events)
+                raise self._overrun(high, replication.env.now)
             yield replication
             del replication
             if gc.get_count()[0] > _YOUNG_OBJECTS:
@@ -121,7 +126,11 @@ class SimPyEngine:
         except ProcessError as error:
             error.ticket = ticket
             raise
-        raise TooManyEventsError.at(now, "simpy_events", self.max_events)
+        raise self._overrun(ticket, now)
+
+    def _overrun(self, ticket: int, time: float) -> TooManyEventsError:
+        self._overruns[ticket] = time
+        return TooManyEventsError.at(time, "simpy_events", self.max_events)
 
     def paths(self, tickets: Words, horizon: float, rows: int) -> Iterator[Paths]:
         replications = self.replications(tickets, horizon)
@@ -130,10 +139,8 @@ class SimPyEngine:
                 paths, last = self._chunk(replications, len(tickets), rows)
             _latest.paused, tickets = _Paused(self, tickets[len(paths) - 1], last), tickets[len(paths) :]
             del last
-            try:
-                yield paths
-            finally:
-                _latest.paused = None
+            yield paths
+            _latest.paused = None
 
     def _chunk(self, replications: Iterator[Replication], count: int, rows: int) -> tuple[Paths, Replication]:
         """The paths of the next `count` replications, or of as many as fill the rows, and the last of those."""
