@@ -213,6 +213,8 @@ def _tail(law: Law, factor: float, *, is_upper: bool, only_if_spiky: bool = Fals
     """The law's highest or lowest part, of probability 1/factor, as a list of its quantiles."""
 
     def quantiles(shares: Floats) -> Floats:
+        if isinstance(law, Empirical):  # a long list is far quicker to index than to search
+            return law.quantile(1 - shares / factor if is_upper else shares / factor)
         return law._time_at(-np.log(shares / factor) if is_upper else -np.log1p(-shares / factor))
 
     if only_if_spiky:

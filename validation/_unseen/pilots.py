@@ -30,7 +30,7 @@ from validation._unseen.choices import STEP, Choice, Declared, with_likelier
 _FIRST_STREAM = 2**41  # no run has so many blocks
 _MOST_LADDERS = 24
 _PATHS = {"compiled": 2048, "simpy": 256}
-_EVENTS = {"compiled": 10**7, "simpy": 10**5}
+_EVENTS = {"compiled": 4 * 10**6, "simpy": 10**5}
 _FEWEST_PATHS = 32
 _STANDS_OUT = 5  # standard deviations
 _MINORITY = 0.3  # the largest squared shift of the mean, over the variance, that a minority of the paths explains
@@ -163,7 +163,7 @@ class Pilots:
                 return totals, totals.events > _EVENTS[engine] or self._is_usually_costly(job, usual_events)
             if totals.replications >= wanted:
                 return totals, False
-            more = totals.replications if is_costly else 7 * totals.replications
+            more = totals.replications if is_costly else 3 * totals.replications
             totals = totals.merged(job.run(self._block(), min(more, wanted - totals.replications)))
 
     def _is_usually_costly(self, job: Job, usual_events: float) -> bool:
