@@ -1,6 +1,6 @@
-"""The checker on trial: false alarms on right curves, and detections of wrong models.
+"""The checker on trial: false alarms on right curves, detections of wrong models, and both errors at rare branches.
 
-`python benchmarks/calibration.py [SEEDS] [NAME ...]` prints the two tables of docs/calibration.md.
+`python benchmarks/calibration.py [SEEDS] [NAME ...]` prints the three tables of docs/calibration.md.
 """
 
 import sys
@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import joblib
 import numpy as np
+import rare_branches
 from scipy import stats
 
 import analytic
@@ -39,14 +40,16 @@ class Case:
             return analytic.solve(self.claimed or self.model, self.measures, self.times).to_frame()
         return self.against
 
-    def verdicts(self, seeds, alpha):
-        """Each seed's verdict, and its seconds."""
-        options, found = {"against": self.curve(), "alpha": alpha, "jobs": 1, "progress": False, **self.options}, []
+    def checks(self, seeds, alpha):
+        """Each seed's check, and its seconds on the processor."""
+        options = {"against": self.curve(), "alpha": alpha, "jobs": 1, "progress": False, **self.options}
         for seed in seeds:
-            started = time.perf_counter()
-            verdict = validation.check(self.model, self.measures, self.times, seed=seed, **options).verdict
-            found.append((verdict, time.perf_counter() - started))
-        return found
+            started = time.process_time()
+            check = validation.check(self.model, self.measures, self.times, seed=seed, **options)
+            yield check, time.process_time() - started
+
+    def verdicts(self, seeds, alpha):
+        return [(check.verdict, seconds) for check, seconds in self.checks(seeds, alpha)]
 
 
 def alternating(lifetime, repair_time):
@@ -124,6 +127,13 @@ def wrong_models():
         Case(
             "`debugging`, 29 errors for 30", debugging.model, "mean(failures)", [5, 10], {"replications": 10**5}, short
         ),
+        Case(
+            "`components`, an unavailability of 1e-8 that is 30% off",
+            pair(Exponential(rate=1e-4), Exponential(rate=1)),
+            "availability",
+            10,
+            claimed=pair(Exponential(rate=1e-4 * 1.3**0.5), Exponential(rate=1)),
+        ),
     ]
 
 
@@ -152,7 +162,9 @@ def main(seeds, wanted):
         print(
             f"| {case.name} | {verdicts.count('disagrees')} | {verdicts.count('agrees')} | {seconds:.2f} |", flush=True
         )
-    return f"Too many false alarms: {', '.join(too_many)}" if too_many else 0
+    print()
+    too_many += rare_branches.study(max(seeds // 4, 1), wanted)
+    return f"Too many errors: {', '.join(too_many)}" if too_many else 0
 
 
 if __name__ == "__main__":

@@ -145,3 +145,15 @@ def test_assert_agrees_passes_nothing_unchecked():
         validation.assert_agrees(
             POISSON, ["mean(failures)", "var(failures)"], 5, against={"mean(failures)": [10]}, replications=10**4
         )
+
+
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="SciPy has stats.Binomial from 1.16 on")
+def test_scipy_s_newer_distributions():
+    errors = Debugging.jelinski_moranda(errors=10, rate=1)
+    assert check(errors, "law(errors)", 1, against=lambda t: stats.Binomial(n=10, p=np.exp(-t))).verdict == "agrees"
+    assert check(errors, "law(errors)", 1, against=stats.Binomial(n=10, p=0.4)).verdict == "disagrees"
+    gamma = stats.make_distribution(stats.gamma)
+    assert check(POISSON, "passage(failures == 3)", against=gamma(a=3) / 2).verdict == "agrees"
+    assert check(POISSON, "passage(failures == 3)", against=stats.Normal(mu=1.5, sigma=0.87)).verdict == "disagrees"
+    with pytest.raises(srsim.InputError, match="its parameters"):
+        check(errors, "law(errors)", 1, against=stats.Binomial)

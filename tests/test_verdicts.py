@@ -156,3 +156,23 @@ def test_results_plot_and_show_themselves(paper, tmp_path):
         assert "prob(errors < 1)" in repr(result)
         assert "prob(errors &lt; 1)" in result._repr_html_()
     assert [path.name for path in tmp_path.iterdir()] == ["plot.png"]
+
+
+def test_each_verdict_says_whether_its_level_is_exact():
+    measures = ["availability", "var(up)", "law(failures)", "mean(failures)", "time_to(up == 0)"]
+    check = validation.check(TWO_STATES, measures, 1, seed=1, replications=1000)
+    assert list(check.summary()["level"]) == ["exact"] * 3 + ["approximate"] * 2
+    assert repr(check).count("the level is exact") == 3
+
+
+def test_a_printed_summary_shows_the_verdict():
+    check = validation.check(TWO_STATES, "mean(failures)", 1, seed=1, replications=100)
+    with pd.option_context("display.max_columns", 0, "display.width", 40):  # as in a terminal
+        assert "inconclusive" in str(check.summary())
+        assert "inconclusive" in str(validation.Checks([("mine", check)], 0.001, "").summary())
+
+
+def test_both_engines_run_the_replications_that_were_asked_for():
+    check = validation.check(TWO_STATES, "availability", 1, method="engines", seed=1, replications=300)
+    assert check.replications == 300
+    assert list(check.to_frame()["source"]) == ["300 replications on simpy"]

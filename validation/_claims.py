@@ -41,8 +41,8 @@ class Claim:
     rounding: Floats | None = None
     """For a printed table, two rows: how far below and how far above each value the unrounded number may be."""
     is_solved: bool = False
-    is_exact: bool = True
-    """False if the values are estimates whose errors hold only approximately."""
+    is_estimate: bool = False
+    """Whether the values come from another simulation of the same measure, with its band as their error."""
 
     def questions(self) -> list[tuple[Measure, Floats]]:
         """What a simulation must estimate, in the order of the values."""

@@ -60,10 +60,13 @@ def _solved(methods: Methods, questions: list[tuple[Measure, Floats]]) -> tuple[
 
 
 def _users_function(curve: Any, measure: Measure) -> Callable[..., Any]:
-    if getattr(curve, "numargs", 0):
+    if getattr(curve, "numargs", 0) or (isinstance(curve, type) and hasattr(curve, "cdf")):
         raise InputError(f"give the distribution for {measure.text} its parameters, as in scipy.stats.gamma(2.5)")
     if not callable(function := getattr(curve, "cdf", curve)):
         raise InputError(f"{measure.text} needs a function of t or a distribution, got {shown(curve)}")
+    if hasattr(curve, "icdf") and np.all(curve.pmf(curve.median()) > 0):
+        # Between whole numbers, SciPy's newer discrete distributions may interpolate where they should stay level.
+        return lambda level: function(np.floor(level))
     return cast(Callable[..., Any], function)
 
 

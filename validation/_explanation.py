@@ -14,7 +14,7 @@ def percent(share: float) -> str:
 
 
 def level(comparison: Comparison) -> str:
-    return "exact" if comparison.has_exact_band and comparison.claim.is_exact else "approximate"
+    return "exact" if comparison.has_exact_band else "approximate"
 
 
 def explanation(comparison: Comparison) -> str:

@@ -42,7 +42,7 @@ def other_engines_claims(
         with np.errstate(invalid="ignore", divide="ignore"):
             error = np.where(np.isfinite(estimate), np.maximum(own.band.high - estimate, estimate - own.band.low), 0.0)
             needed = totals.replications * (error.max() / (_SHARE_OF_TOLERANCE[engine] * own.demand.half_width)) ** 2
-        return replace(claim, error=error, is_exact=own.has_exact_band), needed
+        return replace(claim, error=error, is_estimate=True), needed
 
     with closing(run.looks()) as looks:
         for look, totals in enumerate(looks, start=1):

@@ -54,7 +54,10 @@ class Comparison:
 
     @cached_property
     def demand(self) -> Tolerance:
-        return Tolerance.of(self.claim.value, self.tolerance, is_share=self.is_share)
+        # An estimate of exactly 1 may only mean that the smaller of two runs met no failure.
+        both = self.claim.is_estimate and self.is_share
+        values = np.append(self.claim.value, self.band.estimate) if both else self.claim.value
+        return Tolerance.of(values, self.tolerance, is_share=self.is_share)
 
     def outside(self, curve: Claim) -> Floats:
         """How far a curve as written, give or take its error, lies outside the band. It is positive only there."""

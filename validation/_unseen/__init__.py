@@ -52,6 +52,7 @@ class Guard:
             comparison = self._widened(comparison, np.array([arms, arms]), _SOLVED)
         is_known = solved.error <= np.maximum(comparison.band.half_width, comparison.demand.half_width / 10)
         unsure = (~is_known | (comparison.outside(solved) > 0)) & np.isfinite(comparison.band.estimate)
+        unsure &= np.isfinite(claim.value)
         if unsure.any():
             arms = self._pilots.arms(claim.measure, claim.times, comparison.band.stderr, n, z)
             comparison = self._widened(comparison, np.where(unsure, arms, 0.0), _DECLARED)
