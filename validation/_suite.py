@@ -44,7 +44,7 @@ _FIRST, _SHARE_UP = slice(1), ["mean(uptime / t)"]
 # Each example's plans for the kernel and for SimPy, which gets the measures that it can resolve quickly.
 _CASES: Mapping[str, tuple[_Plan, _Plan]] = {
     "repair": (_Plan(1_000_000), _Plan(20_000, slice(2))),
-    "repair-laws": (_Plan(1_000_000), _Plan(11_000, _FIRST)),
+    "repair-laws": (_Plan(1_000_000), _Plan(13_500, _FIRST)),
     "repair-prediction": (_Plan(30_000), _Plan(13_500, ["availability"])),
     "debugging": (_Plan(200_000, more=["law(errors)", "passage(errors == 20)"]), _Plan(900, _FIRST)),
     "debugging-prediction": (_Plan(200_000), _Plan(1500, _FIRST)),
@@ -53,8 +53,8 @@ _CASES: Mapping[str, tuple[_Plan, _Plan]] = {
     "tasks": (_Plan(180_000), _Plan(1800, _FIRST)),
     "nhpp": (_Plan(1_000_000), _Plan(12_000, _FIRST)),
     "stages": (_Plan(300_000), _Plan(3500, ["mean(failures)"])),
-    "components": (_Plan(300_000), _Plan(3000, _SHARE_UP)),
-    "components-laws": (_Plan(300_000), _Plan(2000, _SHARE_UP)),
+    "components": (_Plan(300_000), _Plan(13_000, _SHARE_UP)),
+    "components-laws": (_Plan(300_000), _Plan(2300, _SHARE_UP)),
     "net": (_Plan(300_000), _Plan(16_000, _FIRST, range(6))),
     "net-coverage": (_Plan(1_500_000, slice(3)), _Plan(19_000, _FIRST)),
     "system-repair": (_Plan(300_000), _Plan(5000, _SHARE_UP)),
