@@ -1,4 +1,4 @@
-"""The three verdicts: a curve against a simultaneous band. docs/statistics.md gives the rules."""
+"""The three verdicts: a curve against a simultaneous band. docs/verdicts.md gives the rules."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
