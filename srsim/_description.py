@@ -20,6 +20,7 @@ from pydantic import (
 
 from srsim._errors import InputError, located, nested_field, shown, unknown, whole_number
 from srsim._frozen import frozen
+from srsim._subclasses import refuse_overrides
 
 SUM_TOLERANCE = 1e-9
 _Value = TypeVar("_Value")
@@ -39,10 +40,14 @@ class Description(BaseModel):
     """Keys that may stand for the reciprocal of a field, such as ``mean`` for ``rate``."""
     _not_durations: ClassVar[tuple[str, ...]] = ()
     """Fields whose law is that of something other than a time."""
+    _takes_overrides: ClassVar[bool] = False
+    """Whether the routes follow a user's subclass that replaces methods, as they do for laws and hazards."""
 
     if not TYPE_CHECKING:  # type checkers derive the signature from the fields
 
         def __init__(self, /, **fields):
+            if not self._takes_overrides:
+                refuse_overrides(type(self))
             try:
                 super().__init__(**self._resolve_keys(fields))
             except ValidationError as error:

@@ -7,6 +7,7 @@ from typing import Any
 from srsim._description import Description
 from srsim._errors import InputError, located, shown, unknown
 from srsim.laws import Law
+from srsim.laws._overrides import StandIn
 
 _STEP = re.compile(r"\.?([^.\[\]\s]+)|\[(\d+|\*)\]")
 _SAME_PARAMETER = ({"rate", "mean"}, {"rate", "scale"})
@@ -31,7 +32,7 @@ def with_field(whole: Any, path: str, value: Any) -> Any:
         raise InputError(
             f"has no field {key!r}" + ("; choose an entry with [0] or [*]" if isinstance(whole, list | tuple) else "")
         )
-    fields = dict(whole)
+    fields = dict(whole.own if isinstance(whole, StandIn) else whole)
     part = {} if fields.get(key) is None else fields[key]  # a part that is off is switched on
     # A net would take any new name, and the curve would stay flat. One from a file checks its own.
     if key in ("parameters", "places") and rest and "file" not in fields and rest[1:] not in part:

@@ -3,6 +3,7 @@
 import builtins
 import dis
 import os
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -17,13 +18,14 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Compiled code never allocates, so it can drop reference counts, which cost more than a random draw.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}  # numba's own index holds its version
 
 
 class _Ingredients(Walk):
     """What numba builds into a function: its helpers and its constants, from whichever file they come."""
 
     def _is_followed(self, module: str | None) -> bool:
-        return (module or "").partition(".")[0] == "srsim"
+        return (module or "").partition(".")[0] not in _LIBRARIES
 
     def _function(self, function: FunctionType) -> Iterator[Any]:
         yield from super()._function(function)

@@ -40,7 +40,7 @@ def whole(parameters: tuple[Outer, int]):
 
 
 def key_of(source):
-    exec(source, names := {"__name__": "srsim.elsewhere"})
+    exec(source, names := {"__name__": "elsewhere"})
     return _jit.cache_key(names["whole"])
 
 

@@ -5,11 +5,13 @@ import json
 from typing import Any
 
 import numpy as np
+from pydantic.fields import FieldInfo
 
-from srsim._checkpoint.code import fingerprint
+from srsim._checkpoint.code import fingerprint, laws_code
 from srsim._description import Description
 from srsim._errors import nested_field, shown
-from srsim.laws._continuous import SciPyLaw
+from srsim.laws._overrides import UsersLaw
+from srsim.laws._scipy import SciPyDiscrete, SciPyLaw
 from srsim.measures._request import Request
 
 _TAGS = ("kind", "law", "form")
@@ -23,16 +25,22 @@ def question(request: Request, engine: str) -> dict[str, Any]:
         "measures": [measure.text for measure in request.measures],
         "times": _plain(request.times.tolist()),
         "engine": engine,
+        "code": laws_code(request.model),
     }
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, UsersLaw):
+        return _plain(value.own)
+    if isinstance(value, SciPyDiscrete):
+        values, chances = (_plain([f"{x:.10g}" for x in column]) for column in value._atoms())
+        return {"law": "scipy.stats", "values": values, "probabilities": chances}
     if isinstance(value, SciPyLaw):  # the name leaves out a histogram's data and a subclass's code
         return {"law": type(value.distribution).__name__, "quantiles": [f"{x:.10g}" for x in value.quantile(_LEVELS)]}
     if isinstance(value, Description):
         # Defaults are left out, so that a field added in a later release changes nothing here.
         fields = type(value).model_fields
-        return {name: _plain(item) for name, item in value if name in _TAGS or item != fields[name].default}
+        return {name: _plain(item) for name, item in value if name in _TAGS or not _is_default(item, fields[name])}
     if isinstance(value, dict):
         return {name: _plain(item) for name, item in value.items()}
     if isinstance(value, tuple | list):
@@ -45,6 +53,10 @@ def _plain(value: Any) -> Any:
     if value is None or isinstance(value, str | int):
         return value
     return f"Python code and data with the digest {fingerprint(value)}"
+
+
+def _is_default(value: Any, field: FieldInfo) -> bool:
+    return not isinstance(value, np.ndarray) and bool(value == field.default)  # a user's class may hold an array
 
 
 def difference(stored: Any, asked: Any, field: str = "") -> str | None:

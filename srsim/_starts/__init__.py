@@ -1,7 +1,7 @@
 """Starting states that have to be found by simulating a conditioned past.
 
-A family that needs this has a module here with ``start_sampler(model)``. Both engines then begin each
-path from the start on its ticket.
+A family that needs this has a module here with ``start_sampler(model)``. The engines that it serves then
+begin each path from the start on its ticket.
 """
 
 from typing import Protocol
@@ -15,6 +15,8 @@ class StartSampler(Protocol):
     """Draws starting states."""
 
     note: str
+    engines: tuple[str, ...]
+    """The engines that take these starts. Any other finds its own."""
 
     def draw(self, rng: np.random.Generator, count: int) -> tuple[Floats, int]:
         """`count` starts, each a row of numbers, and the events that they took. The first do not depend on `count`."""

@@ -20,6 +20,7 @@ def start_sampler(model: Debugging) -> "_LastFixes | None":
 
 class _LastFixes:
     note = ""
+    engines: tuple[str, ...] = ("compiled", "simpy")
 
     def __init__(self, model: Debugging) -> None:
         self.exposures, self.fix_probability = np.array(model._quiet_exposures()), model.fix_probability

@@ -1,4 +1,4 @@
-"""The stationary start of semi-Markov switching: the module, the next one, and the rest of the sojourn."""
+"""The kernels' stationary start of semi-Markov switching: the module, the next one, and the rest of the sojourn."""
 
 from types import SimpleNamespace
 
@@ -32,14 +32,16 @@ def residual_draws(law: laws.Law, rng: np.random.Generator, size: int) -> Floats
         case laws.Uniform():
             picked = np.sqrt(rng.uniform(law.low**2, law.high**2, size))
         case DiscreteLaw():
-            picked = law._sorted()[choose(rng, law._sorted(), size)]
+            values, chances = law._atoms()
+            picked = values[choose(rng, values * chances, size)]
         case laws.Lomax():
             return law.scale * rng.pareto(law.shape - 1, size)
         case laws.Hyperexponential():
-            return np.asarray(law.replace(weights=normalised(np.divide(law.weights, law.rates))).sampler(rng)(size))
+            weights = normalised(np.divide(law.weights, law.rates))
+            return np.asarray(laws.Hyperexponential(weights=weights, rates=law.rates).sampler(rng)(size))
         case laws.PhaseType():
             time_in = law._time_in(np.array(law.initial))
-            return np.asarray(law.replace(initial=normalised(time_in)).sampler(rng)(size))
+            return np.asarray(laws.PhaseType(initial=normalised(time_in), generator=law.generator).sampler(rng)(size))
         case _:
             from scipy.stats.sampling import NumericalInversePolynomial
 
@@ -51,6 +53,7 @@ def residual_draws(law: laws.Law, rng: np.random.Generator, size: int) -> Floats
 
 class _MidSojourn:
     note = ""
+    engines: tuple[str, ...] = ("compiled",)
 
     def __init__(self, model: Modules) -> None:
         self.shares = model._stationary_pairs()

@@ -57,6 +57,8 @@ def _groups(errors: Ints) -> list[tuple[int, Ints]]:
 
 
 class _Histories:
+    engines: tuple[str, ...] = ("compiled", "simpy")
+
     def __init__(self, model: Repair, given: RepairEnded) -> None:
         self.given, self.matrix, self.initial = given, model._matrix(), model._initial()
         self.max_events = limit("events")

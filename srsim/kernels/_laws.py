@@ -48,7 +48,8 @@ def _encoded(law: laws.Law | None) -> tuple[int, Sequence[float], Sequence[float
             return _PHASES, [len(speeds)], np.concatenate([speeds, edges.ravel()])
         case laws.Empirical():
             return _LIST, [len(law.values)], law.values
-    raise UnsupportedError(f"no kernel draws from the law {law.to_dict().get('distribution', type(law).__name__)}")
+    name = law.to_dict().get("distribution", type(getattr(law, "own", law)).__name__)
+    raise UnsupportedError(f"no kernel draws from the law {name}")
 
 
 def pack_laws(listed: Sequence[laws.Law | None]) -> Floats:

@@ -1,4 +1,4 @@
-"""Probability laws of durations. Wherever a model takes one, a continuous scipy.stats distribution works too."""
+"""Probability laws of durations. Wherever a model takes one, a scipy.stats distribution works too."""
 
 from srsim.laws import hazards
 from srsim.laws._base import Law

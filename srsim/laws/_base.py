@@ -14,9 +14,22 @@ Sampler: TypeAlias = Callable[..., Any]
 """Called with no argument it draws one float; called with a size, an array."""
 
 
+def first_to_reach(function: Callable[[Floats], Floats], levels: Floats, farthest: float) -> Floats:
+    """The smallest x from 0 to `farthest` at which a rising function reaches each level."""
+    # Positive doubles sort as their bit patterns do, so 63 halvings find any point.
+    low = np.zeros(levels.shape, dtype=np.int64)
+    high = np.full(levels.shape, farthest).view(np.int64)
+    for _ in range(63 if levels.size else 0):
+        middle = low + (high - low) // 2
+        reached = function(np.asarray(middle).view(np.float64)) >= levels
+        low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
+    return high.view(np.float64)
+
+
 class Law(Description):
     """The probability law of a duration on [0, ∞)."""
 
+    _takes_overrides: ClassVar[bool] = True
     _moment_error: ClassVar[float] = 0.0
 
     @abstractmethod
@@ -49,14 +62,7 @@ class Law(Description):
         return self._first_to_reach(self.cdf, np.asarray(level, dtype=float))
 
     def _first_to_reach(self, function: Callable[[Floats], Floats], levels: Floats) -> Floats:
-        # Positive doubles sort as their bit patterns do, so 63 halvings find any point.
-        low = np.zeros(levels.shape, dtype=np.int64)
-        high = np.full(levels.shape, self.mean * 1e18).view(np.int64)
-        for _ in range(63 if levels.size else 0):
-            middle = low + (high - low) // 2
-            reached = function(np.asarray(middle).view(np.float64)) >= levels
-            low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
-        return high.view(np.float64)
+        return first_to_reach(function, levels, self.mean * 1e18)
 
     def _integrated_hazard(self, x: Floats) -> Floats:
         """−log P(duration > x), with all its digits in both tails."""
@@ -73,6 +79,12 @@ class Law(Description):
     def _tail_index(self) -> float:
         """The order from which moments are infinite."""
         return np.inf
+
+    def _tail_index_from_quantiles(self) -> float:
+        """Quantiles that grow by a steady factor show a power tail."""
+        with np.errstate(all="ignore"):
+            indices = np.log(100) / np.diff(np.log(self.quantile(1 - np.array([1e-8, 1e-10, 1e-12]))))
+            return round(float(indices[-1]), 3) if abs(indices[0] / indices[1] - 1) < 0.01 else np.inf
 
     def _atoms(self) -> tuple[Floats, Floats]:
         """The durations that have positive probability, and their probabilities."""

@@ -1,4 +1,4 @@
-"""The named laws with a density, and any such law from SciPy."""
+"""The named laws with a density."""
 
 import math
 from collections.abc import Mapping
@@ -155,62 +155,3 @@ class Lomax(ContinuousLaw):
 
     def _tail_index(self) -> float:
         return self.shape
-
-
-class SciPyLaw(ContinuousLaw):
-    """A continuous scipy.stats distribution on [0, ∞). Models wrap one in this class themselves."""
-
-    distribution: Any
-    _moment_error: ClassVar[float] = 1e-7  # SciPy integrates some moments numerically
-
-    @model_validator(mode="after")
-    def _check_support(self) -> Self:
-        try:
-            low = self.distribution.support()[0]
-        except TypeError:
-            raise InputError("give the distribution its parameters, as in scipy.stats.gamma(2.5)") from None
-        discrete = hasattr(self.distribution, "pmf") and not hasattr(self.distribution, "pdf")
-        if discrete or np.ndim(low) or not low >= 0:
-            raise InputError(
-                f"{self._name()} is not one continuous law on [0, inf): "
-                + ("it is discrete" if discrete else f"its support starts at {low}")
-                + ". Check its parameters, or truncate it"
-            )
-        if self._is_random_variable() and self.distribution.pmf(self.distribution.median()) > 0:
-            raise InputError(f"{self._name()} is discrete; use the law 'empirical' for a set of values")
-        return self
-
-    def _is_random_variable(self) -> bool:
-        """Whether this is one of SciPy's newer objects, which name their methods differently."""
-        return hasattr(self.distribution, "icdf")
-
-    def _name(self) -> str:
-        if not hasattr(self.distribution, "dist"):
-            return str(getattr(self.distribution, "name", self.distribution))
-        keywords = (f"{name}={value}" for name, value in self.distribution.kwds.items())
-        return f"{self.distribution.dist.name}({', '.join([*map(str, self.distribution.args), *keywords])})"
-
-    def _frozen(self) -> Any:
-        return self.distribution
-
-    def _tail_index(self) -> float:
-        """Quantiles that grow by a steady factor show a power tail."""
-        with np.errstate(all="ignore"):
-            indices = np.log(100) / np.diff(np.log(self.quantile(1 - np.array([1e-8, 1e-10, 1e-12]))))
-            return round(float(indices[-1]), 3) if abs(indices[0] / indices[1] - 1) < 0.01 else math.inf
-
-    def moment(self, order: int) -> float:
-        # Some of SciPy's formulas go on giving numbers where the moment has diverged.
-        return super().moment(order) if order < self._tail_index() else math.inf
-
-    def _call(self, function: str, x: Any) -> Any:
-        renamed = {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf"} if self._is_random_variable() else {}
-        return super()._call(renamed.get(function, function), x)
-
-    def sampler(self, rng: np.random.Generator) -> Sampler:
-        if self._is_random_variable():
-            return lambda size=(): self.distribution.sample(size, rng=rng)
-        return lambda size=None: self.distribution.rvs(size=size, random_state=rng)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"law": "scipy.stats", "distribution": self._name()}

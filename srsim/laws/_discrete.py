@@ -7,11 +7,42 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srsim._description import Listed, NonNegative
-from srsim._types import Floats
+from srsim._types import Floats, Ints
 from srsim.laws._base import Law, Sampler
 
 
 class DiscreteLaw(Law):
+    """A law whose atoms hold all of its probability."""
+
+    @abstractmethod
+    def _atoms(self) -> tuple[Floats, Floats]:
+        """The durations in increasing order, and their probabilities."""
+
+    def _count_up_to(self, x: ArrayLike) -> Ints:
+        return np.asarray(np.searchsorted(self._atoms()[0], np.asarray(x, dtype=float), side="right"))
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        sums = np.cumsum(np.append(0.0, self._atoms()[1]))
+        return np.asarray(sums[self._count_up_to(x)] / sums[-1])
+
+    def sf(self, x: ArrayLike) -> Floats:
+        sums = np.cumsum(np.append(0.0, self._atoms()[1][::-1]))[::-1]
+        return np.asarray(sums[self._count_up_to(x)] / sums[0])
+
+    def pdf(self, x: ArrayLike) -> Floats:
+        return np.zeros(np.shape(x))
+
+    def quantile(self, level: ArrayLike) -> Floats:
+        values = self._atoms()[0]
+        found = values[np.searchsorted(self.cdf(values[:-1]), np.asarray(level, dtype=float))]
+        return np.where(np.equal(level, 1), values[-1], found)  # the sums may round to 1 before the last value
+
+    def moment(self, order: int) -> float:
+        values, chances = self._atoms()
+        return float(chances @ values**order)
+
+
+class _EquallyLikely(DiscreteLaw):
     """Equal probabilities on a list of durations, which may repeat."""
 
     @abstractmethod
@@ -24,9 +55,6 @@ class DiscreteLaw(Law):
 
     def sf(self, x: ArrayLike) -> Floats:
         return 1 - self.cdf(x)  # a whole number of values, so nothing small is lost
-
-    def pdf(self, x: ArrayLike) -> Floats:
-        return np.zeros(np.shape(x))
 
     def quantile(self, level: ArrayLike) -> Floats:
         return np.asarray(np.quantile(self._sorted(), np.asarray(level, dtype=float), method="inverted_cdf"))
@@ -43,7 +71,7 @@ class DiscreteLaw(Law):
         return values, counts / counts.sum()
 
 
-class Fixed(DiscreteLaw):
+class Fixed(_EquallyLikely):
     """Always `value`, which may be 0."""
 
     law: Literal["fixed"] = "fixed"
@@ -56,7 +84,7 @@ class Fixed(DiscreteLaw):
         return lambda size=None: self.value if size is None else np.full(size, self.value)
 
 
-class Empirical(DiscreteLaw):
+class Empirical(_EquallyLikely):
     """One of `values`, each as likely as any other. Nothing is interpolated."""
 
     law: Literal["empirical"] = "empirical"

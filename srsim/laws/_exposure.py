@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -53,8 +54,8 @@ class IntegratedFunction:
 
     ERROR = 1e-11
 
-    def __init__(self, function: Callable[[float], Any]) -> None:
-        self.rate = partial(checked_rate, function)
+    def __init__(self, function: Callable[[float], Any], breaks: Sequence[float] = ()) -> None:
+        self.rate, self.breaks = partial(checked_rate, function), frozenset(breaks)
         near, nearer = self.rate(2 * _FIRST), self.rate(_FIRST)
         power = 1 + math.log2(near / nearer) if near and nearer else 1.0  # a rate may be singular at 0
         if power < 1e-9:
@@ -105,7 +106,8 @@ class IntegratedFunction:
         # A schedule goes on as it began, so its later pulses are looked for as closely as the first needed.
         by_schedule = start / self.shortest_piece / 2 if start < 64 * self.last_jump else 0.0
         count = math.ceil(min(max(32 if 1e-4 < start < 1e8 else 2, by_schedule), 2 * _MOST_PANELS))
-        pending = [(start * (1 + k / count), start * (1 + (k + 1) / count)) for k in reversed(range(count))]
+        edges = {start * (1 + k / count) for k in range(count + 1)} | {t for t in self.breaks if start < t < 2 * start}
+        pending = list(pairwise(sorted(edges)))[::-1]
         try:
             while pending:
                 low, high = pending.pop()
@@ -121,6 +123,11 @@ class IntegratedFunction:
         self.gains.append(self.levels[-1] - level)
         self.ended = self.edges[-1] >= _LAST
 
+    def _note_jump(self, time: float) -> None:
+        """A jump that was not announced may be the first of a schedule."""
+        if not any(math.isclose(time, known, rel_tol=1e-8) for known in self.breaks):
+            self.last_jump, self.shortest_piece = time, min(self.shortest_piece, time - self.last_jump)
+
     def _has_died_out(self) -> bool:
         return 0 < self.edges[-2] * self.rate(self.edges[-2]) <= 1e-20 * self.levels[-1] or self.gains[-1] == 0
 
@@ -128,12 +135,15 @@ class IntegratedFunction:
         if len(self.polynomials) > _MOST_PANELS:
             raise NoAnswerError(f"the hazard function is too rough to integrate past t = {low:g}; use 'piecewise'")
         half = (high - low) / 2
-        rates = np.array([self.rate(t) for t in (low + half * (1 + _NODES)).tolist()])
+        times = (low + half * (1 + _NODES)).tolist()
+        if high in self.breaks:
+            times[-1] = math.nextafter(high, 0)
+        rates = np.array([self.rate(t) for t in times])
         series = _TO_CHEBYSHEV @ rates
         if np.abs(series[-2:]).max() * half > 1e-13 * (self.levels[-1] + half * series[0]) and half > 1e-14 * high:
             return False
         if half <= 1e-9 * high and high > (1 + 1e-6) * self.last_jump and np.ptp(rates) > 1e-3 * rates.max():
-            self.last_jump, self.shortest_piece = high, min(self.shortest_piece, high - self.last_jump)
+            self._note_jump(high)
         integral = [*(half * (_TO_POWERS @ rates) / np.arange(1, _DEGREE + 2)).tolist()[::-1], 0.0]
         integral[-1] = -_value_and_slope(integral, -1.0)[0]
         self.polynomials.append(integral)

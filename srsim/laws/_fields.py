@@ -7,9 +7,11 @@ from pydantic import PlainValidator
 from srsim._description import Listed, from_table, is_list
 from srsim._errors import read_each
 from srsim.laws._base import Law
-from srsim.laws._continuous import Exponential, Gamma, Lognormal, Lomax, SciPyLaw, Uniform, Weibull
+from srsim.laws._continuous import Exponential, Gamma, Lognormal, Lomax, Uniform, Weibull
 from srsim.laws._discrete import Empirical, Fixed
+from srsim.laws._overrides import with_overrides_honoured
 from srsim.laws._phases import Hyperexponential, PhaseType
+from srsim.laws._scipy import from_scipy
 
 NAMED: tuple[type[Law], ...] = (
     Exponential,
@@ -26,11 +28,11 @@ NAMED: tuple[type[Law], ...] = (
 
 
 def as_law(value: Any) -> Law:
-    """A law from itself, its table in a scenario, or a scipy.stats distribution."""
+    """A law from itself, its table in a scenario, or a scipy.stats distribution. Every law enters a model here."""
     if isinstance(value, Law):
-        return value
+        return with_overrides_honoured(value)
     if hasattr(value, "support") and hasattr(value, "cdf"):
-        return SciPyLaw(distribution=value)
+        return from_scipy(value)
     return from_table(value, "law", NAMED)
 
 

@@ -5,20 +5,24 @@ from abc import abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable
 from itertools import accumulate, pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from srsim._description import Description, NonNegative, Positive, Probability, Rates, Weights, from_table
 from srsim._errors import InputError, shown
+from srsim._subclasses import built_in, overridden
 from srsim.laws._exposure import Exposure, IntegratedFunction, checked_rate
+from srsim.laws._overrides import StandIn
 
 __all__ = ["Constant", "Decaying", "Hazard", "Hyperexponential", "Piecewise", "Power"]
 
 
 class Hazard(Description):
     """A rate φ(t) for t ≥ 0, whose integral from 0 is G(t)."""
+
+    _takes_overrides: ClassVar[bool] = True
 
     @abstractmethod
     def __call__(self, t: float) -> float:
@@ -70,8 +74,8 @@ class Decaying(Hazard):
             lambda t: -alpha * math.expm1(-b * t), lambda g: -math.log1p(-g / alpha) / b if g < alpha else math.inf
         )
 
-    def _from(self, start: float) -> Self:
-        return self.replace(alpha=self.alpha * math.exp(-self.b * start))
+    def _from(self, start: float) -> "Decaying":
+        return Decaying(alpha=self.alpha * math.exp(-self.b * start), b=self.b)
 
 
 def _power(base: float, exponent: float) -> float:
@@ -108,8 +112,8 @@ class Power(Hazard):
 
         return Exposure(lambda t: spent * grown(t / age, shape), lambda g: age * grown(g / spent, 1 / shape))
 
-    def _from(self, start: float) -> Self:
-        return self.replace(age=self.age + start)
+    def _from(self, start: float) -> "Power":
+        return Power(shape=self.shape, scale=self.scale, age=self.age + start)
 
 
 class Piecewise(Hazard):
@@ -148,9 +152,9 @@ class Piecewise(Hazard):
 
         return Exposure(cumulative, inverse, breaks=starts)
 
-    def _from(self, start: float) -> Self:
+    def _from(self, start: float) -> "Piecewise":
         i = bisect_right(self.starts, start)
-        return self.replace(starts=[0, *(later - start for later in self.starts[i:])], rates=self.rates[i - 1 :])
+        return Piecewise(starts=(0, *(later - start for later in self.starts[i:])), rates=self.rates[i - 1 :])
 
 
 class Hyperexponential(Hazard):
@@ -224,16 +228,59 @@ class _Function(Hazard):
     """A Python function of t, which is integrated numerically."""
 
     function: Callable[[float], Any]
+    breaks: tuple[float, ...] | None = None
+    """Times at which it is known to jump."""
 
     def __call__(self, t: float) -> float:
         return checked_rate(self.function, t)
 
     def _exposure(self) -> Exposure:
-        table = IntegratedFunction(self.function)
-        return Exposure(table.cumulative, table.inverse, error=IntegratedFunction.ERROR)
+        table = IntegratedFunction(self.function, self.breaks or ())
+        return Exposure(table.cumulative, table.inverse, self.breaks or (), IntegratedFunction.ERROR)
 
     def _from(self, start: float) -> "_Function":
-        return _Function(function=lambda t: self.function(start + t))
+        breaks = tuple(time - start for time in self.breaks or () if time > start)
+        return _Function(function=lambda t: self.function(start + t), breaks=breaks or None)
+
+
+class _UsersHazard(StandIn, Hazard):
+    """A subclass with a rate of its own is a Python function, and inherits no formula."""
+
+    def _function(self) -> _Function:
+        return _Function(function=self.own, breaks=self.own.starts if isinstance(self.own, Piecewise) else None)
+
+    def __call__(self, t: float) -> float:
+        return checked_rate(self.own, t)
+
+    def _exposure(self) -> Exposure:
+        return self._function()._exposure()
+
+    def _from(self, start: float) -> _Function:
+        return self._function()._from(start)
+
+
+def _with_overrides_honoured(hazard: Hazard) -> Hazard:
+    """The hazard as a model holds it; srsim.laws._overrides says why."""
+    name, base, changed = type(hazard).__name__, built_in(type(hazard)), overridden(type(hazard))
+    if base is Hazard or not changed:
+        return hazard
+    if "__call__" not in changed:
+        raise InputError(
+            f"the class {name} overrides {', '.join(changed)} of {base.__name__} but inherits its rate, so the "
+            "routes would run different hazards. Override __call__ too, or give the rate as a function of t"
+        )
+    general = _UsersHazard(own=hazard)
+    if "cumulative" in changed:
+        exposure = general._exposure()
+        for level in (0.01, 0.1, 1.0, 10.0):
+            if (t := exposure.inverse(level)) < math.inf and not math.isclose(
+                hazard.cumulative(t), level, rel_tol=1e-6
+            ):
+                raise InputError(
+                    f"the class {name} has cumulative({t:g}) = {hazard.cumulative(t):g}, but the integral of its rate "
+                    f"is {level:g} there. Correct one of them; cumulative may be left out"
+                )
+    return general
 
 
 _FORMS: tuple[type[Hazard], ...] = (Constant, Decaying, Power, Piecewise, Hyperexponential)
@@ -241,7 +288,7 @@ _FORMS: tuple[type[Hazard], ...] = (Constant, Decaying, Power, Piecewise, Hypere
 
 def _as_hazard(value: Any) -> Hazard:
     if isinstance(value, Hazard):
-        return value
+        return _with_overrides_honoured(value)
     if callable(value):
         return _Function(function=value)
     return from_table(value, "form", _FORMS)
