@@ -1,7 +1,7 @@
 """Blocks of replications: their fixed sizes, their random streams, and the work on one of them."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -47,13 +47,16 @@ class Block:
     size: int
 
 
-def blocks(largest: int) -> Iterator[Block]:
-    """All blocks. They begin small, so that a few slow replications are still shared among jobs."""
-    block = Block(0, 0, _FIRST_BLOCK)
+def blocks(largest: int, cuts: Sequence[int] = ()) -> Iterator[Block]:
+    """All blocks. They begin small, so that a few slow replications are still shared among jobs.
+
+    A block also ends at each of the `cuts`, so that the replications after one draw from unused streams.
+    """
+    index, start, size = 0, 0, _FIRST_BLOCK
     while True:
-        yield block
-        size = min(2 * block.size, largest) if block.index % 2 else block.size
-        block = Block(block.index + 1, block.start + block.size, size)
+        end = min([start + size, *(cut for cut in cuts if cut > start)])
+        yield Block(index, start, end - start)
+        index, start, size = index + 1, end, min(2 * size, largest) if index % 2 else size
 
 
 def draw_tickets(seed: int, index: int, count: int, starts: StartSampler | None) -> tuple[Words, int]:
@@ -110,9 +113,9 @@ class Job:
         try:
             return self._totals(tickets, events)
         except ProcessError as error:
-            raise error.replayable(
-                self.seed, block.start + tickets[:, 0].tolist().index(error.ticket)
-            ) from error.__cause__
+            # A trace knows nothing of a checkpoint's cuts.
+            start = next(uncut.start for uncut in blocks(self.pace.largest_block) if uncut.index == block.index)
+            raise error.replayable(self.seed, start + tickets[:, 0].tolist().index(error.ticket)) from error.__cause__
 
     def _totals(self, tickets: Words, events: int) -> Totals:
         curves = [probe for probe in self.probes if isinstance(probe, CurveProbe)]

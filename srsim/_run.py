@@ -55,9 +55,10 @@ def _watching(request: Request) -> Model:
     return request.model._watching(frozenset().union(*(names(measure.argument) for measure in request.measures)))
 
 
-def start_sampler(model: Model) -> StartSampler | None:
+def start_sampler(model: Model, engine: str) -> StartSampler | None:
     family = family_module("srsim._starts", model)
-    return family.start_sampler(model) if family else None
+    starts: StartSampler | None = family.start_sampler(model) if family else None
+    return starts if starts and engine in starts.engines else None
 
 
 class Reader(Protocol):
@@ -128,7 +129,7 @@ class BaseRun(ABC):
     def runner(self, on_progress: Callable[[int, int], None]) -> Runner:
         if not (entry := self.settings.entry):
             return Runner(self.job, self.settings, on_progress)
-        return Runner(self.job, self.settings, on_progress, entry.known(self._name, self.job), entry.checkpoint.changed)
+        return entry.runner(self._name, self.job, self.settings, on_progress)
 
     def usual_size(self, runner: Runner) -> int:
         """The engine's usual number of replications, or a round number fewer if they have many events."""
@@ -158,7 +159,8 @@ class Run(BaseRun):
     def __init__(self, request: Request, settings: Settings, endless: frozenset[Measure] = frozenset()) -> None:
         engine, reason = _engine_for(_watching(request), settings.engine)
         self.estimator = Estimator(request, endless)
-        self.job = Job(request.model, engine, start_sampler(request.model), self.estimator.probes, settings.seed)
+        starts = start_sampler(request.model, engine.name)
+        self.job = Job(request.model, engine, starts, self.estimator.probes, settings.seed)
         texts = [measure.text + " at finite times" * (measure in endless) for measure in request.measures]
         super().__init__(settings, engine.name, reason, "; ".join([engine.name, *texts]))
 

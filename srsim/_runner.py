@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
+from functools import partial
 from itertools import dropwhile, islice, takewhile
 from typing import Any, Protocol, TypeVar
 
@@ -56,7 +57,8 @@ class Runner:
     """One growing run. The totals for n replications are the same however the run came to n.
 
     `known` has totals by their number of replications: the first block's, each look's, and the latest. A run goes on
-    from one that ends with a whole block. `on_change` is called whenever there are new ones.
+    from one that ends with a whole block. `on_change` is called whenever there are new ones. `layout` gives the
+    blocks, where they are not the job's usual ones.
     """
 
     def __init__(
@@ -66,7 +68,9 @@ class Runner:
         on_progress: Callable[[int, int], None],
         known: dict[int, Totals] | None = None,
         on_change: Callable[[], None] = lambda: None,
+        layout: Callable[[], Iterator[Block]] | None = None,
     ) -> None:
+        self._layout = layout or partial(blocks, job.pace.largest_block)
         self.job, self.latest = job, Totals()
         self._known, self._on_change, self._on_progress = {} if known is None else known, on_change, on_progress
         self._scheduler = Scheduler(settings, job.pace)
@@ -79,7 +83,7 @@ class Runner:
         return self.latest
 
     def _blocks(self, end: int) -> Iterator[Block]:
-        return takewhile(lambda block: block.start < end, blocks(self.job.pace.largest_block))
+        return takewhile(lambda block: block.start < end, self._layout())
 
     def _extend(self, replications: int) -> None:
         known, furthest = self._known, max((count for count in self._known if count < replications), default=0)

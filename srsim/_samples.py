@@ -26,7 +26,8 @@ class Pilot:
     def __init__(self, model: Model, measure: Measure, engine: str, seed: int) -> None:
         self.model, self.measure = model, measure
         self.engine, _ = _engine_for(model._watching(names(measure.argument)), engine)
-        self.tickets, _ = draw_tickets(seed, _PILOT_BLOCK, _SIZES[self.engine.name], start_sampler(model))
+        starts = start_sampler(model, self.engine.name)
+        self.tickets, _ = draw_tickets(seed, _PILOT_BLOCK, _SIZES[self.engine.name], starts)
 
     def _chunks(self, tickets: Words, horizon: float) -> Iterator[Chunk]:
         for paths in self.engine.paths(tickets, horizon * (1 + SAME_INSTANT), 200_000):

@@ -24,7 +24,7 @@ def trace(model: Model, until: float, *, seed: int, replication: int = 0) -> pd.
     seed, replication = whole_number(seed, "seed", 0), whole_number(replication, "replication", 0)
     engine = SimPyEngine(model)
     block = next(b for b in blocks(engine.pace.largest_block) if replication < b.start + b.size)
-    tickets, _ = draw_tickets(seed, block.index, replication - block.start + 1, start_sampler(model))
+    tickets, _ = draw_tickets(seed, block.index, replication - block.start + 1, start_sampler(model, engine.name))
     run = next(engine.replications(tickets[-1:], horizon))
     cells = np.reshape(run.rows, (len(run.events), -1)).astype(float)
     frame = pd.DataFrame(cells[:, 1:], columns=list(model._recorded()))

@@ -49,7 +49,7 @@ def table(paths):
 @pytest.mark.parametrize("name", [*srsim.examples(), "own process"])
 def test_a_path_that_goes_on_is_the_path_that_starts_again(name):
     model = Process(process=walk, initial={"n": 0}) if name == "own process" else srsim.load(name).model
-    tickets, _ = draw_tickets(1, 0, 3, start_sampler(model))
+    tickets, _ = draw_tickets(1, 0, 3, start_sampler(model, "simpy"))
     engine = SimPyEngine(model)
     for horizon, again in [(40.0, tickets[::-1]), (5.0, tickets[::-1]), (2.0, tickets[::-1]), (40.0, tickets)]:
         expected = table(next(SimPyEngine(model).paths(again, horizon, 10**6)))
@@ -63,7 +63,7 @@ def test_an_endless_path_costs_the_limit_once(calls):
     engine.max_events = limit
 
     def follow(horizon):
-        for _ in engine.paths(draw_tickets(1, 0, 1, start_sampler(model))[0], horizon, 1):
+        for _ in engine.paths(draw_tickets(1, 0, 1, start_sampler(model, "simpy"))[0], horizon, 1):
             follow(2 * horizon)
 
     with pytest.raises(srsim.NoAnswerError, match="limit simpy_events = 100,000"):

@@ -1,26 +1,24 @@
-"""A checkpoint holds totals that a run would compute again, and never a decision. So it cannot change a result."""
+"""A checkpoint holds totals that a run would compute again, and never a decision."""
 
 import os
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
-
-from srsim._blocks import Totals, blocks
-from srsim._checkpoint import file, identity
+from srsim._checkpoint import file, identity, replay
+from srsim._checkpoint.code import is_sealed
 from srsim._errors import InputError
 from srsim._files import PathLike, check_writable
 from srsim._results import _versions
-from srsim._runner import Work
+from srsim._runner import Runner, Work
 from srsim._settings import Settings
-from srsim._tally.summaries import Hits, Summary
 from srsim.measures._request import Request
+from srsim.models import Model
 
 _SECONDS_BETWEEN_SAVES = 2.0
 _WORK_PER_SAVE = 50  # a large file is saved less often, so that saving takes a fiftieth of the time at most
-_ROUNDING = 1e-9  # between processors and releases of NumPy
 
 
 class Checkpoint:
@@ -36,7 +34,8 @@ class Checkpoint:
             self._refuse_another(wanted, settings.is_seed_drawn)
             held = sum(max(run.known, default=0) for own in self._contents.runs for run in own.values())
             self._say(f"resuming from {path}, which holds {held:,} replications of seed {self.seed}")
-        self.entries = [Entry(self, runs) for runs in self._contents.runs]
+        parts = zip(self._contents.runs, asked, self._contents.questions, questions, strict=True)
+        self.entries = [Entry(self, runs, request.model, there, here) for runs, (request, _), there, here in parts]
         self._is_changed, self._has_saved, self._due = False, False, 0.0
 
     @property
@@ -57,11 +56,14 @@ class Checkpoint:
                 f"is for other scenarios: it has {len(stored)}, and this run {len(asked)}. Repeat the first command"
             )
         kinds = {"model": "another scenario", "measures": "other measures", "times": "other times"}
+        kinds |= {"engine": "another engine", "code": "another scenario"}
         for number, (there, here) in enumerate(zip(stored, asked, strict=True), start=1):
             for part in here:
+                if part == "code" and part not in there:
+                    continue  # release 0.1.0 did not store it, which leaves the test of the first replications
                 if found := identity.difference(there.get(part), here[part], part):
                     where = f"in scenario {number}, " * (len(asked) > 1)
-                    raise self.refusal(f"is for {kinds.get(part, 'another engine')}: {where}{found}. Change that back")
+                    raise self.refusal(f"is for {kinds[part]}: {where}{found}. Change that back")
         if wanted.seed != self.seed and not is_any_seed:
             raise self.refusal(f"is for another seed: {self.seed}, not {wanted.seed}. Leave out the seed")
 
@@ -100,40 +102,37 @@ class Entry:
 
     checkpoint: Checkpoint
     runs: dict[str, file.StoredRun]
+    model: Model
+    stored_question: dict[str, Any]
+    question: dict[str, Any]
 
-    def known(self, name: str, job: Work) -> dict[int, Totals]:
-        """A run's stored totals, for the runner to add to. The first are drawn again, to see that nothing has moved."""
-        largest = job.pace.largest_block
-        run, first = self.runs.setdefault(name, file.StoredRun(largest)), next(blocks(largest))
-        if run.known:
-            stored = run.known[max((count for count in run.known if count <= first.size), default=min(run.known))]
-            if run.largest_block != largest or not _is_same(
-                stored, job.run(first, min(stored.replications, first.size))
-            ):
-                other = self.checkpoint.other_software()
-                raise self.checkpoint.refusal(
-                    "cannot go on, since its first replications come out differently now. "
-                    + (
-                        f"Resume it with {other}"
-                        if other
-                        else "Undo any change to the model's code or to what it reads"
-                    )
-                )
-        return run.known
+    def runner(self, name: str, job: Work, settings: Settings, on_progress: Callable[[int, int], None]) -> Runner:
+        """A runner that adds to a stored run. Its first replications are drawn again, to see whether they moved."""
+        run = self.runs.setdefault(name, file.StoredRun(job.pace.largest_block))
+        if run.known and not replay.reproduces(job, run.first_totals()):
+            self._take_over(run, job)
+        self.stored_question.update(self.question)  # an earlier release stored fewer parts
+        return Runner(job, settings, on_progress, run.known, self.checkpoint.changed, run.layout)
+
+    def _take_over(self, run: file.StoredRun, job: Work) -> None:
+        """Keep the sums and go on with unused streams, if it is sure that the software changed and not the model."""
+        other, held, fresh = self.checkpoint.other_software(), max(run.known), replay.first_block(job)
+        earlier = replay.as_first_release_drew(job)
+        is_proved = earlier is not None and replay.reproduces(earlier, run.first_totals())
+        if not (is_proved or (other and is_sealed(self.model) and replay.could_be_one_model(run.known[held], fresh))):
+            remedy = "Undo any change to the model's code or to what it reads"
+            raise self.checkpoint.refusal(
+                "cannot go on, since its first replications come out differently now. "
+                + (f"{remedy}; if there is none, resume it with {other}" if other else remedy)
+            )
+        run.cuts, run.witness = sorted({*run.cuts, held}), fresh
 
     def notes(self) -> list[str]:
         other = self.checkpoint.other_software()
-        return [f"some replications come from a checkpoint that was made with {other}"] if other else []
-
-
-def _is_same(stored: Totals, fresh: Totals) -> bool:
-    def numbers(summary: Summary) -> np.ndarray:
-        return summary.hits if isinstance(summary, Hits) else np.append(summary.mean, np.sqrt(np.abs(summary.m2)))
-
-    def is_close(old: np.ndarray, new: np.ndarray) -> bool:
-        scale = np.max(np.abs(new), where=np.isfinite(new), initial=0.0)
-        return old.shape == new.shape and np.allclose(old, new, rtol=0, atol=_ROUNDING * scale, equal_nan=True)
-
-    return (stored.replications, len(stored.summaries)) == (fresh.replications, len(fresh.summaries)) and all(
-        map(is_close, map(numbers, stored.summaries), map(numbers, fresh.summaries))
-    )
+        notes = [f"some replications come from a checkpoint that was made with {other}"] if other else []
+        if kept := max((cut for run in self.runs.values() for cut in run.cuts), default=0):
+            notes.append(
+                f"the checkpoint's first {kept:,} replications come from a version that draws differently. Their sums "
+                "are kept, and any more use streams that they did not, so the seed alone does not replay this result"
+            )
+        return notes

@@ -5,13 +5,14 @@ import hashlib
 import json
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from srsim._blocks import Totals
+from srsim._blocks import Block, Totals, blocks
 from srsim._errors import InputError
 from srsim._files import PathLike, replacing
 from srsim._tally.summaries import Hits, Moments, Summary
@@ -28,6 +29,20 @@ class StoredRun:
 
     largest_block: int
     known: dict[int, Totals] = field(default_factory=dict)
+    cuts: list[int] = field(default_factory=list)
+    """The numbers of replications at which software that draws differently took the run over."""
+    witness: Totals | None = None
+    """The first block as the last of those draws it. It is compared on a resume, and is part of no result."""
+
+    def layout(self) -> Iterator[Block]:
+        return blocks(self.largest_block, self.cuts)
+
+    def first_totals(self) -> Totals:
+        """The stored totals that a resume draws again: those of the first block, or of as much as there is of it."""
+        size = next(blocks(self.largest_block)).size
+        return (
+            self.witness or self.known[max((count for count in self.known if count <= size), default=min(self.known))]
+        )
 
 
 @dataclass(eq=False)
@@ -41,13 +56,7 @@ class Contents:
 
 
 def write(path: PathLike, contents: Contents) -> None:
-    runs = [
-        {
-            name: {"largest_block": run.largest_block, "totals": [_packed(one) for one in run.known.values()]}
-            for name, run in own.items()
-        }
-        for own in contents.runs
-    ]
+    runs = [{name: _packed_run(run) for name, run in own.items()} for own in contents.runs]
     document = {"seed": contents.seed, "versions": contents.versions, "questions": contents.questions, "runs": runs}
     body = json.dumps(document, allow_nan=False).encode()
     with replacing(path) as scratch, open(scratch, "wb") as file:
@@ -93,14 +102,22 @@ def _damaged(path: PathLike, reason: str) -> InputError:
 
 def _contents(document: Any) -> Contents:
     questions = [dict(question) for question in document["questions"]]
-    runs = [
-        {
-            name: StoredRun(int(run["largest_block"]), {one.replications: one for one in map(_totals, run["totals"])})
-            for name, run in own.items()
-        }
-        for own, _ in zip(document["runs"], questions, strict=True)
-    ]
+    runs = [{name: _run(run) for name, run in own.items()} for own, _ in zip(document["runs"], questions, strict=True)]
     return Contents(int(document["seed"]), [dict(one) for one in document["versions"]], questions, runs)
+
+
+def _packed_run(run: StoredRun) -> dict[str, Any]:
+    packed = {"largest_block": run.largest_block, "totals": [_packed(one) for one in run.known.values()]}
+    return packed | ({"cuts": run.cuts, "witness": _packed(run.witness)} if run.witness else {})
+
+
+def _run(packed: Any) -> StoredRun:
+    run = StoredRun(int(packed["largest_block"]), {one.replications: one for one in map(_totals, packed["totals"])})
+    if run.largest_block < 1:
+        raise ValueError("its blocks are empty")
+    if "witness" in packed:
+        run.cuts, run.witness = [int(cut) for cut in packed["cuts"]], _totals(packed["witness"])
+    return run
 
 
 def _packed(totals: Totals) -> dict[str, Any]:

@@ -61,7 +61,7 @@ class Source:
         self.reader = reader_for(model, plan.counter)
         watched = model._watching(self.reader.known | {self.reader.counter})
         self.engine, self.engine_reason = _engine_for(watched, settings.engine)
-        self.starts, self.rows = start_sampler(model), _ROWS[self.engine.name]
+        self.starts, self.rows = start_sampler(model, self.engine.name), _ROWS[self.engine.name]
 
     def notes(self) -> list[str]:
         return [*self.model._notes(), *([self.starts.note] if self.starts and self.starts.note else [])]

@@ -8,6 +8,7 @@ import numpy as np
 
 from srsim.models import Modules
 from srsim.processes._replication import Process, Replication, SetUp, chooser
+from srsim.processes._stationary import mid_sojourn, visit_shares
 
 _Visit: TypeAlias = tuple[int, int, float]
 """A module, the next one, and the time until the switch."""
@@ -21,7 +22,7 @@ class Switching:
         distinct = {id(law): law for row in laws for law in row}
         samplers = {key: law.sampler(rng) if law else lambda: math.inf for key, law in distinct.items()}
         self._sojourn = [[samplers[id(law)] for law in row] for row in laws]
-        self._first, self._next = chooser(rng, model._initial()), [chooser(rng, row) for row in model._routing()]
+        self._next, self._first = [chooser(rng, row) for row in model._routing()], self._starter(model, rng)
         self._switch_failure, self._uniform = model._switch_failure().tolist(), rng.random
         self.failure_rates = model.failure_rates
 
@@ -29,8 +30,20 @@ class Switching:
         following = self._next[module]()
         return module, following, self._sojourn[module][following]()
 
+    def _starter(self, model: Modules, rng: np.random.Generator) -> Callable[[], _Visit]:
+        if model.start != "stationary":
+            first = chooser(rng, model._initial())
+        elif len(model.failure_rates) == 1:
+            first = chooser(rng, [1.0])
+        elif model.generator:  # what is left of an exponential sojourn is as good as a new one
+            first = chooser(rng, visit_shares(model._routing()) / model._switch_rates().sum(axis=1))
+        else:
+            return mid_sojourn(model._routing(), model._sojourn_laws(), rng)
+        return lambda: self._visit(first())
+
     def first_visit(self, run: Replication) -> _Visit:
-        return (int(run.start[0]), int(run.start[1]), run.start[2]) if run.start else self._visit(self._first())
+        """A ticket brings a start only where a checkpoint of release 0.1.0 is replayed."""
+        return (int(run.start[0]), int(run.start[1]), run.start[2]) if run.start else self._first()
 
     def execution(
         self, first: _Visit, stay: Callable[[int, float], Process], switched: Callable[[int, bool], None]

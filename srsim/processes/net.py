@@ -3,7 +3,7 @@
 import math
 import operator
 from bisect import bisect_right
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import reduce
 from itertools import accumulate
 from typing import Any, TypeVar
@@ -15,6 +15,7 @@ from srsim._limits import past_limit
 from srsim.measures._expression import ARITHMETIC, COMPARISONS, Expression, Operation, evaluate, names
 from srsim.models import Net
 from srsim.models._nets.structure import Rule
+from srsim.processes._ages import Ages, Step
 from srsim.processes._replication import Process, Replication, SetUp
 
 _Marking = dict[str, float]
@@ -104,10 +105,16 @@ class _Game:
     """One replication."""
 
     def __init__(
-        self, run: Replication, transitions: list[_Transition], initial: Mapping[str, int], rng: np.random.Generator
+        self,
+        run: Replication,
+        transitions: list[_Transition],
+        initial: Mapping[str, int],
+        ages: Ages,
+        rng: np.random.Generator,
     ) -> None:
-        self.run, self.transitions, self.rng = run, transitions, rng
-        self.marking: _Marking = {place: float(tokens) for place, tokens in initial.items()}
+        self.run, self.transitions, self.ages, self.rng = run, transitions, ages, rng
+        self.marking: _Marking = ages.first_marking(initial)
+        self.is_on_fresh: dict[int, bool] = {}  # for each growing transition's next firing
         self.clocks: list[list[float]] = [[] for _ in transitions]  # when each busy server ends, oldest first
         self.weights: dict[int, float] = {}
         self.remaining: dict[int, float] = {}
@@ -132,8 +139,13 @@ class _Game:
     def next_timed(self) -> tuple[float, int] | None:
         """An exponential clock has no memory, so it is drawn again, once the marking is tangible."""
         for index in sorted(self.to_redraw):
-            rate = self.transitions[index].pace(self.marking)
-            self.clocks[index] = [self.run.env.now + self.rng.standard_exponential() / rate] if rate else []
+            transition, now = self.transitions[index], self.run.env.now
+            if index in self.ages.growing:
+                wait, self.is_on_fresh[index] = self.ages.race(index, transition.busy(self.marking), self.marking)
+                self.clocks[index] = [now + wait] if wait < math.inf else []
+            else:
+                rate = transition.pace(self.marking)
+                self.clocks[index] = [now + self.rng.standard_exponential() / rate] if rate else []
         self.to_redraw.clear()
         return min([(min(clocks), index) for index, clocks in enumerate(self.clocks) if clocks], default=None)
 
@@ -145,9 +157,22 @@ class _Game:
         *edges, total = accumulate(self.weights[index] for index in enabled)
         return enabled[bisect_right(edges, self.rng.random() * total)]
 
+    def happen(self, event: str, changes: Mapping[str, float], count: str) -> None:
+        marking, state = self.marking, self.run.state
+        for place, change in changes.items():
+            marking[place] += change
+        counted = {count: state[count] + 1} if count in state else {}
+        self.run.record(event, **{place: marking[place] for place in changes if place in state}, **counted)
+
+    def at_once(self, steps: Iterable[Step]) -> Process:
+        for event, changes in steps:
+            yield self.run.env.timeout(0)
+            self.happen(event, changes, event)
+
     def play(self, affected: list[list[int]]) -> Process:
-        run, marking, in_a_row = self.run, self.marking, 0
+        run, marking, ages, in_a_row = self.run, self.marking, self.ages, 0
         run.record("start", **{place: tokens for place, tokens in marking.items() if place in run.state})
+        yield from self.at_once(ages.first_ages(marking))
         for index in range(len(self.transitions)):
             self.review(index)
         while True:
@@ -162,16 +187,19 @@ class _Game:
                 return
             yield run.env.timeout(max(time - run.env.now, 0.0))
             rule, changes = self.transitions[chosen].rule, self.transitions[chosen].changes(marking)
-            for place, change in changes.items():
-                marking[place] += change
-            counted = {rule.count: run.state[rule.count] + 1} if rule.count in run.state else {}
-            run.record(rule.name, **{place: marking[place] for place in changes if place in run.state}, **counted)
+            if ages.growing:
+                self.happen(*ages.firing(chosen, (rule.name, changes), self.is_on_fresh.get(chosen, False)), rule.count)
+                yield from self.at_once(ages.losses(marking))
+                self.to_redraw.update(ages.growing)
+            else:
+                self.happen(rule.name, changes, rule.count)
             for index in sorted({chosen, *affected[chosen]}):
                 self.review(index)
 
 
 def prepare(model: Net, rng: np.random.Generator) -> SetUp:
-    structure = model._structure
+    structure = model._stable_structure() if any(one.growth for one in model.transitions) else model._structure
+    ages = Ages(model, structure, rng)
     transitions, affected = (
         [
             _Transition(rule, structure.capacities, rng, _MOST_REMEMBERED // len(structure.rules))
@@ -181,6 +209,6 @@ def prepare(model: Net, rng: np.random.Generator) -> SetUp:
     )
 
     def set_up(run: Replication) -> None:
-        run.env.process(_Game(run, transitions, structure.initial, rng).play(affected))
+        run.env.process(_Game(run, transitions, structure.initial, ages, rng).play(affected))
 
     return set_up

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from srsim._errors import InputError, located, unknown
+from srsim.measures._expression import Expression
 from srsim.models._nets.structure import Rule, Structure, usable_name
 from srsim.models._nets.transition import TokenGrowth, Transition
 
@@ -34,6 +35,13 @@ def _place_of(rule: Rule, growth: TokenGrowth, initial: Mapping[str, int]) -> st
     if not initial[place]:
         raise InputError(f"only tokens that are there at the start can be fresh, and {place!r} starts empty")
     return place
+
+
+def _degree(place: str, written: int | str, amount: Expression, grown: str) -> str:
+    """How often an input could fire its transition at once. An arc that comes to 0 sets no bound of its own."""
+    if isinstance(amount, float):
+        return place if amount == 1 else f"floor({place} / ({written}))"
+    return f"max(floor({place} / max({written}, 1)), {grown} * (1 - ({written})))"
 
 
 class Transformation:
@@ -83,8 +91,8 @@ class Transformation:
         if grown is None or transition.growth is None:
             yield transition
             return
-        degrees = [p if n == 1 else f"floor({p} / ({transition.inputs[p]}))" for p, n in rule.inputs.items()]
-        degrees += [] if rule.servers == math.inf else [f"{rule.servers:g}"]
+        degrees = [_degree(place, transition.inputs[place], amount, grown) for place, amount in rule.inputs.items()]
+        degrees += [] if rule.servers == math.inf else [f"{rule.servers:.0f}"]
         busy = "1" if rule.servers == 1 else degrees[0] if len(degrees) == 1 else f"min({', '.join(degrees)})"
         fresh, share = self.ages[grown].fresh, "" if busy == grown else f" * {busy} / {grown}"
         common = {"growth": None, "servers": 1, "counted_as": rule.count}
