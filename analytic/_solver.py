@@ -94,7 +94,9 @@ class Solver(ABC):
 
     def variance(self, expression: Expression, times: Floats) -> Values:
         """The mean squared distance from the mean, which does not cancel as E[X²] − E[X]² does."""
-        mean = self.mean(expression, times, np.zeros(len(times)))
+        return self._about(expression, times, self.mean(expression, times, np.zeros(len(times))))
+
+    def _about(self, expression: Expression, times: Floats, mean: Values) -> Values:
         square = Operation("**", (Operation("-", (expression, CENTRE)), 2.0))
         if np.isinf(mean.value).any():
             raise NoAnswerError(

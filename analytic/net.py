@@ -1,11 +1,12 @@
 """Stochastic Petri nets. `analytic.solve` gives their measures; these functions give their markings."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from analytic._jumps.markov import markov_methods
+from analytic._jumps.transient import ROUTES
 from analytic._markings import Markings, first_caps, reachable_markings
 from analytic._net_solver import NetSolver
 from analytic._solver import for_kind
@@ -47,4 +48,8 @@ def _facts(model: Net) -> dict[str, Any]:
     return dict(zip(("tangible_markings", "vanishing_markings"), count_markings(model), strict=True))
 
 
-_METHODS = markov_methods(NetSolver)
+def _method(route: str | None, model: Net, accuracy: float) -> NetSolver:
+    return NetSolver(model._structure, route, accuracy)
+
+
+_METHODS = {name or "markov": partial(_method, name) for name in (None, *ROUTES)}

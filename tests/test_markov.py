@@ -80,8 +80,8 @@ def test_chebyshev_takes_short_legs_where_the_eigenvalues_are_complex():
     assert errors.max() < 1e-8
 
 
-@pytest.mark.parametrize("band", [0, 10**6], ids=["iterative", "direct"])
-def test_sparse_solvers_keep_the_digits_of_rare_states(band, monkeypatch):
+@pytest.mark.parametrize(("band", "cheap"), [(0, 0), (10**6, 0), (0, 10**9)], ids=["iterative", "direct", "elimination"])
+def test_sparse_solvers_keep_the_digits_of_rare_states(band, cheap, monkeypatch):
     rng, size = np.random.default_rng(1), 300
     rates = rng.random((size, size)) * (rng.random((size, size)) < 0.02) + np.eye(size, k=1) + np.eye(size, k=-1)
     rates *= 0.9 ** np.maximum(np.subtract.outer(np.arange(size), np.arange(size)).T, 0) * 0.5 ** np.triu(np.ones(size))
@@ -89,6 +89,7 @@ def test_sparse_solvers_keep_the_digits_of_rare_states(band, monkeypatch):
     exact = visits.Solves().visits(jumps, inside)(np.eye(size)[7]), visits.Solves().stationary(jumps)
     monkeypatch.setattr(visits, "_DENSE_STATES", 0)
     monkeypatch.setattr(visits, "_NARROW_BAND", band)
+    monkeypatch.setattr(visits, "_CHEAP_ELIMINATION", cheap)
     solves = visits.Solves()
     found = solves.visits(jumps, inside)(np.eye(size)[7]), solves.stationary(jumps)
     assert exact[1].min() < 1e-12

@@ -86,8 +86,8 @@ def test_limits_that_depend_on_markings_which_do_not_recur():
     growth = {"name": "birth", "inputs": {"X": 1}, "outputs": {"X": 2}, "servers": "infinite"}
     death = move("death", "X", rate=1, servers="infinite")
     assert_solves(Net(places={"X": 1}, transitions=[growth | {"rate": 0.9}, death]), "mean(birth)", [math.inf], [9])
-    with srsim.limits(states=2000), pytest.raises(srsim.NoAnswerError):  # blocked, it would die out for certain
-        analytic.solve(Net(places={"X": 1}, transitions=[growth | {"rate": 2}, death]), "prob(X == 0)", [math.inf])
+    # Blocked at any cap, this one would die out for certain.
+    assert_solves(Net(places={"X": 1}, transitions=[growth | {"rate": 2}, death]), "prob(X == 0)", [math.inf], [0.5])
 
 
 @pytest.mark.parametrize("trigger", [{"inputs": {"X": 100}}, {"guard": "X >= 100"}])
@@ -264,7 +264,7 @@ def test_faults_that_only_firing_shows(route, transitions, cause):
 
 def test_too_many_markings():
     with srsim.limits(states=1000), pytest.raises(srsim.NoAnswerError, match="--limit states=N"):
-        solved(queue({"rate": 1}), "mean(X)", INF)
+        solved(queue({"rate": 2.001}), "mean(X)", INF)
 
 
 @pytest.mark.parametrize(

@@ -126,14 +126,23 @@ class _Fate:
 _FATES: WeakKeyDictionary[JumpChain, _Fate] = WeakKeyDictionary()
 
 
+def _fate(chain: JumpChain) -> _Fate:
+    if chain not in _FATES:
+        _FATES[chain] = _Fate(chain)
+    return _FATES[chain]
+
+
+def law(chain: JumpChain) -> Floats:
+    """The long-run share of time in each state."""
+    return _fate(chain).law
+
+
 class _Limit:
     """The limit of a mean: the path ends in a closed class, with a final count unless that class counts on."""
 
     def __init__(self, chain: JumpChain, expression: Expression, centre: float) -> None:
         self.chain, self.expression, self.centre = chain, expression, centre
-        if chain not in _FATES:
-            _FATES[chain] = _Fate(chain)
-        self.fate = _FATES[chain]
+        self.fate = _fate(chain)
         self.solves, self.passing, self.through = self.fate.solves, self.fate.passing, self.fate.through
         self.cancellation = 0.0
 

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
+from analytic._jumps.censoring import Censoring
+from analytic._jumps.chain import TooMuchWorkError
 from srsim._elimination import Visits, stationary_visits
 from srsim._errors import NoAnswerError
 from srsim._types import Bools, Floats
@@ -17,6 +20,8 @@ _NARROW_BAND = 1200  # factors of a chain with a wider band fill the memory
 _RARE = 1e3  # an anchor is replaced if another state is visited this much more often
 _FLOOR = 1e-30  # visits below this share of the largest get no accuracy of their own
 _ENOUGH = 1e-11
+_CHEAP_ELIMINATION = 2_000_000
+_OUT_OF_RANGE = "the answer is beyond the range of floating-point numbers"
 
 
 class Solves:
@@ -30,13 +35,13 @@ class Solves:
         if np.count_nonzero(inside) <= _DENSE_STATES:
             return Visits(jumps, inside, leaks)
         within, leaving = sparse.csr_array(jumps[inside][:, inside]), (jumps @ ~inside + leaks)[inside]
-        cycles: list[_Cycles] = []
+        solvers: list[_Cycles | _Eliminated] = []
 
         def solve(entering: Floats) -> Floats:
             visits, total = np.zeros(len(entering)), entering[inside].sum()
             if total:
-                cycles[:] = cycles or [_Cycles.best(within, leaving, entering[inside] / total)]
-                visits[inside], error = cycles[0].visits(entering[inside])
+                solvers[:] = solvers or [_solver(within, leaving, entering[inside] / total)]
+                visits[inside], error = solvers[0].visits(entering[inside])
                 self.error = max(self.error, error)
             return visits
 
@@ -46,13 +51,53 @@ class Solves:
         """The stationary law of an irreducible chain."""
         size = jumps.shape[0]
         if size <= _DENSE_STATES:
-            # The first state may be too rare beside the others for floating-point numbers.
+            # A state may be too rare for floating-point numbers, and hide likely ones behind it.
             with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-                if np.isfinite(law := stationary_visits(jumps)).all():
+                if (law := stationary_visits(jumps)).min() > 1e-280:
                     return law
-        cycles = _Cycles.best(sparse.csr_array(jumps), np.zeros(size), np.full(size, 1 / size))
-        self.error = max(self.error, 2 * cycles.error)
-        return np.asarray(cycles.per_cycle / cycles.per_cycle.sum())
+        solver = _solver(sparse.csr_array(jumps), np.zeros(size), np.full(size, 1 / size))
+        self.error = max(self.error, 2 * solver.error)
+        return np.asarray(solver.per_cycle / solver.per_cycle.sum())
+
+
+def _bandwidth(matrix: Any) -> int:
+    order = np.argsort(csgraph.reverse_cuthill_mckee(sparse.csr_matrix(matrix + matrix.T), symmetric_mode=True))
+    listed = matrix.tocoo()
+    return int(np.abs(order[listed.row] - order[listed.col]).max(initial=0))
+
+
+def _solver(jumps: Any, leaving: Floats, start: Floats) -> "_Cycles | _Eliminated":
+    """Elimination is the surest, but fills up unless the chain is a thin line. So it is otherwise the last resort."""
+    band = _bandwidth(jumps)
+    if band * band * len(leaving) > _CHEAP_ELIMINATION and band > 2:
+        cycles = _Cycles.best(jumps, leaving, start, is_direct=band <= _NARROW_BAND)
+        if cycles.error < 1e-3 and not cycles.hides_a_well():
+            return cycles
+    try:
+        return _Eliminated(jumps, leaving)
+    except TooMuchWorkError:
+        raise NoAnswerError(
+            "the equations for t = inf are too ill-conditioned at this size; ask for a finite time"
+        ) from None
+
+
+class _Eliminated:
+    """The same as `_Cycles`, with no subtraction, so that rare passages between likely parts keep their digits."""
+
+    def __init__(self, jumps: Any, leaving: Floats) -> None:
+        self.censoring, self.size, self.error = Censoring(jumps, leaving), len(leaving), 4e-16 * len(leaving)
+
+    @cached_property
+    def per_cycle(self) -> Floats:
+        visits = self.censoring.visits(np.zeros(self.size), 1.0)
+        if len(self.censoring.left) > 1 or not np.isfinite(visits.sum()):
+            raise NoAnswerError("the chain passes between its likely parts too seldom for floating-point numbers")
+        return visits
+
+    def visits(self, entering: Floats) -> tuple[Floats, float]:
+        if not (visits := self.censoring.visits(entering, np.inf)).max() < 1e300:
+            raise NoAnswerError(_OUT_OF_RANGE)
+        return visits, self.error
 
 
 class _Cycles:
@@ -61,38 +106,43 @@ class _Cycles:
     One cycle is short, so its equations are well conditioned even if the chain is left once in 1e15 jumps.
     """
 
-    def __init__(self, jumps: Any, leaving: Floats, anchor: int) -> None:
+    def __init__(self, jumps: Any, leaving: Floats, anchor: int, is_direct: bool) -> None:
         self.anchor, self.leaving = anchor, leaving
         self.into_anchor = jumps[:, [anchor]].toarray()[:, 0]
         others = sparse.diags_array(1.0 * (np.arange(len(leaving)) != anchor))
         moves = jumps - sparse.diags_array(jumps.diagonal())
         ways_out = moves.sum(axis=1) + leaving
         ways_out[anchor] = 1.0
-        self.solver = _Refined(sparse.csr_array(sparse.diags_array(ways_out) - (others @ moves @ others).T))
+        self.solver = _Refined(sparse.csr_array(sparse.diags_array(ways_out) - (others @ moves @ others).T), is_direct)
         self.per_cycle, self.error = self.solver(others @ jumps[[anchor]].toarray()[0])
         self.per_cycle[anchor] = 1.0
 
     @classmethod
-    def best(cls, jumps: Any, leaving: Floats, start: Floats) -> "_Cycles":
+    def best(cls, jumps: Any, leaving: Floats, start: Floats, *, is_direct: bool) -> "_Cycles":
         guess, onward = start, jumps.T.tocsr()
         for _ in range(50):
             guess = (guess + onward @ guess + (guess @ leaving) * start) / 2
         anchor = int(guess.argmax())
         for _ in range(6):
-            cycles = cls(jumps, leaving, anchor)
+            cycles = cls(jumps, leaving, anchor, is_direct)
             if cycles.per_cycle.max() < _RARE:
                 break
             anchor = int(cycles.per_cycle.argmax())
-        if not cycles.error < 1e-3:
-            raise NoAnswerError("the equations for t = inf are too ill-conditioned at this size; ask for a finite time")
         return cycles
+
+    def hides_a_well(self) -> bool:
+        """Whether states that seem never to be visited hold the chain for so long that they might matter."""
+        faint = self.per_cycle < _FLOOR * 1e5
+        return bool(
+            self.solver.is_direct and faint.any() and np.abs(self.solver.approximate(faint / faint.sum())).sum() > 1e10
+        )
 
     def visits(self, entering: Floats) -> tuple[Floats, float]:
         before, error = self.solver(np.where(np.arange(len(entering)) == self.anchor, 0.0, entering))
         with np.errstate(divide="ignore", over="ignore"):
             cycles = (entering[self.anchor] + before @ self.into_anchor) / (self.per_cycle @ self.leaving)
         if not cycles < 1e300:
-            raise NoAnswerError("the answer is beyond the range of floating-point numbers")
+            raise NoAnswerError(_OUT_OF_RANGE)
         return before + cycles * self.per_cycle, error + 2 * self.error
 
 
@@ -102,11 +152,8 @@ class _Refined:
     Each round solves for the residual with the unknowns scaled by their own sizes, so small ones get their digits.
     """
 
-    def __init__(self, matrix: Any) -> None:
-        self.matrix = matrix
-        order = np.argsort(csgraph.reverse_cuthill_mckee(sparse.csr_array(matrix + matrix.T), symmetric_mode=True))
-        listed = matrix.tocoo()
-        self.is_direct = np.abs(order[listed.row] - order[listed.col]).max() <= _NARROW_BAND
+    def __init__(self, matrix: Any, is_direct: bool) -> None:
+        self.matrix, self.is_direct = matrix, is_direct
         options = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
         if self.is_direct:  # the shift keeps a poor anchor from making the matrix exactly singular
             shifted = matrix + sparse.diags_array(4e-16 * matrix.diagonal())

@@ -1,0 +1,1 @@
+"""Nets whose markings have no end: the part within some caps, and what the net does beyond them."""

@@ -1,0 +1,99 @@
+"""Means and variances of a net whose rates are linear in its tokens, which obey linear equations of their own.
+
+They serve where a batch is so large that following its tokens one by one would take very long.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg
+
+from analytic._solver import Values
+from srsim._types import Floats
+from srsim.measures._expression import Expression, Operation, evaluate, names, parts
+from srsim.measures._parser import Measure
+from srsim.measures._rational import Variable, total_degree
+from srsim.models._nets.structure import Rule, Structure
+
+_LARGE_BATCH = 1000
+_MOST_VARIABLES = 12
+
+
+def by_moments(structure: Structure, measure: Measure, times: Floats) -> Values:
+    """The measure, or NaN with an infinite error at each time at which these equations do not serve."""
+    blank = Values(np.full(len(times), np.nan), np.full(len(times), np.inf))
+    variables = [*structure.initial, *(count for count in structure.counts if count in names(measure.argument))]
+    arcs = [amount for rule in structure.rules for amount in (*rule.inputs.values(), *rule.outputs.values())]
+    amounts = [amount for amount in arcs if isinstance(amount, float)]
+    if len(amounts) < len(arcs) or max(amounts, default=0) < _LARGE_BATCH or len(variables) > _MOST_VARIABLES:
+        return blank
+    weights = _coefficients(measure.argument, variables)
+    rates = np.array([_rate(rule, variables) for rule in structure.rules])
+    if measure.function not in ("mean", "var", "rate") or structure.capacities:
+        return blank
+    if not (np.isfinite(weights).all() and (rates >= 0).all()):
+        return blank
+    steps = np.array([[_step(rule, name) for name in variables] for rule in structure.rules])
+    start = np.array([1.0, *(structure.initial.get(name, 0) for name in variables)])
+    return _solved(measure.function, weights, rates, np.pad(steps, ((0, 0), (1, 0))), start, times)
+
+
+def _coefficients(expression: Expression, variables: Sequence[str]) -> Floats:
+    """The constant and each variable's factor, or NaN if the expression is not linear in them."""
+    is_arithmetic = all(
+        part.symbol in ("+", "-", "*", "/") for part in parts(expression) if isinstance(part, Operation)
+    )
+    if not (is_arithmetic and names(expression) <= {*variables} and total_degree(expression, variables) <= 1):
+        return np.full(1 + len(variables), np.nan)
+    zeros = dict.fromkeys(variables, 0.0)
+    lines = [Variable({name: (0.0, 1.0)}, zeros).ratio(expression) for name in variables]
+    with np.errstate(all="ignore"):
+        return np.array([evaluate(expression, zeros), *(np.divide((*one.top, 0.0)[1], one.bottom[0]) for one in lines)])
+
+
+def _rate(rule: Rule, variables: Sequence[str]) -> Floats:
+    """The coefficients of a transition's rate, which must fall to 0 of itself as its input runs out."""
+    speed = _coefficients(rule.speed, variables)
+    if not (rule.law or rule.is_immediate or rule.inhibitors or rule.guard is not None):
+        if not rule.inputs:
+            return speed
+        if list(rule.inputs.values()) == [1.0]:
+            own = _coefficients(next(iter(rule.inputs)), variables)
+            if rule.servers == np.inf and not speed[1:].any():
+                return np.asarray(speed[0] * own)
+            if rule.servers == 1 and not speed[own == 0].any():
+                return speed
+    return speed * np.nan
+
+
+def _step(rule: Rule, name: str) -> float:
+    given, taken = (float(evaluate(arcs.get(name, 0.0), {})) for arcs in (rule.outputs, rule.inputs))
+    return given - taken + (rule.count == name)
+
+
+def _solved(function: str, weights: Floats, rates: Floats, steps: Floats, start: Floats, times: Floats) -> Values:
+    """The means m, led by a 1, obey m′ = A·m, and the covariances C′ = A·C + C·Aᵀ + Σ rate(m)·step·stepᵀ."""
+    system, size = steps.T @ rates, len(start)
+    reading, own = weights @ system if function == "rate" else weights, slice(size)
+    if function == "var":
+        inner, unit = system[1:, 1:], np.eye(size - 1)
+        source = np.einsum("ri,rj,rk->ijk", steps[:, 1:], steps[:, 1:], rates).reshape(-1, size)
+        scale = max(np.abs(source).max(), 1e-300) / max(np.abs(system).max(), 1e-300)  # so that rounding is even
+        both = np.kron(inner, unit) + np.kron(unit, inner)
+        system = np.block([[system, np.zeros((size, len(both)))], [source / scale, both]])
+        start, own = np.append(start, np.zeros(len(both))), slice(size, None)
+        reading = np.append(np.zeros(size), scale * np.kron(weights[1:], weights[1:]))
+    value, error = np.full(len(times), np.nan), np.full(len(times), np.inf)
+    for index, t in enumerate(times):
+        with np.errstate(all="ignore"):
+            if t < np.inf:
+                moments, conditioning = linalg.expm(system * t) @ start, np.abs(system).sum(axis=1).max() * t
+            elif linalg.eigvals(system[1:, 1:]).real.max() < -1e-9 * np.abs(system.diagonal()).max():
+                moments = np.append(1.0, np.linalg.solve(system[1:, 1:], -system[1:, 0]))
+                conditioning = np.linalg.cond(system[1:, 1:])
+            else:
+                continue
+            if np.isfinite(moments).all():
+                value[index] = reading @ moments
+                error[index] = 1e-15 * (100 + conditioning) * np.abs(reading).sum() * np.abs(moments[own]).max()
+    return Values(value, error)
