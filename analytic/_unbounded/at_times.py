@@ -7,7 +7,6 @@ import numpy as np
 from analytic._solver import Values
 from analytic._unbounded.drift import Bound
 from analytic._unbounded.frozen import UnknownDriftError
-from analytic._unbounded.levels import turning_points
 from analytic._unbounded.stakes import Question, Stakes
 from analytic._unbounded.truncation import LOST, WORTH_STATING, Attempt, Truncation
 from srsim._errors import NoAnswerError
@@ -78,12 +77,8 @@ def _chance_of_change(truncation: Truncation, question: Question) -> float:
         return 1.0
     with suppress(NoAnswerError):
         drift, frozen = truncation.drift, truncation.drift.frozen
-        others = dict(zip(truncation.columns, truncation.tokens[truncation.lost][:20].T * 1.0, strict=True))
-        turns = any(
-            len(turning_points([question.expression], truncation.columns[place], truncation.caps[place], others))
-            for place in frozen.places
-        )
-        if turns or (truncation.evaluated(question.expression, frozen.tokens) != outer).any():
+        far_values = truncation.evaluated(question.expression, frozen.tokens)
+        if truncation.turns_beyond(question.expression) or (far_values != outer).any():
             return 1.0
         away = drift.runs_away(())
         if away and away[1] is not None and not truncation.needs(away[1]):

@@ -66,10 +66,10 @@ class Drift:
         caps[frozen.places] = np.where(highest > caps[frozen.places], 2 * highest + 2, caps[frozen.places])
         return caps
 
-    def caps_past_changes(self, *, strictly: bool) -> Ints | None:
+    def caps_past_changes(self, counts: Collection[str], *, strictly: bool) -> Ints | None:
         """Wider caps if the net can do something beyond these that it cannot well within them."""
         frozen = self.frozen
-        changed = frozen.changed_sites(strictly=strictly) & frozen.beyond
+        changed = frozen.changed_sites(counts, strictly=strictly) & frozen.beyond
         if not changed.any():
             return frozen.caps
         first = frozen.levels[changed][frozen.levels[changed].max(axis=1).argmin()]
@@ -206,7 +206,7 @@ class Drift:
                 continue
             is_low = ~(frozen.levels[:, height.weights > 0] > 0).any(axis=1)[frozen.site]
             failing = self._failing(self._lasting(height, -SLIGHT, frozen.settled & is_low))
-            caps, last = self.caps_past(failing), frozen.top.any(axis=1)
+            caps, last = self.caps_past(failing), np.asarray(frozen.top.any(axis=1))
             is_clear = (velocities[last[sites]] @ height.weights > 1e-9 * height.weights.sum()).all()
             if caps is not None or (is_clear and not failing[last].any()):
                 return height, caps

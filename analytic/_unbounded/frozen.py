@@ -5,7 +5,7 @@ places keep their tokens, and what they would have gained or lost is noted. The 
 These are the induced chains of Malyshev and Menshikov, taken at many levels since rates may depend on the marking.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cached_property
 from itertools import combinations, product
 from typing import Any
@@ -89,7 +89,7 @@ class Frozen:
         self.phase = np.unique(np.column_stack([self.face[self.site], moving]), axis=0, return_inverse=True)[1].ravel()
         self.stopped = self._game.is_stopped(self.tokens.T)
         self.source, self.target, speed, self.label = graph.moves
-        total = np.bincount(self.source, speed, minlength=len(self.site))
+        total = np.bincount(self.source, speed, minlength=len(self.site)).astype(float)
         timed = np.bincount(self.source, ~self._game.is_immediate[self.label], minlength=len(self.site)) > 0
         self.chance = speed / total[self.source]
         self.sojourn = np.where(timed, 1 / np.maximum(total, 1e-300), 0.0)
@@ -153,12 +153,13 @@ class Frozen:
     @cached_property
     def settled(self) -> Bools:
         """The states after which no unbounded place ever changes."""
-        return ~reaching(self.matrix(np.ones(len(self.source))), self.per_state(self.steps.any(axis=1) * 1.0) > 0)
+        return ~reaching(self.matrix(np.ones(len(self.source))), self.per_state(np.abs(self.steps).sum(axis=1)) > 0)
 
-    def changed_sites(self, *, strictly: bool) -> Bools:
+    def changed_sites(self, counts: Collection[str], *, strictly: bool) -> Bools:
         """The sites where something can happen that cannot at the face's reference.
 
-        Unless `strictly`, a move that only alters the places held still does not count, nor one that ceases.
+        Unless `strictly`, a move that ceases is passed over, and so is one that alters nothing but the places held
+        still and raises none of the `counts`.
         """
         halted = np.flatnonzero(np.bincount(self.source, minlength=len(self.site)) == 0)
         state = np.append(self.source, halted)
@@ -167,7 +168,8 @@ class Frozen:
         references = np.unique(self.face, return_index=True)[1]
         is_new = ~np.isin(event, event[np.isin(site, references)])
         if not strictly:
-            is_new[: len(self.source)] &= self.source != self.target
+            is_counted = np.array([rule.count in counts for rule in self._game.structure.rules])
+            is_new[: len(self.source)] &= (self.source != self.target) | is_counted[self.label]
             return self.sites_of(state[is_new])
         events = np.bincount(site, minlength=len(self.levels))
         return np.asarray(self.sites_of(state[is_new]) | (events != events[references][self.face]))

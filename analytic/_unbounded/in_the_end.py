@@ -3,12 +3,13 @@
 Nothing is concluded from the markings within the caps until the drift beyond them is established.
 """
 
+from collections.abc import Collection
 from contextlib import suppress
 
 import numpy as np
 
 from analytic._jumps import long_run
-from analytic._solver import Values
+from analytic._solver import CENTRE, Values
 from analytic._unbounded.drift import SLIGHT, Bound, Height
 from analytic._unbounded.far_limits import limit_on_escape
 from analytic._unbounded.frozen import UnknownDriftError
@@ -31,7 +32,8 @@ def attempt_limit(truncation: Truncation, question: Question) -> Attempt:
         if _has_one_ending(truncation, question) and (bound := drift.comes_back(stakes.order + SLIGHT)):
             return _unless_changed(truncation, bound.caps) or Attempt.exact(question.solve(truncation, True))
         if bound := drift.excursion(stakes.order):
-            return _unless_changed(truncation, bound.caps) or _blocked(truncation, question, stakes, bound)
+            wider = _unless_changed(truncation, bound.caps, names(question.expression))
+            return wider or _blocked(truncation, question, stakes, bound)
         return _escaping(truncation, question, stakes)
     except UnknownDriftError as unknown:
         return Attempt.failed(truncation.wider(1.0), str(unknown))
@@ -75,9 +77,11 @@ def attempt_time_to(truncation: Truncation, condition: Expression) -> Attempt:
     return Attempt(found, cut, truncation.wider(doubt))
 
 
-def _unless_changed(truncation: Truncation, caps: Ints, *, strictly: bool = False) -> Attempt | None:
+def _unless_changed(
+    truncation: Truncation, caps: Ints, counts: Collection[str] = (), *, strictly: bool = False
+) -> Attempt | None:
     """An attempt that asks for wider caps, if the drift's test does, or if the net does something new beyond these."""
-    if (unchanged := truncation.drift.caps_past_changes(strictly=strictly)) is None:
+    if (unchanged := truncation.drift.caps_past_changes(counts, strictly=strictly)) is None:
         raise UnknownDriftError(truncation.unknown("what happens after transitions that need a vast number of tokens"))
     if truncation.needs(caps := np.maximum(caps, unchanged)):
         return Attempt.failed(np.maximum(caps, truncation.wider(0.0)))
@@ -106,7 +110,9 @@ def _has_one_ending(truncation: Truncation, question: Question) -> bool:
 
 
 def _named(truncation: Truncation, expression: Expression) -> list[int]:
-    return [place for place in truncation.drift.frozen.places if truncation.columns[place] in names(expression)]
+    return [
+        place for place in truncation.drift.frozen.places.tolist() if truncation.columns[place] in names(expression)
+    ]
 
 
 def _blocked(truncation: Truncation, question: Question, stakes: Stakes, bound: Bound) -> Attempt:
@@ -119,6 +125,9 @@ def _blocked(truncation: Truncation, question: Question, stakes: Stakes, bound: 
     if doubt > WORTH_STATING:
         return Attempt.failed(truncation.wider(doubt))
     found = question.solve(truncation, True)
+    is_timeless = names(question.expression) <= {*truncation.columns, CENTRE}
+    if not is_timeless and truncation.turns_beyond(question.expression):
+        return Attempt.failed(truncation.wider(1.0))  # time or a count would magnify even the rarest marking
     margin = 10 * len(chain) + (1 + truncation.rates_out.max()) * _time_beyond(truncation, bound)
     size = stakes.factor(bound.height) + np.nan_to_num(np.abs(found.value), posinf=0.0, neginf=0.0)
     return Attempt(found, doubt * margin * size, truncation.wider(doubt))

@@ -57,7 +57,7 @@ def _sign_changes(part: Expression, place: str, grid: Floats, markings: Mapping[
         for index in {*changes[:_KEPT_CHANGES], *changes[-_KEPT_CHANGES:]}:
             low, high = grid[index : index + 2]
             while high - low > max(1.0, 1e-12 * high):
-                between = np.unique(np.round(np.linspace(low, high, 200)))
+                between = np.unique(np.linspace(low, high, 200).round()).astype(float)
                 found = signs(between)
                 first = int((found != found[0]).argmax())
                 low, high = between[first - 1 : first + 1]

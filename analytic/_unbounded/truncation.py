@@ -13,11 +13,12 @@ from analytic._markings import reachable_markings
 from analytic._solver import Values
 from analytic._unbounded.drift import Drift
 from analytic._unbounded.frozen import Frozen
+from analytic._unbounded.levels import turning_points
 from analytic._vanishing import TangibleChain
 from srsim._errors import NoAnswerError
 from srsim._graphs import closed_classes
 from srsim._types import Array, Bools, Floats, Ints
-from srsim.measures._expression import Expression, evaluate, operation
+from srsim.measures._expression import Expression, comparisons, evaluate, names, operation
 from srsim.models._nets.structure import Structure
 
 LOST, ROW = "<lost>", "<row>"
@@ -128,6 +129,15 @@ class Truncation:
         has_likes = len(outer) > 0 and len(np.unique(np.concatenate([outer, lost]), axis=0)) == kinds
         return has_likes and not self._far_flung.any()
 
+    def turns_beyond(self, expression: Expression) -> bool:
+        """Whether a condition of the expression on the places changes its truth beyond a cap."""
+        others = dict(zip(self.columns, self.tokens[self.lost][:20].T.astype(float), strict=True))
+        conditions = [part for part in comparisons(expression) if names(part) <= others.keys()]
+        return any(
+            len(turning_points(conditions, self.columns[place], self.caps[place], others))
+            for place in np.flatnonzero(self.passed)
+        )
+
     def chance_of_return(self, states: Bools) -> float:
         """A bound, for a net that runs away, on the chance that a lost path comes back to some rows of `tokens`.
 
@@ -135,7 +145,7 @@ class Truncation:
         """
         chain = self.solver().chain
         rows = chain.values[ROW]
-        return 10 * chance_of_entering(chain, states[rows], 1.0 * self.rim[rows])
+        return 10 * chance_of_entering(chain, states[rows], self.rim[rows].astype(float))
 
     @cached_property
     def _far_flung(self) -> Bools:
