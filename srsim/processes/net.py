@@ -116,6 +116,7 @@ class _Game:
         self.marking: _Marking = ages.first_marking(initial)
         self.is_on_fresh: dict[int, bool] = {}  # for each growing transition's next firing
         self.clocks: list[list[float]] = [[] for _ in transitions]  # when each busy server ends, oldest first
+        self.due = [math.inf] * len(transitions)  # each one's earliest clock, or its only one if it is exponential
         self.weights: dict[int, float] = {}
         self.remaining: dict[int, float] = {}
         self.to_redraw: set[int] = set()
@@ -135,6 +136,7 @@ class _Game:
             del clocks[busy:]
             while len(clocks) < busy:
                 clocks.append(now + (self.remaining.pop(index) if index in self.remaining else transition.draw()))
+            self.due[index] = min(clocks, default=math.inf)
 
     def next_timed(self) -> tuple[float, int] | None:
         """An exponential clock has no memory, so it is drawn again, once the marking is tangible."""
@@ -142,12 +144,12 @@ class _Game:
             transition, now = self.transitions[index], self.run.env.now
             if index in self.ages.growing:
                 wait, self.is_on_fresh[index] = self.ages.race(index, transition.busy(self.marking), self.marking)
-                self.clocks[index] = [now + wait] if wait < math.inf else []
+                self.due[index] = now + wait
             else:
                 rate = transition.pace(self.marking)
-                self.clocks[index] = [now + self.rng.standard_exponential() / rate] if rate else []
+                self.due[index] = now + self.rng.standard_exponential() / rate if rate else math.inf
         self.to_redraw.clear()
-        return min([(min(clocks), index) for index, clocks in enumerate(self.clocks) if clocks], default=None)
+        return (time, self.due.index(time)) if (time := min(self.due)) < math.inf else None
 
     def next_immediate(self) -> int | None:
         if not (enabled := [index for index, weight in self.weights.items() if weight]):
@@ -182,7 +184,8 @@ class _Game:
                 time = run.env.now
             elif earliest := self.next_timed():
                 (time, chosen), in_a_row = earliest, 0
-                self.clocks[chosen].remove(time)
+                if self.clocks[chosen]:
+                    self.clocks[chosen].remove(time)
             else:
                 return
             yield run.env.timeout(max(time - run.env.now, 0.0))
@@ -193,7 +196,7 @@ class _Game:
                 self.to_redraw.update(ages.growing)
             else:
                 self.happen(rule.name, changes, rule.count)
-            for index in sorted({chosen, *affected[chosen]}):
+            for index in affected[chosen]:
                 self.review(index)
 
 
@@ -205,7 +208,7 @@ def prepare(model: Net, rng: np.random.Generator) -> SetUp:
             _Transition(rule, structure.capacities, rng, _MOST_REMEMBERED // len(structure.rules))
             for rule in structure.rules
         ],
-        structure.affected(),
+        [sorted({index, *others}) for index, others in enumerate(structure.affected())],
     )
 
     def set_up(run: Replication) -> None:
