@@ -3,13 +3,13 @@
 import codecs
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeAlias
 
-from srsim._errors import InputError
+from srsim._errors import InputError, located
 from srsim._limits import limit, past_limit
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -35,27 +35,39 @@ def read_bytes(path: PathLike) -> bytes:
 
 def read_text(path: PathLike) -> str:
     """A file's text with plain line ends: UTF-8, UTF-16 or UTF-32, or else Windows-1252."""
-    data = read_bytes(path)
-    for encoding in _encodings(data):
+    with located(file=str(path)):
+        return decoded(read_bytes(path))
+
+
+def decoded(data: bytes, code_pages: Callable[[bytes], Iterable[str]] = lambda _: ["cp1252"]) -> str:
+    """Text with plain line ends, and without DOS's end-of-file marks. If it is not Unicode, `code_pages` are tried."""
+    for encoding in _encodings(data, code_pages):
         try:
             text = data.decode(encoding)
         except UnicodeError:
             continue
+        if "\x1a" in text:  # old programs fill the rest of the last block after the mark
+            text = text.rstrip("\0").replace("\x1a", "")
         if "\0" not in text:
-            return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
-    raise InputError("it is not a text file; save it as plain text in UTF-8", file=str(path))
+            return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError("it is not a text file; save it as plain text in UTF-8")
 
 
-def _encodings(data: bytes) -> tuple[str, ...]:
+def _encodings(data: bytes, code_pages: Callable[[bytes], Iterable[str]]) -> Iterator[str]:
+    start = data[:10_000].partition(b"\x1a\0\0")[0]
+    even, odd = start[::2].count(0), start[1::2].count(0)
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return ("utf-32",)
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return ("utf-16",)
-    even, odd = data[::2].count(0), data[1::2].count(0)
-    if max(even, odd) > 0.4 * len(data):
-        return ("utf-16-be" if even > odd else "utf-16-le",)
-    # Keys and numbers are ASCII, so a wrong code page can garble a title but never a result.
-    return ("utf-8", "cp1252", "latin-1")
+        yield "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        yield "utf-16"
+    elif max(even, odd) > 0.4 * len(start):
+        yield "utf-16-be" if even > odd else "utf-16-le"
+    else:
+        yield "utf-8"
+        if b"\0" not in start:
+            # Keys and numbers are ASCII, so a wrong code page can garble a title but never a number.
+            yield from code_pages(data)
+        yield "latin-1"
 
 
 def check_writable(path: PathLike) -> None:

@@ -9,7 +9,7 @@ from srsim._errors import InputError, unknown, whole_number
 
 DEFAULTS: Mapping[str, int] = MappingProxyType(
     {
-        "file_bytes": 20_000_000,
+        "file_bytes": 100_000_000,
         "depth": 100,
         "points": 100_000,
         "states": 2_000_000,

@@ -23,7 +23,7 @@ def _reading(metavar: str, text: str, *names: str) -> Any:
 
 @commands.command()
 def fit(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Failure data as CSV, TSV, a column, Excel or Parquet.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Failure data as text, a workbook or Parquet.")],
     model: Annotated[
         str | None,
         typer.Option(
@@ -51,7 +51,11 @@ def fit(
     column: Annotated[list[str] | None, _reading("ROLE=NAME", "A column's role, as in time=Hours. Repeatable.")] = None,
     sheet: Annotated[str | None, _reading("NAME", "The sheet of a workbook.")] = None,
     project: Annotated[str | None, _reading("NAME", "The project, in a file with several.")] = None,
+    series: Annotated[int | None, _reading("N", "The table, in a file or a sheet with several.")] = None,
+    sort: Annotated[bool, _reading("", "Put the rows in order of time.", "--sort")] = False,
+    mend: Annotated[bool, _reading("", "Pass over running totals that are out of order.", "--mend")] = False,
     dates: Annotated[str | None, _reading("ORDER", "day-first, month-first or year-first.")] = None,
+    language: Annotated[str | None, _reading("CODE", "The language of the months' names, such as pl.")] = None,
     decimal: Annotated[str | None, _reading("MARK", "point or comma.")] = None,
     start: Annotated[str | None, _reading("T", "The start of observation: a time, or a date.")] = None,
     end: Annotated[str | None, _reading("T", "The end of observation: a time, or a date.")] = None,
@@ -77,6 +81,10 @@ def fit(
             decimal=decimal,
             start=start,
             end=end,
+            series=series,
+            language=language,
+            sort=sort,
+            mend=mend,
         )
         if model is None:
             best = (ranking := analytic.rank(data, level=level)).best

@@ -6,9 +6,9 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
+from failure_forms import facts, old_workbook, open_document, parquet, reader, workbook
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
@@ -24,17 +24,7 @@ needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the third-party d
 
 @pytest.fixture(scope="module")
 def reading(tmp_path_factory):
-    path = tmp_path_factory.mktemp("failures") / "data.csv"
-
-    def run(content, encoding="utf-8", **options):
-        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
-        return read(path, **options)
-
-    return run
-
-
-def facts(data):
-    return data.times.tolist(), None if data.counts is None else data.counts.tolist(), data.end
+    return reader(tmp_path_factory.mktemp("failures") / "data.csv")
 
 
 @pytest.mark.parametrize(
@@ -186,14 +176,6 @@ def test_frames_workbooks_and_parquet(tmp_path):
         read(tmp_path / "a.parquet")
 
 
-def workbook(rows):
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    for row in rows:
-        book.active.append(row)
-    book.save(content)
-    return content.getvalue()
-
-
 def test_small_files_that_unpack_to_huge_ones_are_refused(reading):
     def edited(old, new):
         with zipfile.ZipFile(io.BytesIO(workbook([["time"], [1], [2]]))) as source:
@@ -275,7 +257,7 @@ def test_any_text_is_a_record_or_an_input_error(reading, paper, text, options):
     assert outcome(lambda: read_claims(text, Request.of(paper, "mean(up)", 1), "file"))
 
 
-BINARY = [workbook([["time"], [1], [2]]), pd.DataFrame({"time": [1.0, 2.0]}).to_parquet()]
+BINARY = [write([["time"], [1.0], [2.0]]) for write in (workbook, old_workbook, open_document, parquet)]
 
 
 @settings(max_examples=60)

@@ -11,9 +11,9 @@ import mutations
 import numpy as np
 import pandas as pd
 import pytest
+from failure_forms import workbook
 from hypothesis import given, note, settings
 from hypothesis import strategies as st
-from test_failure_files import workbook
 from test_net_files import PNML, PNPRO
 
 import analytic

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from scipy import special
 
 from analytic._solve import Curves, Methods
 from srsim._errors import InputError, NoAnswerError, located, shown
-from srsim._files import read_text
 from srsim._types import Floats
 from srsim.measures._parser import Measure, parse_measure
 from srsim.measures._ranges import is_share
@@ -32,7 +32,7 @@ def user_claims(against: Any, request: Request, methods: Methods) -> tuple[Reque
     is_file = isinstance(against, str | os.PathLike)
     with located(file=str(against)) if is_file else located("against"):
         if is_file:
-            claims = read_claims(read_text(against), request, os.path.basename(against))
+            claims = read_claims(Path(against), request, os.path.basename(against))
         else:
             claims, laws = _python_claims(against, request)
         if listed := next((claim.measure for claim in claims if claim.measure.is_distribution), None):

@@ -5,11 +5,13 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 from srsim._errors import InputError, located, shown
-from srsim._tables import Row, Table, number_reader, parse_table
+from srsim._tables import Row, Table, Wanted, number_reader, read_table, text_table
 from srsim.measures._parser import Measure, parse_measure
 from srsim.measures._ranges import is_share
 from srsim.measures._request import Request, read_time
@@ -20,19 +22,30 @@ _LAYOUTS = "the columns measure, t and value, or t and one column a measure"
 _TIME = ("t", "time")
 
 
-def _is_header(cells: Sequence[str]) -> bool:
-    return sum(map(bool, cells)) > 1 and any(cell.lower() in _TIME for cell in cells)
+def _known_headings(cells: Sequence[str]) -> int:
+    """A header has the time and at least one more heading, whose meaning only the model knows."""
+    filled = [cell.lower() for cell in cells if cell]
+    return 2 if len(filled) > 1 and any(cell in _TIME for cell in filled) else 0
 
 
-def read_claims(text: str, request: Request, source: str) -> list[Claim]:
-    """Every curve in the text, at the text's own times."""
-    table = parse_table(text, _is_header, _LAYOUTS)
+def read_claims(table: Path | str, request: Request, source: str) -> list[Claim]:
+    """Every curve in a file or a text, at its own times."""
+    wanted, claims = Wanted(_known_headings), partial(_claims, request=request, source=source)
+    return read_table(table, wanted, claims) if isinstance(table, Path) else claims(text_table(table, wanted))
+
+
+def _claims(table: Table, request: Request, source: str) -> list[Claim]:
+    if not _known_headings(table.header.cells):
+        start = table.header.filled or [column[0] for column in table.columns if len(column)]
+        raise InputError(f"it has no header row with {_LAYOUTS}. Its table starts {shown(' '.join(start))}")
+    for index in range(len(table.columns)):
+        table.refuse_unsaved(index)
     entries = list(_entries(table, request))
     read = number_reader(cell for _, _, *cells in entries for cell in cells)
     points: dict[Measure, list[tuple[float, float, float]]] = defaultdict(list)
     written: dict[Measure, list[str]] = defaultdict(list)
     for measure, row, time, value, error in entries:
-        with located(f"line {row.line}"):
+        with located(table.place(row.line)):
             points[measure].append(_point(measure, read, time, value, error))
         written[measure].append(value)
     if not points:
@@ -68,12 +81,12 @@ def _entries(table: Table, request: Request) -> Iterator[tuple[Measure, Row, str
     names = ["t" if cell.lower() in _TIME else cell.lower() for cell in table.header.cells]
     for name, count in Counter(names).items():
         if name and count > 1:
-            raise InputError(f"the column {name!r} appears twice; keep one", f"line {table.header.line}")
+            raise InputError(f"the column {name!r} appears twice; keep one", table.place(table.header.line))
     known: dict[str, Measure] = {}
 
     def measure_in(text: str, row: Row) -> Measure:
         if text not in known:
-            with located(f"line {row.line}"):
+            with located(table.place(row.line)):
                 known[text] = _measure(text, request)
         return known[text]
 

@@ -1,21 +1,26 @@
 """The time of each row, from a column of times, of intervals, or of both."""
 
+import re
+from collections.abc import Sequence
 from decimal import Decimal
 
 import numpy as np
 
 from srsim._errors import InputError, shown
+from srsim._tables.cells import duration_hours, is_number
 from srsim._types import Bools, Floats
 from srsim.data._columns import Columns
+from srsim.data._doubts import CLOCKS
 from srsim.data._headings import key
-
-CLOCKS = ("time", "interval", "uptime")
+from srsim.data._order import is_seldom, refuse_fall
 
 
 def _option_time(columns: Columns, name: str) -> float | None:
     """--start or --end, for a file whose times are numbers."""
     if (value := getattr(columns.options, name)) is None:
         return None
+    if (hours := duration_hours(str(value))) is not None and any(map(columns.has_durations, columns.roles)):
+        return hours
     try:
         if 0 <= float(value) <= 1e100:
             return float(value)
@@ -30,22 +35,6 @@ def observed_until(columns: Columns, last: float) -> float:
     if end is not None and end - start < last * (1 - 1e-12):
         raise InputError(f"is {end:.15g}, before the file's last time {last + start:.15g}; give a later one", "--end")
     return last if end is None else max(end - start, last)
-
-
-def settle_lone_column(columns: Columns) -> None:
-    """Give a role to a column that has no known heading."""
-    layout, name = columns.options.layout, columns.name("lone")
-    columns.move("lone", {"counts": "count", "times": "time"}.get(layout or "", "interval"))
-    if layout is None and len(values := columns.numbers("interval")) > 1:
-        falls = int((np.diff(values) < 0).sum())
-        if falls <= (len(values) - 1) // 10:  # times with a slip or two still look like times
-            raise InputError(
-                f"the numbers in {name} {'seldom' if falls else 'never'} fall, so they could be failure times or the "
-                "gaps between failures; give --layout times, --layout intervals or --layout counts"
-            )
-        columns.notes.append(
-            "the numbers rise and fall, so they are not times; if they are counts, give --layout counts"
-        )
 
 
 def settle_clock(columns: Columns) -> None:
@@ -72,12 +61,24 @@ def _settle_pysrat(columns: Columns) -> None:
     """In pysrat's files, `time` is an interval's length."""
     if [key(columns.headings[columns.roles[role]]) for role in ("time", "count")] != ["time", "fault"]:
         return
-    if "event" not in columns and len(columns.rows) > 1 and (np.diff(columns.numbers("time")) > 0).all():
+    if "event" not in columns and len(columns) > 1 and (np.diff(columns.numbers("time")) > 0).all():
         raise InputError(
             "'time' always rises, so it could be each period's end or, as in pysrat, its length; "
             "give --layout times or --layout intervals"
         )
     columns.move("time", "interval")
+
+
+def _refuse_times_of_day(columns: Columns, times: Floats) -> None:
+    """09:30 may be a time of day, and then the test did not start at 0."""
+    is_elapsed = re.search("elaps|cum|total|since|dur|cpu|exec", columns.title(columns.roles["time"]).casefold())
+    is_told = is_elapsed or "interval" in columns or columns.options.start is not None
+    first = columns["time"][0]
+    if not is_told and re.fullmatch(r"\d\d?:.*", first) and times.max() < 24 and times[0] >= 1:
+        raise InputError(
+            f"{columns.name('time')} could hold times of day, or the time since the start. "
+            f"Give the time of day at which the test began, as in --start {int(times[0])}:00, or else --start 0"
+        )
 
 
 def row_times(columns: Columns, closes: Bools | None = None) -> tuple[Floats, str]:
@@ -92,21 +93,28 @@ def row_times(columns: Columns, closes: Bools | None = None) -> tuple[Floats, st
         return np.cumsum(values[roles[0]]), roles[0]
     times = values["time"]
     if "interval" in values:
+        times = times.copy()
         for index in np.flatnonzero(np.isnan(times)):
             times[index] = (times[index - 1] if index else start) + values["interval"][index]
         columns.refuse(np.isnan(times), "time", "is empty; give the end of observation")
         _compare(columns, np.diff(times, prepend=start), values["interval"])
+    _refuse_times_of_day(columns, times)
     columns.refuse(times < start, "time", "is {}, before --start; correct one of them")
     lengths = "the periods' lengths" if closes is None else "the times between failures"
-    remedy = f"correct or sort the rows, or give --layout intervals if these are {lengths}"
-    columns.refuse(np.diff(times, prepend=0) < 0, "time", f"is {{}}, less than in the row before; {remedy}")
-    return times - start, "time"
+    falls = np.append(False, times[1:] < times[:-1])
+    options = ["--sort if the rows are out of order", f"--layout intervals if these are {lengths}"]
+    if is_seldom(falls) or is_seldom(~falls):
+        del options[1]
+    refuse_fall(columns, falls, "time", f"correct the row, or give {', or '.join(reversed(options))}")
+    return times - start if start else times, "time"
 
 
-def _last_places(cells: list[str]) -> Floats:
+def _last_places(cells: Sequence[str]) -> Floats:
     """The worth of each cell's last digit."""
 
     def place(cell: str) -> float:
+        if not is_number(cell):  # a duration, to the second or to the minute
+            return 1 / 60 ** cell.count(":") if cell else 0.0
         try:
             return 10.0 ** min(int(Decimal(cell.replace(",", ".")).as_tuple().exponent), 100)
         except (ArithmeticError, ValueError):
@@ -118,13 +126,16 @@ def _last_places(cells: list[str]) -> Floats:
 def _compare(columns: Columns, steps: Floats, gaps: Floats) -> None:
     """The intervals must be the steps between the times, to within the digits that are written."""
     names = columns.name("interval"), columns.name("time")
-    known = np.isfinite(steps) & ~np.isnan(gaps)
-    steps, gaps = np.where(known, steps, 0), np.where(known, gaps, 0)
-    miss = np.abs(steps - gaps) - 1e-9 * np.abs(steps).cumsum()
-    if (miss <= 0).all():
+    if not (known := np.isfinite(steps) & ~np.isnan(gaps)).all():
+        steps, gaps = np.where(known, steps, 0), np.where(known, gaps, 0)
+    times, intervals = columns["time"], columns["interval"]
+    miss = np.abs(steps - gaps) - max(1e-9, 2 * times.precision, 2 * intervals.precision) * np.abs(steps).cumsum()
+    if (worst := miss.max()) <= 0:
         return
-    places = _last_places(columns.cells("time"))
-    is_wrong = miss > (places + np.append(0, places[:-1]) + _last_places(columns.cells("interval"))) / 2
+    is_wrong = np.zeros(0, dtype=bool)
+    if worst > _last_places(times.head).min() + _last_places(intervals.head).min() / 2:  # spares reading every cell
+        places = _last_places(times.texts)
+        is_wrong = miss > (places + np.append(0, places[:-1]) + _last_places(intervals.texts)) / 2
     if not is_wrong.any():
         columns.notes.append(f"{names[0]} and {names[1]} agree only to their last digits; {names[1]} is used")
         return

@@ -1,21 +1,23 @@
 """A table's columns by role, with the numbers in them and a record of how they were understood."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from srsim._errors import InputError, shown, unknown
-from srsim._tables import MAY_BE_THOUSANDS, Row, is_number, number_reader
-from srsim._types import Bools, Floats
-from srsim.data._dates import is_date
-from srsim.data._grids import Grid
-from srsim.data._headings import MAIN_ROLES, is_label, is_later_date, key, meaning
+from srsim._errors import InputError, shown
+from srsim._tables.cells import MAY_BE_THOUSANDS, decimal_mark, duration_hours, is_number, number_reader
+from srsim._tables.table import Column, Table
+from srsim._types import Bools, Floats, Ints
+from srsim.data._headings import BY_WORDS, is_label, key, meaning
+from srsim.data._words import unit_seconds
 
 _NUMERIC_ROLES = ("time", "interval", "uptime", "count", "total", "period", "downtime")
+_TIME_ROLES = ("time", "interval", "uptime", "downtime")
 _DECIMAL_OPTION = "give --decimal point or --decimal comma"
+HOUR = 3600.0
 
 
 @dataclass(frozen=True)
@@ -29,202 +31,213 @@ class Options:
     decimal: str | None = None
     start: float | str | None = None
     end: float | str | None = None
+    series: int | None = None
+    language: str | None = None
+    sort: bool = False
+    mend: bool = False
 
 
 def listed(words: Sequence[str], most: int = 8) -> str:
     return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")
 
 
+def is_whole(values: Floats) -> bool:
+    return bool((values == np.floor(values)).all())
+
+
+def counts_rows(values: Floats | None) -> bool:
+    """Whether numbers go 0, 1, 2 or 1, 2, 3."""
+    if values is None or len(values) < 2 or values[0] not in (0, 1) or values[-1] != values[0] + len(values) - 1:
+        return False
+    return bool((np.diff(values) == 1).all())
+
+
 class Columns:
     """The rows of one project, and the column that plays each role."""
 
-    def __init__(self, grid: Grid, options: Options) -> None:
-        self.options, self._grid, self.rows = options, grid, grid.table.rows
-        self.headings = grid.table.header.cells
+    def __init__(self, table: Table, options: Options) -> None:
+        self.table, self.options, self.headings = table, options, table.header.cells
+        if not len(table.lines):
+            raise InputError("it has a header but no rows; add the failures")
+        self.filled = [i for i, column in enumerate(table.columns) if any(column.head) or not column.is_empty.all()]
+        self.roles: dict[str, int] = {}
+        self.rivals: dict[str, int] = {}
+        """A second column that has as good a claim to a role."""
         self.notes: list[str] = []
         self._used: set[int] = set()
-        if not self.rows:
-            raise InputError("it has a header but no rows; add the failures")
-        self._filled = [i for i in range(len(self.headings)) if any(row.cells[i] for row in self.rows)]
-        self.roles = {role: self._index_of(name) for role, name in options.columns.items() if name}
-        self._rivals: dict[str, int] = {}
-        self._assign_by_heading()
-        self._choose_project()
-        if not any(role in self for role in MAIN_ROLES):
-            self._assign_by_content()
+        self._hours: dict[int, Floats | None] = {}
 
     def __contains__(self, role: str) -> bool:
         return role in self.roles
 
-    def _index_of(self, name: str) -> int:
-        for spelling in (str, str.casefold, key):
-            if len(found := [i for i, one in enumerate(self.headings) if spelling(one) == spelling(name)]) == 1:
-                return found[0]
-        if name.isdecimal() and len(name) < 9 and 1 <= int(name) <= len(self.headings):
-            return int(name) - 1
-        if found:
-            raise InputError(f"{len(found)} columns are headed {shown(name)}; give the number of one", "--column")
-        raise InputError(unknown("column", name, [one or str(i) for i, one in enumerate(self.headings, 1)]), "--column")
+    def __len__(self) -> int:
+        return len(self.table.lines)
 
-    def _assign_by_heading(self) -> None:
-        claims = [
-            (found, i) for i in self._filled if i not in self.roles.values() and (found := meaning(self.headings[i]))
-        ]
-        ranks: dict[str, int] = {}
-        for (role, rank), index in sorted(claims):
-            if role not in self.options.columns and role not in self:
-                self.roles[role], ranks[role] = index, rank
-            elif ranks.get(role) == rank:
-                self._rivals[role] = index
-        filled = set(self._filled)
-        for index, heading in enumerate(self.headings):
-            role = (meaning(heading) or ("", 0))[0]
-            is_needed = role in ("count", "total", "event") and not {role, "count", "total"} & set(self.roles)
-            if is_needed and index not in filled and role not in self.options.columns:
-                raise InputError(f"the column {shown(heading)} has no values; fill it, or give --column {role}=")
-        for role in ("time", "period"):
-            if role in self and "date" not in self and is_date(self.rows[0].cells[self.roles[role]]):
-                self.move(role, "date")
+    def __getitem__(self, role: str) -> Column:
+        """A role's column, for a look that does not count as using it."""
+        return self.table.columns[self.roles[role]]
 
-    def _assign_by_content(self) -> None:
-        free = [index for index in self._filled if index not in self.roles.values()]
-        if len(free) == 2 and not self.headings[free[0]]:
-            numbers = [row.cells[free[0]] for row in self.rows]
-            if self._grid.table.header.line and numbers in ([str(i + k) for i in range(len(numbers))] for k in (0, 1)):
-                del free[0]  # the row numbers that pandas and R write
-        dated = [index for index in free if is_date(next(filter(None, (row.cells[index] for row in self.rows)), ""))]
-        if len(dated) == 1 and (len(free) == 1 or self._grid.table.header.line):
-            if is_later_date(self.headings[dated[0]]):
-                raise InputError(
-                    f"its only dates, {shown(self.headings[dated[0]])}, do not say when the failures were reported. "
-                    f"Export the date of creation too, or give --column date={dated[0] + 1} to use these"
-                )
-            self.roles["date"] = dated[0]
-        elif len(free) == 1 and "period" not in self:
-            self.roles["lone"] = free[0]
-            if heading := self.headings[free[0]]:
-                self.notes.append(f"{shown(heading)} on line {self._grid.table.header.line} is taken as a heading")
-        elif not free and "period" in self:
-            self.move("period", "lone")
-        else:
-            names = [shown(self.headings[i]) if self.headings[i] else str(i + 1) for i in self._filled]
-            commas = self._grid.separator == "," and len(names) == 2 and not self._grid.table.header.line
+    def use(self, role: str) -> Column:
+        index = self.roles[role]
+        if role in self.rivals:
             raise InputError(
-                f"none of its columns ({listed(names)}) is known to hold failure data. If one does, name or number it, "
-                "as in --column time=NAME; the main roles are time, interval, count and date"
-                + ". If the comma is a decimal mark, give --decimal comma"
-                * commas
+                f"both {self.name(role)} and {self.quoted(self.rivals[role])} could be the {role}; "
+                f"choose with --column {role}={index + 1} or --column {role}={self.rivals[role] + 1}"
             )
+        self.table.refuse_unsaved(index)
+        self._used.add(index)
+        return self[role]
 
-    def _choose_project(self) -> None:
-        wanted = self.options.project
-        if "project" not in self:
-            if wanted is not None:
-                raise InputError("the file has no column of projects; leave it out", "--project")
-            return
-        cells = self.cells("project")
-        names = list(dict.fromkeys(cells))
-        self.refuse(np.array([not cell for cell in cells]), "project", "is empty; fill it, or give --column project=")
-        if wanted is None and len(names) > 1:
-            raise InputError(f"it holds {len(names):,} projects; choose one with --project: {listed(names)}")
-        if wanted is not None:
-            if wanted not in names:
-                raise InputError(unknown("project", wanted, names), "--project")
-            self.rows = tuple(row for row, cell in zip(self.rows, cells, strict=True) if cell == wanted)
-            self.notes.append(f"only the {len(self.rows):,} rows of project {wanted} are read")
+    def keep(self, rows: Ints) -> None:
+        """Go on with these rows, in this order."""
+        self.table, self._hours = self.table.take(rows), {}
 
     def move(self, role: str, to: str) -> None:
         """Give a column another role."""
         self.roles[to] = self.roles.pop(role)
-        if role in self._rivals:
-            self._rivals[to] = self._rivals.pop(role)
+        if role in self.rivals:
+            self.rivals[to] = self.rivals.pop(role)
 
     def drop(self, *roles: str) -> None:
         for role in roles:
             self._used.discard(self.roles.pop(role, -1))
 
-    def name(self, role: str) -> str:
-        index = self.roles[role]
+    def free(self) -> list[int]:
+        """The columns that have values and no role."""
+        return [index for index in self.filled if index not in self.roles.values()]
+
+    def title(self, index: int) -> str:
+        """All that the file says of a column."""
+        return self.table.legends.get(index) or self.headings[index]
+
+    def meaning(self, index: int) -> tuple[str, int] | None:
+        return meaning(self.headings[index], self.table.legends.get(index, ""))
+
+    def quoted(self, index: int) -> str:
         return shown(self.headings[index]) if self.headings[index] else f"column {index + 1}"
 
-    def place(self, index: int) -> str:
-        return f"{'line' if self._grid.separator else 'row'} {self.rows[index].line}"
+    def name(self, role: str) -> str:
+        return self.quoted(self.roles[role])
 
-    def cells(self, role: str) -> list[str]:
-        index = self.roles[role]
-        if role in self._rivals:
-            raise InputError(
-                f"both {self.name(role)} and {shown(self.headings[self._rivals[role]])} could be the {role}; "
-                f"choose with --column {role}={index + 1} or --column {role}={self._rivals[role] + 1}"
-            )
-        self._used.add(index)
-        return [row.cells[index] for row in self.rows]
+    def typed(self, index: int) -> str:
+        """What to type after --column ROLE= for a column: its heading if a shell takes that as it is, or its number."""
+        heading = self.headings[index]
+        is_simple = re.fullmatch(r"[A-Za-z]\w*", heading, re.ASCII) and self.headings.count(heading) == 1
+        return heading if is_simple else str(index + 1)
+
+    def place(self, row: int) -> str:
+        return self.table.place(self.table.lines[row])
+
+    def preamble(self) -> str:
+        """The text above the data, in lower case."""
+        return "\n".join(row.words for row in self.table.passed if row.line < self.table.lines[0]).casefold()
 
     def refuse(self, is_wrong: Bools, role: str, problem: str) -> None:
         """Stop at the first wrong row. A {} in the problem stands for its cell."""
         if is_wrong.any():
-            cell = self.rows[index := int(is_wrong.argmax())].cells[self.roles[role]]
+            cell = self[role][row := int(is_wrong.argmax())]
             quoted = cell[:40] if is_number(cell) else shown(cell)
-            raise InputError(f"{self.name(role)} {problem.replace('{}', quoted)}", self.place(index))
+            raise InputError(f"{self.name(role)} {problem.replace('{}', quoted)}", self.place(row))
 
     @cached_property
-    def _read(self) -> Callable[[str], float]:
-        columns = [[row.cells[i] for row in self.rows] for role, i in self.roles.items() if role in _NUMERIC_ROLES]
+    def _decimal_mark(self) -> str:
         if self.options.decimal:
-            return number_reader((), "," if self.options.decimal == "comma" else ".")
-        cells = [cell for column in columns for cell in column]
-        read = number_reader(cells, remedy=_DECIMAL_OPTION)
-        dotted = [cell for cell in cells if "." in cell]
-        if dotted and self._grid.separator not in (",", "") and all(map(MAY_BE_THOUSANDS.fullmatch, dotted)):
+            return "," if self.options.decimal == "comma" else "."
+        columns = [self[role] for role in self.roles if role in _NUMERIC_ROLES and self._durations(role) is None]
+        samples = [column.texts if column.stored_numbers is None else column.head for column in columns]
+        marked = [cell for cells in samples for cell in cells if ("." in cell or "," in cell) and is_number(cell)]
+        may_group = self.table.separator not in (",", "")
+        if may_group and all(map(MAY_BE_THOUSANDS.fullmatch, marked)):  # the first rows do not settle it
+            samples = [column.texts if column.mark else cells for column, cells in zip(columns, samples, strict=True)]
+            marked = [cell for cells in samples for cell in cells if ("." in cell or "," in cell) and is_number(cell)]
+        mark = decimal_mark(marked, _DECIMAL_OPTION)
+        dotted = [cell for cell in marked if "." in cell]
+        if dotted and may_group and all(map(MAY_BE_THOUSANDS.fullmatch, marked)):
             # Numbers with three decimals throughout are common, but 850 beside 1.250 is suspect.
-            mixed = any(len({"." in cell for cell in column if cell.strip("0")}) == 2 for column in columns)
-            if mixed or self._grid.separator == ";":
+            mixed = any(len({"." in cell for cell in cells if cell.strip("0")}) == 2 for cells in samples)
+            if mixed or self.table.separator == ";":
                 problem = f"the point in {shown(dotted[0])} may be a decimal mark or a thousands separator"
                 raise InputError(f"{problem}; {_DECIMAL_OPTION}")
-        return read
+        return mark
+
+    def _durations(self, role: str) -> Floats | None:
+        """The hours, if a column of time holds durations. Any other cell gives NaN."""
+        if role not in _TIME_ROLES:
+            return None
+        if (index := self.roles[role]) not in self._hours:
+            column, hours = self[role], None
+            if any(duration_hours(cell) is not None for cell in column.head):
+                if column.values.dtype.kind == "m":
+                    hours = column.values.to_numpy("m8[us]") / np.timedelta64(1, "h")
+                else:
+                    codes, cells = column.distinct
+                    hours = np.array([0 if cell == "0" else duration_hours(cell) for cell in cells], float)[codes]
+            self._hours[index] = hours
+        return self._hours[index]
+
+    def has_durations(self, role: str) -> bool:
+        return self._durations(role) is not None
+
+    def unit(self, role: str) -> float | None:
+        """The seconds in the unit of a column of time, if the file tells it."""
+        return HOUR if self.has_durations(role) else unit_seconds(self.title(self.roles[role]))
 
     def numbers(self, role: str, *, may_be_empty: Bools | None = None, may_be_endless: bool = False) -> Floats:
         """A column's numbers, none of which is negative. A cell that may be empty, and is, gives NaN."""
-        read, values = self._read, np.full(len(self.rows), np.nan)
-        for index, cell in enumerate(self.cells(role)):
-            if cell or may_be_empty is None or not may_be_empty[index]:
-                try:
-                    values[index] = read(cell)
-                except InputError as error:
-                    problem = f"{self.name(role)} {error}; correct the row or remove it"
-                    raise InputError(problem, self.place(index)) from None
+        column, mark = self.use(role), self._decimal_mark
+        values = hours = self._durations(role)
+        if values is None and column.mark in ("", mark):
+            values = column.stored_numbers
+        if values is None:
+            values = self._parsed(role, mark)
+        if (is_absent := np.isnan(values)).any():
+            kind = "a number" if hours is None else "a duration such as 50:30:00, as other cells are"
+            self.refuse(is_absent & ~column.is_empty, role, f"must be {kind}, got {{}}; correct the row or remove it")
+            is_absent = is_absent if may_be_empty is None else is_absent & ~may_be_empty
+            self.refuse(is_absent, role, f"must be {kind}, got an empty cell; correct the row or remove it")
         self.refuse(values < 0, role, "is {}, and cannot be negative; correct it")
         self.refuse((values > 1e100)[: len(values) - may_be_endless], role, "is {}, which is too large; correct it")
         if role in ("count", "total"):
-            self.refuse(np.nan_to_num(values) % 1 != 0, role, "is {}, but a count is a whole number; correct it")
+            self.refuse(values > np.floor(values), role, "is {}, but a count is a whole number; correct it")
+        return values
+
+    def _parsed(self, role: str, mark: str) -> Floats:
+        read, values = number_reader((), mark), np.full(len(self), np.nan)
+        for row, cell in enumerate(self[role].texts):
+            try:
+                values[row] = read(cell) if cell else np.nan
+            except InputError as error:
+                raise InputError(f"{self.name(role)} {error}; correct the row or remove it", self.place(row)) from None
         return values
 
     def strangers(self) -> dict[int, Floats]:
-        """The columns of numbers that have no role, and whose headings do not explain them."""
+        """The columns that are mostly numbers, have no role, and whose headings do not explain them."""
         found = {}
-        for index in set(self._filled) - set(self.roles.values()):
-            if not is_label(self.headings[index]) and not meaning(self.headings[index]):
-                with suppress(InputError):
-                    cells = [row.cells[index] for row in self.rows]
-                    found[index] = np.array(
-                        list(map(number_reader(cells, "," if "," in "".join(cells) else "."), cells))
-                    )
-        return {index: values for index, values in found.items() if np.isfinite(values).all()}
+        for index in self.free():
+            title, known = self.title(index), self.meaning(index)
+            is_explained = (known and known[1] < BY_WORDS) or (key(title) and is_label(title))
+            if is_explained or (values := self.table.columns[index].rough_numbers) is None:
+                continue
+            is_index = not key(title) and (bool(title) or index == 0)  # such as pandas writes, or "#"
+            if not is_index and 2 * len(values := values[np.isfinite(values)]) > len(self):
+                found[index] = values
+        return found
 
     def leftovers(self) -> list[str]:
         """Notes on whatever in the file played no part."""
-        unused = [shown(self.headings[i] or i + 1) for i in self._filled if i not in self._used]
-        passed = [_quoted(row) for row in self._grid.table.passed]
-        notes = [f"columns that are not used: {listed(unused)}"] * bool(unused)
+        table = self.table
+        unused = [shown(self.headings[i] or i + 1) for i in self.filled if i not in self._used]
+        passed = [f"line {row.line} ({shown(row.words)})" for row in table.passed]
+        notes = [f"{self.name(role)} holds durations, which are read in hours" for role in self._timed_roles()]
+        notes += [f"columns that are not used: {listed(unused)}"] * bool(unused)
         notes += [f"titles, comments and repeated headers that are passed over: {listed(passed, 3)}"] * bool(passed)
-        if long := [f"{row.line} to {row.line + row.lines - 1}" for row in self.rows if row.lines > 1]:
-            notes.append(
-                f"quotes join several lines into one row, so check that they are meant: lines {listed(long, 3)}"
-            )
-        if len(self.headings) == 1 and (blank := self.rows[-1].line - self.rows[0].line + 1 - len(self.rows)) > 0:
+        if len(table.joined):
+            spans = listed([f"{first} to {last}" for first, last in table.joined[:3]])
+            more = f" and {len(table.joined) - 3:,} more" * (len(table.joined) > 3)
+            notes.append(f"quotes join several lines into one row, so check that they are meant: lines {spans}{more}")
+        if len(self.headings) == 1 and (blank := np.ptp(table.lines) + 1 - len(self)) > 0:
             notes.append(f"{blank:,} lines between the values hold none, and are passed over")
         return notes
 
-
-def _quoted(row: Row) -> str:
-    return f"line {row.line} ({shown(' '.join(filter(None, row.cells)))})"
+    def _timed_roles(self) -> list[str]:
+        return [role for role, index in self.roles.items() if index in self._used and self.has_durations(role)]

@@ -1,160 +1,179 @@
-"""Dates as bug trackers and spreadsheets write them. Every date of a column is read in the same order."""
+"""A column of dates. All of them are read in the same order of day and month, and in the same language."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+import warnings
+from collections.abc import Callable
+from datetime import date
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from srsim._errors import InputError, shown
+from srsim._tables.dates import ISO, ORDERS, Clock, Day, clock_in, day_in, parted
+from srsim._tables.languages import LANGUAGES, months
+from srsim._tables.table import HEAD, Column, factorized
+from srsim._types import Bools
 
-ORDERS = ("day-first", "month-first", "year-first")
-_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_CLOCK = re.compile(
-    r"(?:^|(?<=\d)t|,? (?:at )?)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?(?: ?([ap])\.?m\b\.?)?", re.ASCII
+Moments: TypeAlias = NDArray[np.datetime64]
+
+_IN_UTC = "days are those of UTC"
+_SCALES = (
+    (26_700, 73_000, "1899-12-30", 86_400, "a spreadsheet's day numbers"),
+    (1e8, 4e9, "1970-01-01", 1, "seconds since 1970"),
+    (1e11, 4e12, "1970-01-01", 1e-3, "milliseconds since 1970"),
 )
-_ZONE = re.compile(r" ?(?:(?:utc|gmt)?([+-])(\d\d?)(?::?(\d\d))?(?: utc)?|([a-z]{1,5}))(?= \d{4}$|$)", re.ASCII)
-_FIELDS = re.compile(r"(\w+?)(?:st|nd|rd|th)?[-/., 年]+(\w+?)(?:st|nd|rd|th)?(?:[-/., 月]+(\d+)[.日]?)?", re.ASCII)
-_FOUR_AND_TWO = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:t?(\d\d)(\d\d)(\d\d)(z?))?", re.ASCII)
-_HOURS_EAST = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "est": -5, "edt": -4, "pst": -8, "pdt": -7}
-
-
-@dataclass(frozen=True)
-class _Written:
-    """A date's three numbers, their order if the spelling shows it, the time of day, and the zone."""
-
-    fields: tuple[str, str, str]
-    order: str | None
-    clock: timedelta
-    zone: timedelta | str | None
-
-    def moment(self, order: str) -> datetime | None:
-        first, second, third = self.fields
-        by_order = dict(zip(ORDERS, [(third, second, first), (third, first, second), self.fields], strict=True))
-        year, month, day = by_order[self.order or order]
-        if len(year) not in (2, 4):
-            return None
-        try:
-            whole_year = int(year) if len(year) == 4 else int(year) + (1900 if int(year) >= 69 else 2000)
-            shift = self.zone if isinstance(self.zone, timedelta) else timedelta()
-            return datetime(whole_year, int(month), int(day)) + self.clock - shift
-        except (ValueError, OverflowError):
-            return None
-
-
-def _month(word: str) -> str | None:
-    return next((str(i) for i, name in enumerate(_MONTHS, 1) if len(word) >= 3 and name.startswith(word)), None)
-
-
-def _written(cell: str) -> _Written | None:
-    if len(cell) > 60:
-        return None
-    text, clock = _WEEKDAY.sub("", cell.lower()), timedelta()
-    zone: timedelta | str | None = None
-    if packed := _FOUR_AND_TWO.fullmatch(text):
-        text = packed.expand(r"\1-\2-\3 \4:\5:\6\7" if packed[4] else r"\1-\2-\3")
-    if time := _CLOCK.search(text):
-        hours, minutes, seconds = int(time[1]), int(time[2]), float((time[3] or "0").replace(",", "."))
-        if hours > (12 if time[4] else 24) or minutes > 59 or seconds >= 61:
-            return None
-        hours = hours % 12 + 12 * (time[4] == "p") if time[4] else hours
-        clock, rest = timedelta(hours=hours, minutes=minutes, seconds=seconds), text[time.end() :]
-        if rest[1:5].isdecimal() and rest[0] == " ":  # the year comes between the time and the offset
-            rest = rest[5:] + rest[:5]
-        if named := _ZONE.match(rest):
-            rest, zone = rest[named.end() :], named[4]
-            if named[1]:
-                zone = timedelta(hours=int(named[2]), minutes=int(named[3] or 0)) * int(f"{named[1]}1")
-            elif zone in _HOURS_EAST:
-                zone = timedelta(hours=_HOURS_EAST[named[4]])
-        text = text[: time.start()] + rest
-    if not (parts := _FIELDS.fullmatch(text)):
-        return None
-    first, second, third = parts.groups()
-    order = "year-first" if len(first) == 4 and first.isdecimal() else None
-    if third is None:  # a month, as in 2024-01 or Jan 2024
-        year, month = (first, second) if order else (second, first)
-        if len(year) != 4 or not (_month(month) or ("-" in text and len(month) == 2)):
-            return None
-        first, second, third, order = year, month, "1", "year-first"
-    if name := _month(first):
-        first, order = name, "month-first"
-    elif name := _month(second):
-        second, order = name, order or "day-first"
-    return _Written((first, second, third), order, clock, zone) if (first + second + third).isdecimal() else None
-
-
-def is_date(cell: str) -> bool:
-    """Whether a cell is plainly a date, and not a number."""
-    found = None if cell.isdecimal() else _written(cell)
-    return found is not None and any(map(found.moment, ORDERS))
-
-
-def is_clock(cell: str) -> bool:
-    """Whether a cell is a time of day."""
-    return bool(_CLOCK.match(cell.lower()))
-
-
-def _serials(cells: Sequence[str]) -> tuple[list[datetime], str] | None:
-    """Dates that have lost their format, if all lie between about 1973 and 2100 on one known scale."""
-    if not all(re.fullmatch(r"\d{5,13}([.,]\d+)?", cell, re.ASCII) for cell in cells):
-        return None
-    numbers = [float(cell.replace(",", ".")) for cell in cells]
-    for low, high, origin, seconds, name in (
-        (26_700, 73_000, datetime(1899, 12, 30), 86_400, "a spreadsheet's day numbers"),
-        (1e8, 4e9, datetime(1970, 1, 1), 1, "seconds since 1970"),
-        (1e11, 4e12, datetime(1970, 1, 1), 1e-3, "milliseconds since 1970"),
-    ):
-        if low < min(numbers) and max(numbers) < high:
-            return [origin + timedelta(seconds=round(number * seconds, 3)) for number in numbers], name
-    return None
 
 
 def read_dates(
-    cells: Sequence[str], places: Sequence[str], order: str | None
-) -> tuple[list[datetime], str | None, str]:
-    """The moments, the order of day and month if that was in question, and a remark. `places` go in messages."""
-    if serials := _serials(cells):
-        return serials[0], None, f"the dates are read as {serials[1]}"
-    written = []
-    for cell, place in zip(cells, places, strict=True):
-        if (one := _written(cell)) is None or not any(map(one.moment, ORDERS)):
+    column: Column, place: Callable[[int], str], order: str | None, language: str | None
+) -> tuple[Moments, str | None, str]:
+    """The moments, the order of day and month if that was in question, and a remark. `place` names a row."""
+    if found := _stored(column) or _serials(column):
+        return found[0], None, found[1]
+    return _Written(column, place).read(order, language)
+
+
+def _stored(column: Column) -> tuple[Moments, str] | None:
+    """Dates that pandas holds already, or parses at once because a long column has them in the ISO form."""
+    values = column.values
+    if values.dtype.kind != "M":
+        forms = [ISO.fullmatch(cell) for cell in column.head]
+        if len(column) <= HEAD or not all(forms):
+            return None
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            values = values.astype(values.cat.categories.dtype)
+        has_zone = any(form and form[1] for form in forms)
+        try:
+            # pandas would take a date with no offset for UTC, and such words as "now" for a date.
+            is_whole = (
+                values.str.contains(r":\d\d(?:\.\d+)?(?:Z| ?[+-]\d\d:?\d\d)$") if has_zone else values.str.len() >= 10
+            )
+            if not is_whole.all():
+                return None
+            with warnings.catch_warnings(action="error"):
+                values = pd.to_datetime(values, format="ISO8601", utc=has_zone, cache=False)
+        except (ValueError, TypeError, AttributeError, Warning):
+            return None
+    if values.dtype.kind != "M" or values.hasnans:
+        return None
+    is_zoned = values.dt.tz is not None
+    return (values.dt.tz_convert(None) if is_zoned else values).to_numpy("M8[us]"), _IN_UTC * is_zoned
+
+
+def _serials(column: Column) -> tuple[Moments, str] | None:
+    """Dates that have lost their format, if all lie between about 1973 and 2100 on one known scale."""
+    if not all(re.fullmatch(r"\d{5,13}([.,]\d+)?", cell, re.ASCII) for cell in column.head):
+        return None
+    numbers = column.rough_numbers
+    for low, high, origin, seconds, name in _SCALES:
+        if numbers is not None and low < numbers.min() and numbers.max() < high:
+            milliseconds = np.rint(numbers * (seconds * 1000)).astype(np.int64).view("m8[ms]")
+            return np.datetime64(origin, "us") + milliseconds, f"the dates are read as {name}"
+    return None
+
+
+class _Written:
+    """Dates in any spelling. Days and times of day repeat, so each different one is parsed once."""
+
+    def __init__(self, column: Column, place: Callable[[int], str]) -> None:
+        self._column, self._place = column, place
+        cell_codes, cells = column.distinct
+        parts = list(map(parted, cells))
+        day_codes, day_texts = factorized([part[0] for part in parts])
+        clock_codes, clock_texts = factorized([part[1] for part in parts])
+        self._clock_of = clock_codes[cell_codes]
+        clocks = list(map(clock_in, clock_texts))
+        self._clocks = [clock or Clock() for clock in clocks]
+        year_codes, years = factorized([clock.year for clock in self._clocks])
+        self._day_of, pairs = pd.factorize(day_codes[cell_codes] * len(years) + year_codes[self._clock_of])
+        days = [day_in(f"{day_texts[pair // len(years)]} {years[pair % len(years)]}".strip()) for pair in pairs]
+        is_no_day = np.array([day is None or not any(map(day.date, ORDERS)) for day in days])
+        self._refuse_non_dates(is_no_day[self._day_of] | np.array([not one for one in clocks])[self._clock_of])
+        self._days: list[Day] = [day for day in days if day]
+
+    def _refuse_non_dates(self, is_wrong: Bools) -> None:
+        if is_wrong.any():
+            cell = self._column[row := int(is_wrong.argmax())]
             got = shown(cell) if cell else "an empty cell"
-            raise InputError(f"must be a date such as 2024-01-31 or 2024-01-31 14:30, got {got}", place)
-        written.append(one)
-    zones = ["an offset" if isinstance(one.zone, timedelta) else one.zone for one in written]
-    for zone, cell, place in zip(zones, cells, places, strict=True):
-        if zone != zones[0]:
+            garbled = "" if cell.isascii() else ". If its letters are garbled here, save the file as UTF-8"
+            problem = f"must be a date such as 2024-01-31 or 2024-01-31 14:30, got {got}; correct the row or remove it"
+            raise InputError(problem + garbled, self._place(row))
+
+    def _first_with(self, day: int) -> tuple[str, str]:
+        """The first cell that has a day, and its place."""
+        row = int((self._day_of == day).argmax())
+        return shown(self._column[row]), self._place(row)
+
+    def read(self, order: str | None, language: str | None) -> tuple[Moments, str | None, str]:
+        times, is_zoned = self._times_of_day()
+        dates, order = self._in_one_order(order, self._month_numbers(language))
+        remarks = [f"the dates are read {order}"] * bool(order) + [_IN_UTC] * is_zoned
+        return np.array(dates, dtype="M8[us]")[self._day_of] + times, order, ", and ".join(remarks)
+
+    def _times_of_day(self) -> tuple[NDArray[np.timedelta64], bool]:
+        """Each row's time since midnight, in UTC if the cells have offsets."""
+        zones = ["an offset" if isinstance(clock.zone, int) else clock.zone for clock in self._clocks]
+        first = zones[self._clock_of[0]]
+        if (differs := np.array([zone != first for zone in zones])[self._clock_of]).any():
+            row = int(differs.argmax())
             raise InputError(
-                f"cannot compare the time zones of {shown(cell)} and {shown(cells[0])}; "
+                f"cannot compare the time zones of {shown(self._column[row])} and {shown(self._column[0])}; "
                 "give every date an offset such as +01:00, or none",
-                place,
+                self._place(row),
             )
-    moments, order = _in_one_order(written, cells, places, order)
-    remarks = [f"the dates are read {order}"] * bool(order) + ["days are those of UTC"] * (zones[0] == "an offset")
-    return moments, order, ", and ".join(remarks)
+        hours = np.array([clock.hours for clock in self._clocks])[self._clock_of]
+        half = np.maximum(
+            np.array([-1 if clock.half is None else clock.half for clock in self._clocks])[self._clock_of],
+            np.array([-1 if day.half is None else day.half for day in self._days])[self._day_of],
+        )
+        self._refuse_non_dates((hours > 12) & (half == 0))
+        rest = [round(1e6 * (one.seconds - (one.zone if isinstance(one.zone, int) else 0))) for one in self._clocks]
+        microseconds = np.where(half < 0, hours, hours % 12 + half) * 3_600_000_000 + np.array(rest)[self._clock_of]
+        return microseconds.astype("m8[us]"), first == "an offset"
 
+    def _month_numbers(self, language: str | None) -> dict[str, int]:
+        """The names' months in a language that has them all. Listopad is November in Polish, October in Croatian."""
+        names = list(dict.fromkeys(day.month_name for day in self._days if day.month_name))
+        if not names or (not language and set(names) <= set(months("en"))):
+            return dict(months("en"))
+        candidates = [language] if language else LANGUAGES
+        readings: dict[tuple[int, ...], str] = {}
+        for one in candidates:
+            if set(names) <= set(months(one)):
+                readings.setdefault(tuple(months(one)[name] for name in names), one)
+        if not readings:  # spreadsheets translate some cells of an export, and leave the others in English
+            for one in candidates:
+                if set(names) <= set(known := {**months("en"), **months(one)}):
+                    readings.setdefault(tuple(known[name] for name in names), one)
+        if len(readings) == 1:
+            return dict(zip(names, next(iter(readings)), strict=True))
+        if readings:
+            options = " or ".join(f"--language {one}" for one in readings.values())
+            problem = f"the months' names mean different months in different languages; give {options}"
+            raise InputError(problem, self._place(0))
+        best = max(candidates, key=lambda one: len(set(names) & set(months(one))))
+        stray = next(i for i, day in enumerate(self._days) if day.month_name and day.month_name not in months(best))
+        cell, place = self._first_with(stray)
+        raise InputError(f"the month in {cell} is not in the language {best!r}; write all dates alike", place)
 
-def _in_one_order(
-    written: Sequence[_Written], cells: Sequence[str], places: Sequence[str], order: str | None
-) -> tuple[list[datetime], str | None]:
-    in_doubt = [index for index, one in enumerate(written) if one.order is None]
-    orders = [order] if order else list(ORDERS if in_doubt else ORDERS[:1])
-    tried = {name: [one.moment(name) for one in written] for name in orders}
-    valid = {name: [moment for moment in moments if moment] for name, moments in tried.items() if all(moments)}
-    if not valid:
-        name = max(tried, key=lambda name: sum(map(bool, tried[name])))
-        index = tried[name].index(None)
-        raise InputError(f"{shown(cells[index])} is not a date when read {name}; write all dates alike", places[index])
-    if "year-first" in valid and len(valid) > 1:  # taking days for two-digit years scatters a record over decades
-        spans = {name: (max(moments) - min(moments)).days for name, moments in valid.items()}
-        valid = {name: valid[name] for name in valid if spans[name] <= max(5 * min(spans.values()), 1500)}
-    (name, moments), *others = valid.items()
-    for _, other in others:
-        if other != moments:
-            index = next(index for index in in_doubt if other[index] != moments[index])
-            options = " or ".join(f"--dates {name}" for name in valid)
-            raise InputError(
-                f"the order of day and month in {shown(cells[index])} is unclear; give {options}", places[index]
-            )
-    return moments, name if in_doubt else None
+    def _in_one_order(self, order: str | None, month_numbers: dict[str, int]) -> tuple[list[date], str | None]:
+        in_doubt = [index for index, day in enumerate(self._days) if day.order is None]
+        orders = [order] if order else list(ORDERS if in_doubt else ORDERS[:1])
+        tried = {name: [day.date(name, month_numbers.get) for day in self._days] for name in orders}
+        valid = {name: [one for one in dates if one] for name, dates in tried.items() if all(dates)}
+        if not valid:
+            name = max(tried, key=lambda name: sum(map(bool, tried[name])))
+            cell, place = self._first_with(tried[name].index(None))
+            raise InputError(f"{cell} is not a date when read {name}; write all dates alike", place)
+        if "year-first" in valid and len(valid) > 1:  # taking days for two-digit years scatters a record over decades
+            spans = {name: (max(dates) - min(dates)).days for name, dates in valid.items()}
+            valid = {name: valid[name] for name in valid if spans[name] <= max(5 * min(spans.values()), 1500)}
+        (name, dates), *others = valid.items()
+        for _, other in others:
+            if other != dates:
+                cell, place = self._first_with(next(index for index in in_doubt if other[index] != dates[index]))
+                options = " or ".join(f"--dates {name}" for name in valid)
+                raise InputError(f"the order of day and month in {cell} is unclear; give {options}", place)
+        return dates, name if in_doubt else None

@@ -3,59 +3,70 @@
 import numpy as np
 
 from srsim._errors import InputError
-from srsim._types import Bools, Floats
+from srsim._types import Bools, Floats, Ints
 from srsim.data._clocks import observed_until, row_times
 from srsim.data._columns import Columns
 from srsim.data._failures import Failures
+from srsim.data._flags import marked
+from srsim.data._order import refuse_fall
 
-_FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 _MEANINGS = {"time": "the failure times", "interval": "the times between failures", "uptime": "the times to failure"}
-
-
-def marked(columns: Columns) -> Bools:
-    """Which rows end with a failure."""
-    is_failure = np.ones(len(columns.rows), dtype=bool)
-    for role in ("event", "censored"):
-        if role in columns:
-            flags = [_FLAGS.get(cell.lower().removesuffix(".0").removesuffix(",0")) for cell in columns.cells(role)]
-            problem = f"must be 0 or 1, got {{}}; correct it, or give --column {role}= to pass the column over"
-            columns.refuse(np.array([flag is None for flag in flags]), role, problem)
-            is_failure &= np.array(flags) == (role == "event")
-    return is_failure
 
 
 def _numbered(columns: Columns) -> Bools:
     """Which rows have a failure's number. Only the last may lack one, and it then ends the observation."""
     if "failure" not in columns:
-        return np.ones(len(columns.rows), dtype=bool)
-    cells = columns.cells("failure")
-    has_number = np.array([cell.lower() not in ("", "na", "nan") for cell in cells])
-    columns.refuse(~has_number[:-1], "failure", "is empty, which only the row that ends the observation may be")
-    if all(cell.isdecimal() and len(cell) < 15 for cell in cells[:-1]):
-        steps = np.diff([int(cell) for cell in cells if cell.isdecimal() and len(cell) < 15], prepend=0)
-        if (odd := np.flatnonzero(steps != 1)).size:
-            where = columns.place(int(odd[0]))
+        return np.ones(len(columns), dtype=bool)
+    column = columns.use("failure")
+    has_number = ~column.is_empty
+    if column.stored_numbers is None:
+        has_number = np.array([cell.lower() not in ("", "na", "nan") for cell in column.texts])
+    problem = "is empty, which only the row that ends the observation may be; fill it, or give --column failure="
+    columns.refuse(~has_number[:-1], "failure", problem)
+    if (numbers := column.rough_numbers) is not None:
+        steps = np.diff(numbers := numbers[has_number], prepend=0)
+        if "failure" not in columns.options.columns and "time" not in columns:
+            remedy = "give --column failure= if one record goes on here"
+            refuse_fall(columns, (steps < 0) & (numbers == 1), "failure", remedy)
+        if (is_odd := steps != 1).any():
+            where = columns.place(int(is_odd.argmax()))
             columns.notes.append(
                 f"{columns.name('failure')} skips or repeats a number at {where}; a row may be missing"
             )
     return has_number
 
 
-def facts(columns: Columns, rows: list[int]) -> tuple[list[str] | None, Floats | None]:
-    """The errors and downtimes of these rows. The last downtime is NaN if that outage still goes on."""
+def facts(columns: Columns, rows: Ints, unit: float | None) -> tuple[list[str] | None, Floats | None]:
+    """The errors and downtimes of these rows. The last downtime is NaN if that outage still goes on.
+
+    `unit` is the seconds in a unit of the clock, if that is known.
+    """
     errors = downtimes = None
     if "error" in columns:
-        cells = columns.cells("error")
-        errors = [cells[row] for row in rows]
-        if not all(errors):
-            columns.notes.append(f"{columns.name('error')} is empty at {columns.place(rows[errors.index('')])}")
-            errors = None
+        codes, names = columns.use("error").distinct
+        if "" in names and (is_empty := codes[rows] == names.index("")).any():
+            columns.notes.append(f"{columns.name('error')} is empty at {columns.place(rows[is_empty.argmax()])}")
             columns.drop("error")
-    if "downtime" in columns and rows:
-        may_be_empty = np.ones(len(columns.rows), dtype=bool)
+        else:
+            errors = np.array(names, dtype=object)[codes[rows]].tolist()
+    if "downtime" in columns and len(rows):
+        may_be_empty = np.ones(len(columns), dtype=bool)
         may_be_empty[rows[:-1]] = False
-        downtimes = columns.numbers("downtime", may_be_empty=may_be_empty)[rows]
+        downtimes = columns.numbers("downtime", may_be_empty=may_be_empty)[rows] * _downtime_scale(columns, unit)
     return errors, downtimes
+
+
+def _downtime_scale(columns: Columns, unit: float | None) -> float:
+    own = columns.unit("downtime")
+    if own and unit:
+        columns.notes += [f"{columns.name('downtime')} is converted to the unit of the times"] * (own != unit)
+        return own / unit
+    if any(map(columns.has_durations, columns.roles)):
+        raise InputError(
+            f"of {columns.name('downtime')} and the times, one holds durations and the other numbers in an unknown "
+            "unit; add the unit to its heading, as in (h), or give --column downtime="
+        )
+    return 1.0
 
 
 def from_events(columns: Columns) -> Failures:
@@ -63,8 +74,8 @@ def from_events(columns: Columns) -> Failures:
     clock, role = row_times(columns, ~is_failure)
     if np.isinf(clock[-1]) and columns.options.end is None:
         raise InputError("the observation never ends; give an end with --end", columns.place(-1))
-    times, last = clock[is_failure], float(clock[np.isfinite(clock)].max(initial=0.0))
-    errors, downtimes = facts(columns, np.flatnonzero(is_failure).tolist())
+    times, last = clock[is_failure], float(clock[-2:].max(initial=0.0, where=np.isfinite(clock[-2:])))
+    errors, downtimes = facts(columns, np.flatnonzero(is_failure), columns.unit(role))
     told = f"{columns.name(role)} holds {_MEANINGS[role]}"
     if downtimes is not None:
         down = np.cumsum(np.nan_to_num(downtimes))
@@ -74,7 +85,7 @@ def from_events(columns: Columns) -> Failures:
             _check_overlaps(columns, role, is_failure, downtimes[:-1] > np.diff(times) + 1e-9 * last)
             last += np.nan_to_num(downtimes[-1]) if is_failure[-1] and columns.options.end is None else 0.0
     end = observed_until(columns, last)
-    if (quiet := int((~is_failure[:-1]).sum())) > 0:
+    if (quiet := np.count_nonzero(~is_failure[:-1])) > 0:
         columns.notes.append(f"{quiet:,} rows before the last mark no failure, and only add their time")
     if columns.options.end is None:
         final = "the last failure" if downtimes is None else "the last outage"

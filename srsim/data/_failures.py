@@ -71,7 +71,8 @@ class Failures:
         self._errors = None if errors is None else tuple(errors)
         if self._errors is not None and len(self._errors) != len(steps):
             raise InputError(f"has {len(self._errors)} names; give one a failure ({len(steps)})", "errors")
-        if self._errors and (is_missing := pd.Series(self._errors, dtype=object).isna().to_numpy()).any():
+        are_names = pd.api.types.infer_dtype(self._errors or (), skipna=False) in ("string", "empty")
+        if not are_names and (is_missing := pd.Series(self._errors, dtype=object).isna().to_numpy()).any():
             raise InputError("is missing; name every error, or none", f"errors[{is_missing.argmax()}]")
         self._downtimes = None if downtimes is None else _amounts(downtimes, "downtimes", len(steps))
         self._notes: tuple[str, ...] = ()
@@ -79,7 +80,7 @@ class Failures:
 
     def _period_counts(self, values: ArrayLike) -> Ints:
         counts = _amounts(values, "counts", len(self._times))
-        if (is_broken := counts % 1 != 0).any():
+        if (is_broken := counts != np.floor(counts)).any():
             raise InputError(f"must be a whole number, got {counts[is_broken][0]:g}", f"counts[{is_broken.argmax()}]")
         if counts.sum() > limit("events"):
             raise InputError(f"{counts.sum():.6g} failures are more than {past_limit('events')}", "counts")

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
-from srsim._tables import Row, is_number
-from srsim.data._dates import is_date
+from srsim.data._words import UNTIL, described, is_plain, words_in
 
 # A role's groups of headings come in order of preference.
 _HEADINGS = {
@@ -16,7 +16,7 @@ _HEADINGS = {
     "interval": (
         "interval, intervals, if, it, gap, gaps, tbf, time between failures, times between failures, "
         "time between failure, interfailure, interfailure time, interfailure times, interarrival time, "
-        "time since last failure, failure interval, period length",
+        "time since last failure, failure interval, period length, ttf",
     ),
     "uptime": ("uptime, uptimes, ut",),
     "count": (
@@ -27,12 +27,17 @@ _HEADINGS = {
     "date": (
         "created, created at, created on, created date, date created, creation date, creation time, creation ts, "
         "opened, opened at, open date, date opened, reported, reported at, reported on, date reported, report date, "
-        "submitted, date submitted, submit date, detected, date detected, date found, failure date, failed at",
+        "submitted, date submitted, submit date, detected, date detected, date found, failure date, failed at, "
+        # Jira's, Redmine's and Bugzilla's "Created" in other languages
+        "creada, creado, fecha de creación, erstellt, erstellt am, angelegt, création, créé, créée, date de création, "
+        "criado, criada, criado em, data de criação, creato, creati, data di creazione, aangemaakt, utworzono, "
+        "utworzona, vytvořeno, skapad, oprettet, opprettet, luotu, létrehozva, oluşturuldu, создано, создан, "
+        "дата создания, створено, 作成日, 创建日期, 创建时间, 已创建, 생성일, 만듦",
         "date, dates, datetime, timestamp",
     ),
-    "period": ("period, week, day, month",),
+    "period": ("period, week, day, month, year",),
     "failure": ("failure, fn, failure number, failure no",),
-    "event": ("event, indicator",),
+    "event": ("event, indicator, failure indicator, event indicator",),
     "censored": ("censored",),
     "error": ("error, error id, fault id",),
     "downtime": ("downtime, downtimes, dt, repair time, time to restoration",),
@@ -43,7 +48,12 @@ MAIN_ROLES = ("time", "interval", "uptime", "count", "total", "date")
 _LABEL = re.compile(
     r"^(#|no\.?)?$|id$|key|index|unnamed|sever|prior|module|type|class|version|release|fixed|level|status"
 )
-_LATER = re.compile(r"chang|updat|modif|resol|clos|fix|due|delta")
+_LATER = re.compile(
+    r"chang|updat|modif|resol|clos|fix|due|delta|viewed|a[ck]?tuali[sz]|resuel|résol|risol|vencim|échéan|jour|ändert|"
+    r"erledigt|fällig|aggiorn|bijgewerkt|обновл|решен|更新|解決|解决"
+)
+BY_WORDS = 10
+"""The rank of a heading that is understood from its words, and is not among those above."""
 _UNIT = re.compile(
     r"\([^()]*\)$|\[[^][]*\]$|[ _](in[ _])?(s|secs?|seconds|ms|mins?|minutes|h|hrs?|hours|d|days|weeks|utc)$"
 )
@@ -62,19 +72,31 @@ _KNOWN = {
 }
 
 
-def meaning(heading: str) -> tuple[str, int] | None:
-    """A heading's role and its rank, of which the least wins. "FT" ranks before "FT (ms)"."""
-    if len(heading) > 100:
-        return None
-    for with_unit, text in enumerate((heading, _UNIT.sub("", heading.casefold()))):
-        if found := _KNOWN.get(key(text)):
-            return found[0], 2 * found[1] + with_unit
-    return None
+@lru_cache(maxsize=10_000)
+def _meaning(heading: str) -> tuple[str, int] | None:
+    if found := _KNOWN.get(key(heading)):
+        return found[0], 2 * found[1]
+    role = described(heading) or ""
+    if found := _KNOWN.get(key(_UNIT.sub("", heading.casefold()))):
+        # The brackets may hold more than a unit, as in "failures (cumulative)" or "time (since the last failure)".
+        is_changed = (found[0], role) in (("count", "total"), ("time", "interval"), ("failure", "total"))
+        return role if is_changed else found[0], 2 * found[1] + 1
+    return (role, BY_WORDS) if role and is_plain(heading) else None
+
+
+def meaning(heading: str, legend: str = "") -> tuple[str, int] | None:
+    """A column's role and its rank, of which the least wins. "FT" ranks before "FT (ms)".
+
+    A legend says more than a heading, so it comes first, and it may have words that are not known.
+    """
+    if legend and (found := meaning(legend) or ((role := described(legend)) and (role, 1))):
+        return found[0], min(found[1], 1)
+    return _meaning(heading) if len(heading) <= 100 and "%" not in heading + legend else None
 
 
 def is_vague(heading: str) -> bool:
     """Whether a heading, such as "failures", could head a count, a running total or a failure's number."""
-    return key(heading) in ("failure", "failures", "fault", "faults", "errors", "defects", "bugs")
+    return key(heading) in ("failure", "failures", "fault", "faults", "errors", "defect", "defects", "bug", "bugs")
 
 
 def is_label(heading: str) -> bool:
@@ -87,22 +109,17 @@ def is_later_date(heading: str) -> bool:
     return bool(_LATER.search(heading.casefold()))
 
 
-def best_header(rows: Sequence[Row], chosen: Mapping[str, str]) -> tuple[int, Row] | None:
-    """The row with the most known headings, and their number. It must name a column of failure data."""
+def is_time_to_failure(heading: str) -> bool:
+    """Whether a heading is one that some authors count from the last failure, and others from the start."""
+    words = words_in(heading)
+    return "ttf" in words or (
+        bool(UNTIL & set(words)) and not {"next", "between", "last", "previous", "since"} & set(words)
+    )
+
+
+def known_headings(cells: Sequence[str], chosen: Mapping[str, str]) -> int:
+    """How many of a row's cells are known or chosen headings. It is 0 unless one of them heads failure data."""
     named = {key(name) for name in chosen.values() if name and not name.isdecimal()}
-
-    def score(row: Row) -> int:
-        roles = [found[0] for cell in row.cells if (found := meaning(cell))]
-        picked = sum(key(cell) in named for cell in row.cells) if named else 0
-        is_header = (picked or set(roles) & set(MAIN_ROLES)) and not any(
-            is_number(cell) or is_date(cell) for cell in row.cells
-        )
-        return len(roles) + picked if is_header and (not row.is_comment or row.cells[0] == "#") else 0
-
-    scores = [score(row) for row in rows]
-    if not any(scores):
-        return None
-    index = scores.index(max(scores))
-    while scores[index + 1 : index + 2] == [scores[index]]:  # a title may read like a heading
-        index += 1
-    return scores[index], rows[index]
+    roles = [found[0] for cell in cells if (found := meaning(cell))]
+    picked = sum(len(cell) < 1000 and key(cell) in named for cell in cells) if named else 0
+    return len(roles) + picked if picked or set(roles) & set(MAIN_ROLES) else 0

@@ -3,23 +3,31 @@
 import os
 from collections.abc import Mapping
 from datetime import date
+from functools import partial
 from numbers import Real
 
 import pandas as pd
 
-from srsim._errors import InputError, located, shown, unknown
-from srsim._files import PathLike, read_text
-from srsim._tables import all_rows, trimmed
-from srsim.data._binary import parquet_grid, workbook_grid
+from srsim._errors import InputError, located, shown, unknown, whole_number
+from srsim._files import PathLike
+from srsim._tables import Table, Wanted, read_table
+from srsim._tables.cells import trimmed
+from srsim._tables.dates import ORDERS
+from srsim._tables.languages import LANGUAGES
 from srsim.data._calendar import from_dates, is_dated
 from srsim.data._columns import Columns, Options
-from srsim.data._dates import ORDERS
 from srsim.data._failures import Failures
-from srsim.data._grids import Grid, table_in, text_grid
-from srsim.data._headings import ROLES
+from srsim.data._folded import one_series
+from srsim.data._headings import ROLES, key, known_headings
 from srsim.data._layouts import from_numbers
+from srsim.data._roles import assign_roles
 
-_CHOICES = {"layout": ("intervals", "times", "counts"), "dates": ORDERS, "decimal": ("point", "comma")}
+_CHOICES = {
+    "layout": ("intervals", "times", "counts"),
+    "dates": ORDERS,
+    "decimal": ("point", "comma"),
+    "language": LANGUAGES,
+}
 
 
 def read(
@@ -33,13 +41,17 @@ def read(
     decimal: str | None = None,
     start: float | str | date | None = None,
     end: float | str | date | None = None,
+    series: int | None = None,
+    language: str | None = None,
+    sort: bool = False,
+    mend: bool = False,
 ) -> Failures:
-    """One project's failures from delimited text, an Excel workbook, Parquet or a frame. `.notes` say how it was read.
+    """One project's failures from a table in text, a workbook, Parquet or a frame. `.notes` say how it was read.
 
     The options are those of ``srsim fit``, and an error names the one that an ambiguous file needs. `columns` maps
     a role, such as "time", to a heading or a number from 1; an empty name leaves the role unfilled.
     """
-    for name, value in (("layout", layout), ("dates", dates), ("decimal", decimal)):
+    for name, value in (("layout", layout), ("dates", dates), ("decimal", decimal), ("language", language)):
         if value is not None and value not in _CHOICES[name]:
             raise InputError(unknown("value", value, _CHOICES[name]), f"--{name}")
     if not isinstance(columns, Mapping | None):
@@ -51,15 +63,21 @@ def read(
         raise InputError(f"must be a path or a frame, got {shown(source)}; Failures takes arrays", "source")
     chosen = {role: trimmed(str(name)) for role, name in (columns or {}).items()}
     wanted = None if project is None else trimmed(str(project))
-    options = Options(layout, chosen, wanted, dates, decimal, _moment(start), _moment(end))
+    series = None if series is None else whole_number(series, "--series", 1)
+    options = Options(
+        layout, chosen, wanted, dates, decimal, _moment(start), _moment(end), series, language, bool(sort), bool(mend)
+    )
+    looked_for = Wanted(
+        partial(known_headings, chosen=chosen),
+        has_options=True,
+        sheet=None if sheet is None else str(sheet),
+        series=series,
+        decimal=decimal,
+        project=(wanted or "") if key(chosen.get("project", "project")) == "project" else None,
+    )
     path = "" if isinstance(source, pd.DataFrame) else os.fspath(source)
     with located(file=path):
-        grid = _grid(source, None if sheet is None else str(sheet), options)
-        found = _understood(grid, options)
-    name = ", ".join(filter(None, [os.path.basename(path) or "a frame", grid.sheet, wanted and f"project {wanted}"]))
-    given = {option: value for option, value in vars(options).items() if value not in (None, {})}
-    found._origin = {"file": path, "name": name, **({"sheet": grid.sheet} if grid.sheet else {}), **given}
-    return found
+        return read_table(source, looked_for, partial(_understood, options=options, path=path))
 
 
 def _moment(value: float | str | date | None) -> float | str | None:
@@ -68,40 +86,19 @@ def _moment(value: float | str | date | None) -> float | str | None:
     return None if value is None else value.isoformat() if isinstance(value, date) else str(value).strip()
 
 
-def _grid(source: PathLike | pd.DataFrame, sheet: str | None, options: Options) -> Grid:
-    if isinstance(source, pd.DataFrame):
-        has_header, missing = not isinstance(source.columns, pd.RangeIndex), "NaN" * (source.shape[1] == 1)
-        text = source.to_csv(index=source.index.name is not None, header=has_header, na_rep=missing)
-        return Grid(table_in(all_rows(text, ","), options.columns))
-    if (mark := _first_bytes(source)) == b"PK\3\4":
-        return workbook_grid(source, sheet, options.columns)
-    if mark == b"\xd0\xcf\x11\xe0":
-        raise InputError("it is an old or a protected Excel file; save it as .xlsx with no password, or as CSV")
-    if sheet is not None:
-        raise InputError("the file is not an Excel workbook; leave it out", "--sheet")
-    if mark == b"PAR1":
-        return parquet_grid(source, options.project, options.columns)
-    return text_grid(read_text(source), options.columns, options.decimal)
-
-
-def _first_bytes(path: PathLike) -> bytes:
-    """The mark of a file's format. A pipe can be read only once, so it counts as text."""
-    try:
-        if os.path.isfile(path):
-            with open(path, "rb") as file:
-                return file.read(4)
-    except OSError:
-        pass  # reading it as text gives the message
-    return b""
-
-
-def _understood(grid: Grid, options: Options) -> Failures:
-    try:
-        columns = Columns(grid, options)
-        found = from_dates(columns) if is_dated(columns) else from_numbers(columns)
-    except InputError as error:
-        where = ", ".join(filter(None, [grid.sheet and f"sheet {grid.sheet}", error.field]))
-        raise InputError(error.problem, where) from None
-    sheet = f" from the sheet {grid.sheet}" if grid.sheet else ""
-    found._notes = (f"read {found._summary()}{sheet}", *columns.notes, *columns.leftovers())
+def _understood(table: Table, options: Options, path: str) -> Failures:
+    table, rearranged = one_series(table, options)
+    columns = Columns(table, options)
+    assign_roles(columns)
+    found = from_dates(columns) if is_dated(columns) else from_numbers(columns)
+    sheet = f" from the sheet {table.sheet}" if table.sheet else ""
+    found._notes = (f"read {found._summary()}{sheet}", *columns.notes, *rearranged, *columns.leftovers())
+    parts = [
+        table.sheet,
+        options.series and f"series {options.series}",
+        options.project and f"project {options.project}",
+    ]
+    name = ", ".join([os.path.basename(path) or "a frame", *(str(part) for part in parts if part)])
+    given = {option: value for option, value in vars(options).items() if value not in (None, {}) and value is not False}
+    found._origin = {"file": path, "name": name, **({"sheet": table.sheet} if table.sheet else {}), **given}
     return found

@@ -1,0 +1,90 @@
+"""What kind of row a row is: data, a rule, a legend, or other text."""
+
+import re
+from collections.abc import Sequence
+
+from srsim._tables.cells import UNSAVED, duration_hours, is_number
+from srsim._tables.dates import is_date
+from srsim._tables.table import Row
+
+_DIGIT = re.compile(r"[0-9]")
+_MISSING = re.compile(r"nan?|n/a|null|none|[+-]?inf(inity)?|-|\?+|#\S+|[<>~≈]? ?\d\S*", re.IGNORECASE)
+_RULE = re.compile(r"[-=_*~+:|`#–—─-╿]{2,}")
+_UNIT = re.compile(r"[(\[].*[)\]]|(in )?(s|secs?|seconds|ms|mins?|minutes|h|hrs?|hours|d|days|weeks|months)|-", re.I)
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
+_NUMBERED_LEGEND = re.compile(
+    r"[#*%/ -]*(?:(?:column|col\.?|field) ?#?(\d{1,3})|(\d{1,3})(?:st|nd|rd|th) column|(?:the )?(\w+) column)"
+    r"(?: ?[-–:=.)]+ ?| is | )(\S.*)",
+    re.IGNORECASE,
+)
+_NAMED_LEGEND = re.compile(r"[#*%/ -]*(.{1,40}?)(?: ?[:=] ?| [-–] )(\D.*)")
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number, a duration or a date."""
+    if len(cell) > 80 or not _DIGIT.search(cell):
+        return cell == UNSAVED
+    return is_number(cell) or is_time(cell)
+
+
+def is_time(cell: str) -> bool:
+    """Whether a cell is a duration or a date, either of which may hold spaces and commas."""
+    return duration_hours(cell) is not None or is_date(cell)
+
+
+def is_data(row: Row) -> bool:
+    """Whether a row holds a value. Where spaces set the cells apart, a sentence with a number in it does not count."""
+    if row.is_comment or is_legend(row):
+        return False
+    if not row.text:
+        return any(map(is_value, row.cells))
+    values = list(map(is_value, row.cells))
+    return 2 * sum(values) >= len(values) or all(values[:2]) or any(map(is_date, row.cells)) or is_time(row.words)
+
+
+def is_missing(row: Row) -> bool:
+    """Whether a row, such as n/a, stands where data should be."""
+    return all(map(_MISSING.fullmatch, row.filled))
+
+
+def is_rule(row: Row) -> bool:
+    """Whether a row is a line of dashes or the like."""
+    return bool(_RULE.fullmatch("".join(row.cells).replace(" ", ""))) and not (row.is_comment and len(row.cells) > 1)
+
+
+def is_units(row: Row) -> bool:
+    """Whether a row gives the units of the headings above it."""
+    return (
+        all(map(_UNIT.fullmatch, row.filled))
+        and row.cells != ("-",)
+        and bool(row.filled)
+        and not _DIGIT.search(row.words)
+    )
+
+
+def _numbered_legend(row: Row) -> tuple[int, str] | None:
+    """The column's index and the words in a row such as "Column2: Hours since the last failure"."""
+    if len(words := row.words) > 300 or not (found := _NUMBERED_LEGEND.fullmatch(words)):
+        return None
+    if not row.text and any(map(is_value, row.cells)):
+        return None  # a report with a title such as "Column 2 is blank"
+    if re.match(r"(column|col|field) ?\d", found[4], re.IGNORECASE) or not re.search(r"[^\W\d]", found[4]):
+        return None  # a header such as "Column1,Column2"
+    if found[3]:
+        return (_ORDINALS.index(found[3].lower()), found[4]) if found[3].lower() in _ORDINALS else None
+    return int(found[1] or found[2]) - 1, found[4]
+
+
+def is_legend(row: Row) -> bool:
+    return _numbered_legend(row) is not None
+
+
+def legends_in(rows: Sequence[Row], headings: Sequence[str] = ()) -> dict[int, str]:
+    """What these rows say of each column, which they name by its number or by its heading."""
+    legends, names = {}, [heading.casefold() for heading in headings]
+    for row in rows:
+        if numbered := _numbered_legend(row):
+            legends[numbered[0]] = numbered[1]
+        elif (named := _NAMED_LEGEND.fullmatch(row.words[:300])) and names.count(named[1].casefold()) == 1:
+            legends[names.index(named[1].casefold())] = named[2]
+    return legends
