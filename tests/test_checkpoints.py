@@ -91,7 +91,7 @@ def small(tmp_path):
         ("simulate SMALL --rare -n 900", 500),
         ("validate SMALL --precision 0.05", 9000),
         ("validate SMALL repair -n 20000", 25_000),
-        ("validate SMALL --method engines --engine simpy --tolerance 0.5 -n 1000", 1_000_500),
+        ("validate SMALL --method engines --engine simpy --tolerance 0.5 -n 1000", 1500),
     ],
 )
 def test_a_resumed_command_prints_what_an_unbroken_one_does(cli, blocks, path, small, command, most):

@@ -86,7 +86,7 @@ def made_up(times, value, estimate, half_width):
     claim = replace(one.claim, times=times * 1.0, value=value * 1.0, error=np.zeros(len(times)))
     band = Interval(estimate * 1.0, width / 4, estimate - width, estimate + width)
     request = replace(real._request, times=claim.times)
-    return validation.Check(request, [replace(one, claim=claim, band=band)], real._settings, [])
+    return validation.Check(request, [replace(one, claim=claim, band=band, solved=None)], real._settings, [])
 
 
 def scenario_file(name, model=POISSON, **keys):

@@ -72,7 +72,7 @@ class Comparison:
         if self.claim.rounding is None:
             return np.zeros(len(self.claim.value))
         below, above = self.claim.rounding
-        return np.where(self.band.estimate < self.claim.value, below, above)
+        return np.asarray(np.where(self.band.estimate < self.claim.value, below, above))
 
     @cached_property
     def excess(self) -> Floats:

@@ -62,7 +62,7 @@ class QuickSolver:
 
     def _of_value(self, solved: Claim) -> Floats:
         answer = self._methods.best(replace(solved.measure, function="var"), solved.times)
-        return answer.value - answer.error
+        return np.asarray(answer.value - answer.error)
 
     def _of_square(self, solved: Claim) -> Floats:
         """The variance of the squared deviation, from the first four moments and less their errors."""
