@@ -11,7 +11,7 @@ from support import alternating, assert_agrees, assert_solves
 import analytic
 import srsim
 import validation
-from srsim.laws import Exponential, Fixed, Gamma, Hyperexponential, Weibull, hazards
+from srsim.laws import Exponential, Fixed, Gamma, Hyperexponential, Uniform, Weibull, hazards
 from srsim.models import NHPP, Component, Components, Debugging, Modules, Net, Process, Repair, Stages, System, Tasks
 
 
@@ -84,19 +84,27 @@ class TestLaws:
             delayed(Hyperexponential)(weights=[1], rates=[2]),
         ],
     )
-    def test_solvers_and_rare_follow_it(self, law):
+    def test_solvers_follow_it(self, law):
         model = Components(components=[Component(failure=law, count=2)], needed=1)
         truth = (1 - LATE_SF) ** 2
         assert_solves(model, "unavailability", TIMES, truth)
         assert_solves(alternating(law, Exponential(rate=2)), "availability", math.inf, [0.75], within=1e-6)
-        rare = srsim.simulate(model, "unavailability", TIMES, rare=True, replications=1000, seed=1).to_frame()
-        assert (abs(rare["estimate"] - truth) <= 4 * rare["stderr"].fillna(0) + 1e-12).all()
+
+    def test_rare_follows_it_and_not_the_parents_hazard(self):
+        model = Components(components=[Component(failure=delayed(Weibull)(shape=1, scale=0.5), count=2)], needed=1)
+        rare = srsim.simulate(model, "unavailability", [1.01], rare=True, replications=300, seed=1).to_frame()
+        truth = math.expm1(-0.02) ** 2
+        assert abs(rare["estimate"][0] - truth) <= 4 * rare["stderr"][0] + 1e-12 < truth
+
+    def test_the_ends_of_its_support_are_found(self):
+        for law, ends in [(LATE, [1, math.inf]), (delayed(Uniform)(low=0.5, high=2), [1.5, 3])]:
+            assert alternating(law, NEVER).lifetime.quantile([0, 1]).tolist() == ends
 
     def test_routes_that_need_the_built_in_law_refuse(self):
         model = alternating(LATE, Exponential(rate=2))
         with pytest.raises(srsim.InputError, match="no kernel draws from the law Delayed"):
             srsim.simulate(model, "availability", 1, engine="compiled")
-        with pytest.raises(srsim.NoAnswerError, match="exponential"):
+        with pytest.raises(srsim.NoAnswerError, match=r"exponential.*lattice can answer"):
             analytic.solve(model, "availability", 1, method="markov")
 
     def test_a_discrete_override_keeps_its_atoms(self):
@@ -117,6 +125,16 @@ class TestLaws:
         assert srsim.generate(model, projects=50, until=9, seed=1).to_frame()["time"].min() > 1
         reported = srsim.generate(alternating(Fixed(value=1), NEVER), projects=50, until=9, delay=LATE, seed=1)
         assert reported.to_frame()["time"].min() > 2
+
+    def test_it_may_hold_an_array(self):
+        class Measured(delayed(Exponential)):
+            observations: np.ndarray
+
+            def _plain(self):
+                return Exponential(mean=self.observations.mean())
+
+        model = alternating(Measured(rate=1, observations=np.array([0.25, 0.75])), NEVER)
+        assert_solves(model, "reliability", TIMES, LATE_SF)
 
     def test_it_reaches_worker_processes(self):
         options = {"replications": 600, "seed": 1}

@@ -4,7 +4,10 @@ Kernels and solvers recognise a built-in law by its class, and then read only it
 behaves differently enters a model inside a stand-in, which no route recognises and all must call.
 """
 
+import math
+from collections.abc import Hashable
 from functools import lru_cache
+from inspect import isabstract
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -30,6 +33,18 @@ class StandIn(Description):
 
         def __getattr__(self, name):
             return super().__getattr__(name) if name.startswith("_") or name == "own" else getattr(self.own, name)
+
+    def _identity(self) -> Hashable:
+        try:
+            return hash(self.own), self.own
+        except TypeError:  # it holds an array
+            return id(self.own)
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, StandIn) and self._identity() == other._identity()
 
     def replace(self, **changes: Any) -> Any:
         return self.own.replace(**changes)
@@ -68,8 +83,8 @@ class UsersLaw(StandIn, Law):
         own: Law = self.own
         if "quantile" in overridden(type(own)):
             return np.asarray(own.quantile(level), dtype=float)
-        # At the level 0 it is where the support starts.
-        return Law.quantile(self, np.maximum(level, 1e-300))
+        low, high = _support(self)
+        return np.where(np.equal(level, 0), low, np.where(np.equal(level, 1), high, Law.quantile(self, level)))
 
     def _tail_index(self) -> float:
         return self._tail_index_from_quantiles()
@@ -83,6 +98,15 @@ class UsersDiscreteLaw(UsersLaw, DiscreteLaw):
 
 
 @lru_cache(maxsize=256)
+def _support(law: UsersLaw) -> tuple[float, float]:
+    """Its ends, without the last digits. A tail that only fades out of the floats has none."""
+    low, typical = Law.quantile(law, [1e-300, 0.999]).tolist()
+    high = law._first_to_reach(lambda x: -law.sf(x), np.zeros(1)).item()
+    digits = 12 - math.floor(math.log10(typical or 1))
+    return round(low, digits), round(high, digits) if not high or law.sf([0.999 * high])[0] > 1e-14 else math.inf
+
+
+@lru_cache(maxsize=256)
 def _jumps(law: UsersLaw) -> tuple[Floats, Floats]:
     """Where the distribution function jumps past one of a thousand levels, and by how much."""
     values = np.unique(Law.quantile(law, _LEVELS))
@@ -93,7 +117,7 @@ def _jumps(law: UsersLaw) -> tuple[Floats, Floats]:
 def with_overrides_honoured(law: Law) -> Law:
     """The law as a model holds it."""
     base, changed = built_in(type(law)), overridden(type(law))
-    if base is Law or not changed:
+    if isabstract(base) or not changed:
         return law
     if inherited := [name for name in _DEFINING if name not in changed]:
         raise InputError(
@@ -101,7 +125,13 @@ def with_overrides_honoured(law: Law) -> Law:
             f"{', '.join(inherited)}, so the routes would run different laws. Override those too, or use a "
             "scipy.stats distribution"
         )
-    general = UsersLaw(own=law)
+    return _checked(UsersLaw(own=law))
+
+
+@lru_cache(maxsize=256)  # a process asks at every draw
+def _checked(general: UsersLaw) -> UsersLaw:
+    law = general.own
     if not abs(general.mean - law.mean) <= 1e-9 * general.mean and general.mean != law.mean:
         raise InputError(f"the class {type(law).__name__} has mean = {law.mean:g}, but moment(1) = {general.mean:g}")
-    return UsersDiscreteLaw(own=law) if general._atoms()[1].sum() > 1 - 1e-9 else general
+    is_discrete = not general.pdf([general.mean]).any() and general._atoms()[1].sum() > 1 - 1e-9
+    return UsersDiscreteLaw(own=law) if is_discrete else general

@@ -47,7 +47,7 @@ class _Reading:
 
     @cached_property
     def _quantiles(self) -> Floats:
-        return _quietly(self.variable.icdf, _LEVELS)
+        return self._by_first_that_works([self.variable.icdf], _LEVELS)
 
     def _fits(self, way: _Function, levels: Floats) -> bool:
         """Whether it gives the quantiles' levels back, as far as floats can tell, and works in both far tails."""
@@ -78,9 +78,7 @@ class _Reading:
         for way in ways:
             with suppress(*_BROKEN):
                 return _quietly(way, x)
-        raise NoAnswerError(
-            f"SciPy fails to give the distribution function of {self.variable}; use a frozen distribution"
-        )
+        raise NoAnswerError(f"SciPy fails to evaluate {self.variable}; upgrade it, or use a frozen distribution")
 
     def pdf(self, x: ArrayLike) -> Floats:
         """Far out in a tail, SciPy's formula may come to 0·inf."""

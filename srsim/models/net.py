@@ -99,7 +99,7 @@ class Net(WideModel):
         return Resolver(self.places, self.parameters).structure(self.capacities, self.transitions)
 
     def transformed(self) -> Self:
-        """The plain net that the transitions with `growth` stand for (step S2). Engines and solvers run this one.
+        """The plain net that the transitions with `growth` stand for (step S2). All routes but SimPy run this one.
 
         Each growing place P gains a place ``P_fresh`` for those of its tokens that are fresh.
         """
