@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from checkpoint_cases import CHANGED, OPTIONS, SEED, STORED, UNCHANGED, WITH_CODE
-from support import solved
+from support import alternating, solved
+from test_subclasses import LATE
 
 import srsim
 from srsim import _blocks
@@ -141,6 +142,24 @@ def test_an_upgrade_does_not_excuse_code_that_reads_a_file(path, monkeypatch):
     with pytest.raises(srsim.InputError, match=r"come out differently.*resume it with numpy 1\.0"):
         run()
     assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize("has_its_code", [True, False])
+def test_an_upgrade_takes_over_a_users_law_only_if_the_file_knows_its_code(path, monkeypatch, has_its_code):
+    def run():
+        model = alternating(LATE, LATE)
+        return srsim.simulate(model, "mean(uptime)", [2, 4], replications=200, seed=1, checkpoint=path)
+
+    run()
+    upgrade(path, monkeypatch)
+    if has_its_code:
+        assert any(SAYS_SO in note for note in run().notes)
+        return
+    contents = file.read(path)
+    del contents.questions[0]["code"]
+    file.write(path, contents)
+    with pytest.raises(srsim.InputError, match="come out differently"):
+        run()
 
 
 def test_an_upgrade_does_not_excuse_sums_of_another_size(path, monkeypatch):

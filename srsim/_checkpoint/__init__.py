@@ -119,13 +119,18 @@ class Entry:
         other, held, fresh = self.checkpoint.other_software(), max(run.known), replay.first_block(job)
         earlier = replay.as_first_release_drew(job)
         is_proved = earlier is not None and replay.reproduces(earlier, run.first_totals())
-        if not (is_proved or (other and is_sealed(self.model) and replay.could_be_one_model(run.known[held], fresh))):
+        is_upgrade = other and self._knows_the_whole_model() and replay.could_be_one_model(run.known[held], fresh)
+        if not (is_proved or is_upgrade):
             remedy = "Undo any change to the model's code or to what it reads"
             raise self.checkpoint.refusal(
                 "cannot go on, since its first replications come out differently now. "
                 + (f"{remedy}; if there is none, resume it with {other}" if other else remedy)
             )
         run.cuts, run.witness = sorted({*run.cuts, held}), fresh
+
+    def _knows_the_whole_model(self) -> bool:
+        """Release 0.1.0 stored nothing of a law's own code, and on some routes did not run it."""
+        return ("code" in self.stored_question or not self.question["code"]) and is_sealed(self.model)
 
     def notes(self) -> list[str]:
         other = self.checkpoint.other_software()
