@@ -10,6 +10,7 @@ from scipy import sparse
 
 from analytic._jumps.by_laguerre import LaguerreSolver
 from analytic._jumps.chain import JumpChain
+from analytic._jumps.enumeration import EnumerationSolver
 from analytic._jumps.lattice import LatticeSolver
 from analytic._jumps.phases import PhaseSolver
 from analytic._jumps.semi_markov import SemiMarkovSolver
@@ -69,9 +70,10 @@ class Alternating:
 def series_methods(
     make: Callable[[Any, type[SemiMarkovSolver], float], Method],
 ) -> dict[str, Callable[[Any, float], Method]]:
-    """A family's methods `laguerre` and `lattice`."""
+    """A family's methods `enumeration`, `laguerre` and `lattice`."""
 
     def method(solver: type[SemiMarkovSolver], model: Any, accuracy: float) -> Method:
         return make(model, solver, accuracy)
 
-    return {"laguerre": partial(method, LaguerreSolver), "lattice": partial(method, LatticeSolver)}
+    solvers = {"enumeration": EnumerationSolver, "laguerre": LaguerreSolver, "lattice": LatticeSolver}
+    return {name: partial(method, solver) for name, solver in solvers.items()}

@@ -1,18 +1,21 @@
 """Components that never wait for a crew: the system's measures from each one's own curves, for any laws."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 from scipy import special
 
-from analytic._alternating import Alternating
+from analytic._discrete_component import DiscreteComponent
 from analytic._first_failure import is_first_failure, mean_from_chances, sees_only_first_failure
 from analytic._jumps.semi_markov import SemiMarkovSolver
+from analytic._one_component import OwnCurves, has_atoms
 from analytic._quadrature import integrate, landmarks, panels
 from analytic._solver import CENTRE, Solver, UndefinedError, Values, piecewise
 from srsim._errors import NoAnswerError
+from srsim._rounding import SAME_INSTANT
 from srsim._types import Array, Bools, Floats
 from srsim.laws import Law
 from srsim.measures._expression import (
@@ -27,6 +30,7 @@ from srsim.measures._rational import Variable, total_degree
 from srsim.models import Component, Components
 
 _SUMS = ("uptime", "failures")
+_MOST_NODES = 2_000_000
 
 
 def kinds(model: Components) -> dict[Component, int]:
@@ -60,8 +64,11 @@ class _Down:
         )
 
     def plus(self, other: "_Down") -> "_Down":
+        chances = _convolved(self.chances, other.chances)
+        if not any(flow.any() for one in (other, self) for flow in (one.failing, one.repairing)):
+            return _Down(chances, *[np.broadcast_to(0.0, chances.shape)] * 2)
         return _Down(
-            _convolved(self.chances, other.chances),
+            chances,
             _convolved(self.failing, other.chances) + _convolved(self.chances, other.failing),
             _convolved(self.repairing, other.chances) + _convolved(self.chances, other.repairing),
         )
@@ -75,16 +82,6 @@ def _convolved(a: Floats, b: Floats) -> Floats:
     return total
 
 
-def _own_solver(component: Component, series: type[SemiMarkovSolver], accuracy: float) -> Solver:
-    omega, fresh, mature = component._lifetimes()
-    cycles = [(fresh, component.repair), (mature, component.repair)]
-    alone = Alternating(cycles, np.array([[0.0, 1.0], [0.0, 1.0]]), np.array([omega, 1 - omega]), {})
-    try:
-        return alone.by_markov(None)
-    except NoAnswerError:
-        return alone.by_series(series, accuracy)
-
-
 class ProductSolver(Solver):
     """Functions of `up` and `down`; means of `uptime` and `failures`; and the first failure of a series system."""
 
@@ -92,19 +89,36 @@ class ProductSolver(Solver):
         if model._crews() < sum(one.count for one in model.components if one.repair):
             raise NoAnswerError("components that share crews are not independent")
         self.model, self.kinds, self.spare, self.size = model, kinds(model), model._spare(), model._size()
-        self.accuracy = accuracy
-        self.solvers = [_own_solver(component, series, accuracy / 10) for component in self.kinds]
+        self.accuracy, self._horizon, self._discrete = accuracy, -1.0, dict[Component, DiscreteComponent]()
+        self.solvers = [OwnCurves(component, series, accuracy / 10) for component in self.kinds]
+        self._has_series = any(solver.by_series for solver in self.solvers)
         self.state = {"down": np.arange(self.size + 1.0), "up": 1.0 * (np.arange(self.size + 1) <= self.spare)}
 
-    def _laws(self, times: Floats, flows: int) -> tuple[_Down, _Down]:
-        """The law of `down` with no flows (0), those of failures (1) or both (2); and a bound on its errors."""
-        if flows and any(component.failure and len(component.failure._atoms()[0]) for component in self.kinds):
-            raise NoAnswerError("it needs lifetimes with a density to count failures")
-        values, uppers, zeros = [], [], np.zeros(len(times))
-        for count, solver in zip(self.kinds.values(), self.solvers, strict=True):
-            curves = [solver.mean(operation("==", "up", side), times, zeros) for side in (1.0, 0.0)]
-            curves += [solver.rate("failures", times) if flows else Values(zeros, zeros)]
-            curves += [solver.rate(operation("+", "failures", "up"), times) if flows == 2 else Values(zeros, zeros)]
+    def _listed(self, horizon: float) -> dict[Component, DiscreteComponent]:
+        """The components with discrete laws whose instants can be listed. Any other is left to its series."""
+        if horizon < np.inf and not self._horizon >= horizon:
+            self._horizon, self._discrete = horizon, {}
+            for component in filter(DiscreteComponent.suits, self.kinds):
+                with suppress(NoAnswerError):
+                    self._discrete[component] = DiscreteComponent(component, horizon)
+        return self._discrete if horizon < np.inf else {}
+
+    def _laws(self, times: Floats, flows: int, *, before_failures: bool = False) -> tuple[_Down, _Down]:
+        """The law of `down` with no flows (0), those of failures (1) or both (2); and a bound on its errors.
+
+        The flows leave out what happens at the instants of discrete components.
+        """
+        values, uppers, zeros, listed = [], [], np.zeros(len(times)), self._listed(times.max())
+        for (component, count), solver in zip(self.kinds.items(), self.solvers, strict=True):
+            if component in listed:
+                down = listed[component].down(times, before_failures=before_failures)
+                curves = [Values(1 - down.value, down.error), down, *[Values(zeros, zeros)] * 2]
+            elif flows and has_atoms(component.failure):
+                raise NoAnswerError("to count failures, it needs lifetimes with a density or discrete repairs")
+            else:
+                curves = solver.up_and_down(times)
+                curves += [solver.rate("failures", times) if flows else Values(zeros, zeros)]
+                curves += [solver.rate(operation("+", "failures", "up"), times) if flows == 2 else Values(zeros, zeros)]
             value, error = np.minimum(np.maximum(np.swapaxes(curves, 0, 1), 0.0), 1e100)
             values.append(_Down.of(count, *value))
             uppers.append(_Down.of(count, *np.minimum(value + error, np.array([[1], [1], [np.inf], [np.inf]]))))
@@ -123,6 +137,19 @@ class ProductSolver(Solver):
         ]
         return Values(*np.concatenate(found, axis=-1))
 
+    def _failures_at(self, instants: Floats, times: Floats) -> Values:
+        """The mean failures by each time that discrete components cause. At an instant, repairs come first."""
+        if any(one.repair and one.repair.cdf(0.0) for one in self._listed(times.max())):
+            raise NoAnswerError("to count failures at discrete instants, it needs repairs that take time")
+        after, before = (
+            np.array(
+                [law.chances[:, self.spare + 1 :].sum(axis=1) for law in self._laws(instants, 0, before_failures=b)]
+            )
+            for b in (False, True)
+        )
+        sums = np.cumsum(np.pad([after[0] - before[0], after[1] + before[1]], ((0, 0), (1, 0))), axis=1)
+        return Values(*sums[:, np.searchsorted(instants, times * (1 + SAME_INSTANT), side="right")])
+
     def _totals(self, times: Floats, with_failures: bool) -> Values:
         """The mean downtime and failures by each time, as rows: integrals on panels that double from near 0."""
         laws = [law for one in self.kinds for law in (*one._lifetimes()[1:], one.repair) if law and law.mean]
@@ -130,23 +157,42 @@ class ProductSolver(Solver):
         singular = [float(law.quantile(1e-6 / self.size)) for law in laws if with_failures and law.pdf(0.0) == np.inf]
         start = max(min([1e-3 * shortest, *singular]), 1e-90)
         doubling = np.geomspace(start, times.max(), int(np.log2(max(times.max() / start, 1))) + 2)
-        edges = np.unique(np.concatenate([[0.0], times, doubling, *(law._atoms()[0][:20] for law in laws)]))
+        listed = self._listed(times.max()).values()
+        breaks = [x.times for one in listed for x in (one.failures, one.repairs)]
+        breaks += [np.outer(law._atoms()[0][:20], np.arange(1, 4)).ravel() for law in laws]
+        edges = np.unique(np.concatenate([[0.0], times, doubling, *breaks]))
         edges = edges[edges <= times.max()]
+        # Between their instants discrete components stand still.
+        low, high = (1, 2) if len(listed) == len(self.kinds) else (8, 13)
+        if len(edges) * (low + high) > _MOST_NODES:
+            raise NoAnswerError("the components can fail at too many different instants to integrate between them")
         for remaining in reversed(range(5)):
-            nodes, weights = np.concatenate([panels(edges[:-1], edges[1:], order) for order in (8, 13)], axis=-1)
+            nodes, weights = np.concatenate([panels(edges[:-1], edges[1:], order) for order in (low, high)], axis=-1)
             terms = np.reshape(self._flows(nodes.ravel(), with_failures), (2, 2, *nodes.shape)) * weights
-            (fine, carried), coarse = terms[..., 8:].sum(axis=-1), terms[0, ..., :8].sum(axis=-1)
+            (fine, carried), coarse = terms[..., low:].sum(axis=-1), terms[0, ..., :low].sum(axis=-1)
             change = np.abs(fine - coarse)
             if singular:  # quadrature fails beside a singularity, but so early there is hardly more than one failure
                 failed = self._unrepaired(edges[1:2]).value[1, 0]
                 fine[1, 0], change[1, 0] = failed, failed * (1e-5 if self.spare == 0 else 1.0)
-            value = np.cumsum(fine, axis=1)
+            value, at = np.cumsum(fine, axis=1), np.searchsorted(edges, times) - 1
             rough = (change > np.maximum(1e-4 * self.accuracy * value, 3 * carried)).any(axis=0)[1:]
-            if not (rough.any() and remaining):
+            # Finer panels cannot mend the errors of the components' own curves.
+            scales = np.maximum([times, value[1, at]], 1.0)
+            is_hopeless = (carried.cumsum(axis=1)[:, at] > self.accuracy * scales).any(axis=0).all()
+            # Series are slow to read, so they are read again only if the accuracy needs it.
+            is_enough = self._has_series and (change.cumsum(axis=1) <= 0.03 * self.accuracy * value)[:, at].all()
+            if is_hopeless or is_enough or not (rough.any() and remaining) or len(edges) * 100 > _MOST_NODES:
                 break
             edges = np.union1d(edges, np.linspace(edges[1:-1][rough], edges[2:][rough], 5))
-        at = np.searchsorted(edges, times) - 1
-        return Values(value[:, at], np.cumsum(2 * change + carried, axis=1)[:, at] + 1e-14 * value[:, at])
+        value, error = value[:, at], np.cumsum(2 * change + carried, axis=1)[:, at] + 1e-14 * value[:, at]
+        if listed:
+            error[0] += 4e-14 * times * (value[0] > 0) * np.sqrt(len(edges))  # the instants are rounded
+        if listed and with_failures:
+            instants = np.concatenate([one.failures.times for one in listed])
+            instants = np.sort(np.append(instants[instants <= times.max() * (1 + SAME_INSTANT)], times.max()))
+            instants = instants[np.diff(instants, prepend=0.0) > 2 * SAME_INSTANT * instants]
+            value[1], error[1] = np.add((value[1], error[1]), self._failures_at(instants, times))
+        return Values(value, error)
 
     def _of_state(self, expression: Expression, t: Array, centre: Floats, times: Floats) -> Values:
         law, doubt = self._laws(times, 0)
@@ -229,6 +275,8 @@ class ProductSolver(Solver):
     def rate(self, expression: Expression, times: Floats) -> Values:
         if "t" in names(expression):
             raise NoAnswerError("it finds no rate of an expression in t")
+        if names(expression) != {"uptime"} and any(has_atoms(one.failure) for one in self.kinds):
+            raise NoAnswerError("it needs lifetimes with a density for this rate")
         if not names(expression).isdisjoint(_SUMS):
             _, *slopes = self._coefficients(expression, np.ones(len(times)), np.zeros(len(times)))
             value, error = self._flows(times, "failures" in names(expression))

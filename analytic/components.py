@@ -1,6 +1,7 @@
 """k-out-of-n systems (Laprie et al., 1991, section IV-A). `analytic.solve` gives their measures."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -8,12 +9,17 @@ from analytic._component_chain import component_chain
 from analytic._first_failure import is_first_failure, sees_only_first_failure
 from analytic._independent_components import ProductSolver
 from analytic._jumps.by_laguerre import LaguerreSolver
+from analytic._jumps.enumeration import EnumerationSolver
 from analytic._jumps.lattice import LatticeSolver
 from analytic._jumps.markov import MarkovSolver, markov_methods
+from analytic._jumps.semi_markov import SemiMarkovSolver
+from analytic._one_component import as_alternating
 from analytic._solve import solve
-from analytic._solver import Method, PerMeasure, for_kind
+from analytic._solver import Method, PerMeasure, Values, for_kind
+from srsim._errors import NoAnswerError
 from srsim._types import Floats
-from srsim.measures._expression import evaluate, names
+from srsim.laws._discrete import DiscreteLaw
+from srsim.measures._expression import evaluate, names, operation, substituted
 from srsim.measures._parser import Measure
 from srsim.models import Components
 
@@ -64,8 +70,30 @@ def _markov(model: Components, route: str | None) -> Method:
     )
 
 
+class _Alone:
+    """A system of one component is an alternating process, which has every measure."""
+
+    def __init__(self, model: Components, series: type[SemiMarkovSolver], accuracy: float) -> None:
+        self.solver = as_alternating(model.components[0]).by_series(series, accuracy)
+
+    def curve(self, measure: Measure, times: Floats) -> Values:
+        argument = substituted(measure.argument, {"down": operation("-", 1.0, "up")})
+        return self.solver.curve(Measure(measure.function, argument, measure.text), times)
+
+
+def _by_series(series: type[SemiMarkovSolver], model: Components, accuracy: float) -> Method:
+    return (_Alone if model._size() == 1 else ProductSolver)(model, series, accuracy)
+
+
+def _enumeration(model: Components, accuracy: float) -> Method:
+    if model._size() > 1 or not isinstance(model.components[0].failure, DiscreteLaw):
+        raise NoAnswerError("it takes a single component with fixed or empirical durations")
+    return _Alone(model, EnumerationSolver, accuracy)
+
+
 _METHODS = {
+    "enumeration": _enumeration,
     "product": lambda model, accuracy: ProductSolver(model, LaguerreSolver, accuracy),
     **markov_methods(_markov),
-    "lattice": lambda model, accuracy: ProductSolver(model, LatticeSolver, accuracy),
+    "lattice": partial(_by_series, LatticeSolver),
 }

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic._jumps.chain import check_states
-from analytic._jumps.numbering import Numbering
+from analytic._jumps.numbering import Numbering, hashes
 from srsim._types import Array, Floats
 
 _BATCH_CELLS = 2_000_000
 _TARGET_CELLS = 50_000_000
 _NARROW = 16
+_WIDE_BYTES, _SCOUTED_BYTES = 64, 10_000_000
 
 
 class Moves(NamedTuple):
@@ -52,13 +53,17 @@ def explore(starts: Array, moves_from: Callable[[Array, bool], Moves]) -> Graph:
         return numbers
 
     index(starts)
-    size, done = max(_BATCH_CELLS // starts.shape[1], 1), 0
-    narrow_steps, next_leap = 0, 8
+    largest, done = max(_BATCH_CELLS // starts.shape[1], 1), 0
+    size = max(min(largest, _TARGET_CELLS // starts.shape[1] ** 2), 1)
+    narrow_steps, next_leap, has_scouted = 0, 8, False
     while pending := (end := len(found)) - done:
         while done < end:
+            if not has_scouted and len(found) * starts[0].nbytes > _SCOUTED_BYTES and starts[0].nbytes > _WIDE_BYTES:
+                has_scouted = True
+                _scout(found.rows(max(len(found) - size, 0), len(found)), moves_from)
             moves = moves_from(batch := found.rows(done, min(done + size, end)), True)
             # A state with hundreds of ways out would make a full batch's targets fill the memory.
-            size = max(min(size, _TARGET_CELLS * len(batch) // max(moves.target.size, 1)), 1)
+            size = max(min(largest, _TARGET_CELLS * len(batch) // max(moves.target.size, 1)), 1)
             edges.append(Moves((moves.source + done).astype(np.int32), index(moves.target), moves.speed, moves.label))
             done += len(batch)
         narrow_steps += pending < _NARROW
@@ -67,6 +72,23 @@ def explore(starts: Array, moves_from: Callable[[Array, bool], Moves]) -> Graph:
             index(_leap(batch, moves, length, moves_from))
             next_leap = narrow_steps + 1 if len(found) > known + length // 2 else 2 * narrow_steps
     return Graph(found.rows(0, done), Moves(*map(np.concatenate, zip(*edges, strict=True))))
+
+
+def _scout(states: Array, moves_from: Callable[[Array, bool], Moves]) -> None:
+    """Refuse at once if these states lead to far too many, which would fill the memory before the limit is met.
+
+    It runs ahead from a few states at a time, while much of what it finds is new, and keeps only their hashes.
+    """
+    seen, batch = Numbering(1, np.dtype(np.uint64)), states[:: len(states) // 50 + 1]
+    while len(targets := moves_from(batch, True).target):
+        known = len(seen)
+        numbers = seen(hashes(targets)[:, None])
+        check_states(len(seen))
+        new = np.flatnonzero(numbers >= known)
+        if len(seen) - known < len(targets) / 4:
+            return
+        size = _TARGET_CELLS * len(batch) // targets.size + 1
+        batch = targets[new[:: len(new) // size + 1]]
 
 
 def _leap(batch: Array, moves: Moves, length: int, moves_from: Callable[[Array, bool], Moves]) -> Array:

@@ -19,16 +19,18 @@ from analytic._jumps.reward import Reward
 from analytic._jumps.semi_markov import SemiMarkovSolver
 from analytic._jumps.solver import RewardAt
 from analytic._quadrature import landmarks, panels
-from analytic._readings import Reading, SeriesReader, by_bands
+from analytic._readings import Reading, SeriesReader
 from analytic._residual import Interrupted, Residual, Sojourn, underlying
 from analytic._solver import Values
 from srsim._errors import NoAnswerError
 from srsim._rounding import SAME_INSTANT
-from srsim._types import Floats, Ints
+from srsim._types import Bools, Floats
 
 _FEWEST_CELLS, _MOST_CELLS = 8192, 2**20
+_COSTLY_CELLS = 60_000  # from here on, being within the accuracy is enough
 _MOST_WORK = 6e8
 _STENCIL = 4
+_MOST_TIMES = 2000
 
 
 def _common_span(durations: Iterable[float]) -> float:
@@ -109,10 +111,18 @@ class LatticeSolver(SemiMarkovSolver):
     def _at_positive_times(self, reward_at: RewardAt, times: Floats, slope: bool) -> Values:
         if times.min() < 1e-100 or times.max() > 1e100:
             raise NoAnswerError("it takes 0, inf and times from 1e-100 to 1e100")
-        return by_bands(times, lambda index: self._band(reward_at(index), times[index], slope))
+        found, pending = Values(np.zeros(len(times)), np.zeros(len(times))), np.argsort(-times)
+        while len(pending):
+            # The step suits the band (T/8, T]. Earlier times are read too, and keep their values if those are good.
+            index = pending[:_MOST_TIMES][times[pending[:_MOST_TIMES]] > times[pending[0]] / 512]
+            in_band = times[index] > times[index[0]] / 8
+            value, error = found.value[index], found.error[index] = self._band(reward_at(index), times[index], slope)
+            is_done = in_band | (error <= 1e-1 * self.accuracy * np.abs(value))
+            pending = np.append(index[~is_done], pending[len(index) :])
+        return found
 
     def _band(self, reward: Reward, times: Floats, slope: bool) -> Values:
-        states, end = len(self.laws), times.max()
+        states, end, in_band = len(self.laws), times.max(), times > times.max() / 8
         most = min(_MOST_CELLS, _MOST_WORK / (states**3 / 30 + 5 * states**2 + 100))
         step, period = end / _FEWEST_CELLS, 0
         if span := next((span for span in self._spans if span and 8 * end / span * 8 <= most), 0.0):
@@ -134,12 +144,16 @@ class LatticeSolver(SemiMarkovSolver):
             if len(values) >= 4:
                 extrapolated = np.diff(values[-4:], axis=0) / 3 + values[-3:]
                 changes = np.abs(np.diff(extrapolated, axis=0))
-                error = (
-                    4 * np.maximum(changes[1], changes[0] / 8) + 2 * np.maximum(abs(before), abs(after)) + 3 * rounding
-                )
-                error[self._is_too_coarse(step, bool(period), times)] = np.inf
-                goal = np.maximum(1e-2 * self.accuracy * np.abs(value).max(), 30 * rounding)
-                if (error <= goal).all() or 2 * end / step > most:
+                estimate = 4 * np.maximum(changes[1], changes[0] / 8) + 2 * np.maximum(abs(before), abs(after))
+                error = np.where(self._is_too_coarse(step, bool(period), times), np.inf, estimate + 3 * rounding)
+                goal = np.maximum(1e-2 * self.accuracy * np.abs(value[in_band]).max(), 30 * rounding)
+                allowed = self.accuracy * np.maximum(np.abs(value), 1.0)
+                if end / step > _COSTLY_CELLS:
+                    goal = np.maximum(goal, self.accuracy * np.abs(value[in_band]).max() / 3)
+                # A halving gains a factor of 16 at best, and nothing against rounding.
+                at_best = np.maximum(estimate * (end / step / most) ** 4, 3 * rounding)
+                is_hopeless = (at_best > allowed) | self._is_too_coarse(end / most, bool(period), times)
+                if ((error <= goal) | is_hopeless)[in_band].all() or 2 * end / step > most:
                     return Values(extrapolated[-1], error)
             step, period = step / 2, 2 * period
 
@@ -154,8 +168,8 @@ class LatticeSolver(SemiMarkovSolver):
         sojourns = Sojourns(ending * points**powers, staying * (points + step / 2) ** powers, np.ones(cells))
         return self._read(sojourns, lambda derivative: _CellReader(step, period, times, derivative), reward, slope, 0.0)
 
-    def _is_too_coarse(self, step: float, is_aligned: bool, times: Floats) -> Ints:
+    def _is_too_coarse(self, step: float, is_aligned: bool, times: Floats) -> Bools:
         """The times at which a cycle still ripples, and the step would blur it more than its own laws do."""
         _, _, blur = self._rhythms
         unseen = (blur < 4 * step) & ~(is_aligned & (blur == 0))
-        return np.flatnonzero(self._ripples(times)[0][unseen].any(axis=0))
+        return np.asarray(self._ripples(times)[0][unseen].any(axis=0))

@@ -1,11 +1,30 @@
 """Numbers for rows of small integers, in the order in which they are first seen."""
 
+from functools import cache
+
 import numpy as np
 
 from srsim._types import Array, Ints
 
 _EMPTY = np.iinfo(np.int32).max
 _PART_WORDS = 200_000  # what stays in the processor's cache
+
+
+@cache
+def _factors(words: int) -> Array:
+    return np.random.SeedSequence(0).generate_state(2 * words, np.uint64).reshape(2, -1) | np.uint64(1)
+
+
+def hashes(rows: Array) -> Array:
+    """A number of 64 bits for each row. It decides where a row is kept, and never which number the row gets."""
+    raw = np.ascontiguousarray(rows).view(np.uint8)
+    words = (np.pad(raw, ((0, 0), (0, -raw.shape[1] % 8))) if raw.shape[1] % 8 else raw).view(np.uint64)
+    found, factors = np.empty(len(rows), dtype=np.uint64), _factors(words.shape[1])
+    for low in range(0, len(rows), size := _PART_WORDS // words.shape[1] + 1):
+        mixed = words[low : low + size] * factors[0]
+        mixed ^= mixed >> np.uint64(32)
+        found[low : low + size] = mixed @ factors[1]
+    return found
 
 
 class Numbering:
@@ -19,8 +38,6 @@ class Numbering:
         words = -(-width * dtype.itemsize // 8)
         self._words = np.zeros((0, words), dtype=np.uint64)
         self._table = np.full(2, _EMPTY, dtype=np.int32)
-        # The hash decides where a number is kept, and never which it is.
-        self._factors = np.random.SeedSequence(0).generate_state(2 * words, np.uint64).reshape(2, -1) | np.uint64(1)
 
     def __len__(self) -> int:
         return self._count
@@ -61,10 +78,8 @@ class Numbering:
 
     def _settle(self, low: int, high: int) -> tuple[Ints, Ints]:
         """Enter these stored rows in the table. For each: the first row that equals it, and the slot of that."""
-        mixed = self._words[low:high] * self._factors[0]
-        mixed ^= mixed >> np.uint64(32)
         shift = np.uint64(65 - len(self._table).bit_length())
-        slots = ((mixed @ self._factors[1]) >> shift).astype(np.int64)
+        slots = (hashes(self._words[low:high]) >> shift).astype(np.int64)
         waiting = np.arange(low, high, dtype=np.int32)
         while len(waiting):
             at = slots[waiting - low]

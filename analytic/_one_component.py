@@ -1,0 +1,67 @@
+"""One component's own curves, each time by the method that suits it."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from analytic._alternating import Alternating
+from analytic._jumps.lattice import LatticeSolver
+from analytic._jumps.semi_markov import SemiMarkovSolver
+from analytic._solver import Solver, Values, improved, piecewise
+from srsim._errors import NoAnswerError
+from srsim._types import Bools, Floats
+from srsim.laws import Law
+from srsim.measures._expression import Expression, operation
+from srsim.models import Component
+
+_KINKY_SPANS = 12  # after so many of the longest fixed duration, its kinks have usually worn smooth
+
+
+def as_alternating(component: Component) -> Alternating:
+    omega, fresh, mature = component._lifetimes()
+    cycles = [(fresh, component.repair), (mature, component.repair)]
+    return Alternating(cycles, np.array([[0.0, 1.0], [0.0, 1.0]]), np.array([omega, 1 - omega]), {})
+
+
+def has_atoms(law: Law | None) -> bool:
+    return bool(law and len(law._atoms()[0]))
+
+
+class OwnCurves:
+    """By its Markov chain if it has one. Otherwise by `series`, or by the lattice among fixed durations' kinks."""
+
+    def __init__(self, component: Component, series: type[SemiMarkovSolver], accuracy: float) -> None:
+        alone = as_alternating(component)
+        self._kinks_end, self.by_series = 0.0, False
+        try:
+            self._usual = self._at_kinks = alone.by_markov(None)
+        except NoAnswerError:
+            self._usual, self._at_kinks = alone.by_series(series, accuracy), alone.by_series(LatticeSolver, accuracy)
+            atoms = [law._atoms()[0].max(initial=0.0) for law in (component.failure, component.repair) if law]
+            self._kinks_end, self.by_series = _KINKY_SPANS * max(atoms, default=0.0), True
+
+    def _curve(self, solve: Callable[[Solver, Floats], Values], times: Floats) -> Values:
+        def by(solver: Solver, at: Bools) -> Values:
+            return solve(solver, times[at])
+
+        early = times < self._kinks_end
+        found = improved(piecewise(times, (~early, partial(by, self._usual))), early, partial(by, self._at_kinks))
+        return improved(found, early & np.isinf(found.error), partial(by, self._usual))
+
+    def rate(self, expression: Expression, times: Floats) -> Values:
+        return self._curve(lambda solver, t: solver.rate(expression, t), times)
+
+    def up_and_down(self, times: Floats) -> list[Values]:
+        """The chances of either state. One that is small is found directly, and not from the other."""
+
+        def chance(up: float, times: Floats) -> Values:
+            return self._curve(lambda solver, t: solver.mean(operation("==", "up", up), t, np.zeros(len(t))), times)
+
+        down = chance(0.0, times)
+        up = piecewise(
+            times,
+            (down.value <= 0.9, lambda at: Values(1 - down.value[at], down.error[at] + 2e-16)),
+            (down.value > 0.9, lambda at: chance(1.0, times[at])),
+        )
+        return [up, down]
