@@ -11,7 +11,7 @@ from scipy import special
 from analytic._discrete_component import DiscreteComponent
 from analytic._first_failure import is_first_failure, mean_from_chances, sees_only_first_failure
 from analytic._jumps.semi_markov import SemiMarkovSolver
-from analytic._one_component import OwnCurves, has_atoms
+from analytic._one_component import OwnCurves, first_kinks, has_atoms
 from analytic._quadrature import integrate, landmarks, panels
 from analytic._solver import CENTRE, Solver, UndefinedError, Values, piecewise
 from srsim._errors import NoAnswerError
@@ -159,7 +159,7 @@ class ProductSolver(Solver):
         doubling = np.geomspace(start, times.max(), int(np.log2(max(times.max() / start, 1))) + 2)
         listed = self._listed(times.max()).values()
         breaks = [x.times for one in listed for x in (one.failures, one.repairs)]
-        breaks += [np.outer(law._atoms()[0][:20], np.arange(1, 4)).ravel() for law in laws]
+        breaks += [first_kinks(one) for one in self.kinds]
         edges = np.unique(np.concatenate([[0.0], times, doubling, *breaks]))
         edges = edges[edges <= times.max()]
         # Between their instants discrete components stand still.

@@ -15,7 +15,7 @@ from srsim.laws import Law
 from srsim.measures._expression import Expression, operation
 from srsim.models import Component
 
-_KINKY_SPANS = 12  # after so many of the longest fixed duration, its kinks have usually worn smooth
+_KINKY_SPANS = 12  # after so many of the longest bounded duration, the kinks have usually worn smooth
 
 
 def as_alternating(component: Component) -> Alternating:
@@ -28,8 +28,23 @@ def has_atoms(law: Law | None) -> bool:
     return bool(law and len(law._atoms()[0]))
 
 
+def _ends(law: Law) -> Floats:
+    """Where the law's range begins and ends, and its first atoms."""
+    ends = np.append(law.quantile([0.0, 1.0]), law._atoms()[0][:20])
+    return np.unique(ends[np.isfinite(ends)])
+
+
+def first_kinks(component: Component) -> Floats:
+    """Times in the first few cycles at which the component's curves may have kinks or jumps."""
+    kinks = [np.zeros(1)]
+    for law in (component.failure, component.repair) * 4:
+        if law and len(kinks[-1]) <= 20:
+            kinks.append(np.unique(np.add.outer(kinks[-1], _ends(law))))
+    return np.concatenate(kinks)
+
+
 class OwnCurves:
-    """By its Markov chain if it has one. Otherwise by `series`, or by the lattice among fixed durations' kinks."""
+    """By its Markov chain if it has one. Else by `series`, or by the lattice while bounded durations make kinks."""
 
     def __init__(self, component: Component, series: type[SemiMarkovSolver], accuracy: float) -> None:
         alone = as_alternating(component)
@@ -38,8 +53,8 @@ class OwnCurves:
             self._usual = self._at_kinks = alone.by_markov(None)
         except NoAnswerError:
             self._usual, self._at_kinks = alone.by_series(series, accuracy), alone.by_series(LatticeSolver, accuracy)
-            atoms = [law._atoms()[0].max(initial=0.0) for law in (component.failure, component.repair) if law]
-            self._kinks_end, self.by_series = _KINKY_SPANS * max(atoms, default=0.0), True
+            ends = [_ends(law)[-1] for law in (component.failure, component.repair) if law]
+            self._kinks_end, self.by_series = _KINKY_SPANS * max(ends, default=0.0), True
 
     def _curve(self, solve: Callable[[Solver, Floats], Values], times: Floats) -> Values:
         def by(solver: Solver, at: Bools) -> Values:

@@ -8,6 +8,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar, cast
 import numpy as np
 
 from srsim._errors import InputError, NoAnswerError
+from srsim._limits import limit
 from srsim._types import Bools, Floats
 from srsim.measures._expression import Expression, Operation
 from srsim.measures._parser import Measure
@@ -68,9 +69,18 @@ class PerMeasure(Generic[_Key]):
 
     def __init__(self, key: Callable[[Measure], _Key], build: Callable[[_Key], Method]) -> None:
         self._key, self._build = key, cache(build)
+        self._refusals: dict[tuple[_Key, int], str] = {}
 
     def curve(self, measure: Measure, times: Floats) -> Values:
-        return self._build(self._key(measure)).curve(measure, times)
+        key = self._key(measure), limit("states")
+        if key in self._refusals:  # finding a chain too large takes long
+            raise NoAnswerError(self._refusals[key])
+        try:
+            method = self._build(key[0])
+        except NoAnswerError as refusal:
+            self._refusals[key] = str(refusal)
+            raise
+        return method.curve(measure, times)
 
 
 class Solver(ABC):

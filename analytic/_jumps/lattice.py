@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from analytic._jumps.by_laguerre import LaguerreSolver
+from analytic._jumps.chain import TooMuchWorkError
 from analytic._jumps.renewal import Sojourns
 from analytic._jumps.reward import Reward
 from analytic._jumps.semi_markov import SemiMarkovSolver
@@ -23,12 +24,14 @@ from analytic._readings import Reading, SeriesReader
 from analytic._residual import Interrupted, Residual, Sojourn, underlying
 from analytic._solver import Values
 from srsim._errors import NoAnswerError
+from srsim._limits import limit, past_limit
 from srsim._rounding import SAME_INSTANT
 from srsim._types import Bools, Floats
 
 _FEWEST_CELLS, _MOST_CELLS = 8192, 2**20
 _COSTLY_CELLS = 60_000  # from here on, being within the accuracy is enough
 _MOST_WORK = 6e8
+_OPERATIONS = 50  # in a unit of that work
 _STENCIL = 4
 _MOST_TIMES = 2000
 
@@ -123,7 +126,8 @@ class LatticeSolver(SemiMarkovSolver):
 
     def _band(self, reward: Reward, times: Floats, slope: bool) -> Values:
         states, end, in_band = len(self.laws), times.max(), times > times.max() / 8
-        most = min(_MOST_CELLS, _MOST_WORK / (states**3 / 30 + 5 * states**2 + 100))
+        cell_work = states**3 / 30 + 5 * states**2 + 100
+        most = min(_MOST_CELLS, _MOST_WORK / cell_work)
         step, period = end / _FEWEST_CELLS, 0
         if span := next((span for span in self._spans if span and 8 * end / span * 8 <= most), 0.0):
             period = max(math.ceil(min(span / step, 1e12)), 8)
@@ -136,6 +140,8 @@ class LatticeSolver(SemiMarkovSolver):
             raise NoAnswerError("the time spans too many cycles")
         values: list[Floats] = []
         while True:
+            if _OPERATIONS * cell_work * end / step > limit("work"):
+                raise TooMuchWorkError(f"it would take more operations than {past_limit('work')}")
             value, before, after, rounding = self._on(step, period, reward, times, slope)
             if np.isnan(value).all():  # something overflowed, which a finer lattice would not mend
                 return Values(value, np.full_like(value, np.inf))

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from analytic._jumps.chain import TooMuchWorkError
 from analytic._solver import Values
 from analytic._unbounded.drift import Bound
 from analytic._unbounded.frozen import UnknownDriftError
@@ -14,6 +15,7 @@ from srsim._types import Floats
 from srsim.measures._expression import Expression, operation
 
 _SAFETY = 10
+_UNRESOLVED = 1e-18
 
 
 def attempt_at_times(truncation: Truncation, question: Question) -> Attempt:
@@ -23,10 +25,11 @@ def attempt_at_times(truncation: Truncation, question: Question) -> Attempt:
     def mean(expression: Expression) -> Values:
         return truncation.solver().mean(expression, times, question.centre)
 
-    if is_soon_left := times.min() > 2 * truncation.mean_time_within:  # by Markov's inequality, most paths are lost
-        lost = Values(np.ones(len(times)), np.zeros(len(times)))
-    else:
-        lost = mean(LOST)
+    is_late = times > 2 * truncation.mean_time_within  # by Markov's inequality, most paths are lost by then
+    if is_late.any() and not is_late.all():
+        raise TooMuchWorkError("the late times would only slow the early ones")
+    is_soon_left = is_late.all()
+    lost = Values(np.ones(len(times)), np.zeros(len(times))) if is_soon_left else mean(LOST)
     doubt = np.sum(lost, axis=0)
     if is_bounded and doubt.max() > WORTH_STATING:
         doubt = doubt * _chance_of_change(truncation, question)
@@ -45,7 +48,7 @@ def attempt_at_times(truncation: Truncation, question: Question) -> Attempt:
         lost = mean(_lost_height(truncation, bound))
         cut = _SAFETY * stakes.factor(bound.height) * bound.factor * np.exp(bound.rate * times) * np.sum(lost, axis=0)
     found, cut = question.solve(truncation, False), np.where(doubt > WORTH_STATING, np.inf, cut)
-    if (lost.value <= lost.error).all():  # no wider caps could show a smaller chance
+    if (lost.value <= lost.error).all() and lost.error.max() < _UNRESOLVED:  # no wider caps could show a smaller chance
         return Attempt(found, cut, None, truncation.unknown("that the paths which get very far are rare enough"))
     return Attempt(found, cut, wider)
 

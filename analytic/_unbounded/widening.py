@@ -84,9 +84,10 @@ class Widening:
                 with limits(**{name: min(most, limit(name)) for name, most in _CHEAP.items() if is_cheap}):
                     found, cut, wider, reason = self._attempt(self._within(caps), pending)
             except NoAnswerError as refusal:
-                self.reason = reason or str(refusal)
-                if isinstance(refusal, TooMuchWorkError | UnknownDriftError) and not is_cheap:
+                if isinstance(refusal, TooMuchWorkError | UnknownDriftError) and len(pending) > 1 and not is_cheap:
                     self._in_halves(pending, caps)
+                else:
+                    self.reason = reason or str(refusal)
                 return
             value, error, cut, _ = np.broadcast_arrays(found.value, found.error + cut, cut, pending)
             is_better = error < self.best.error[pending]
@@ -106,8 +107,7 @@ class Widening:
 
     def _in_halves(self, pending: Ints, caps: Ints) -> None:
         """The last of these times is out of reach, but earlier ones ask for less."""
-        if len(pending) > 1:
-            early, late = np.array_split(pending, 2)
-            self.run(early, caps)
-            if np.isfinite(self.best.error[early[-1]]):
-                self.run(late, caps)
+        early, late = np.array_split(pending, 2)
+        self.run(early, caps)
+        if np.isfinite(self.best.error[early[-1]]):
+            self.run(late, caps)
