@@ -75,5 +75,9 @@ def series_methods(
     def method(solver: type[SemiMarkovSolver], model: Any, accuracy: float) -> Method:
         return make(model, solver, accuracy)
 
-    solvers = {"enumeration": EnumerationSolver, "laguerre": LaguerreSolver, "lattice": LatticeSolver}
+    solvers: dict[str, type[SemiMarkovSolver]] = {
+        "enumeration": EnumerationSolver,
+        "laguerre": LaguerreSolver,
+        "lattice": LatticeSolver,
+    }
     return {name: partial(method, solver) for name, solver in solvers.items()}

@@ -76,7 +76,7 @@ class Numbering:
             for low in range(0, self._count, self._part_size()):
                 self._settle(low, min(low + self._part_size(), self._count))
 
-    def _settle(self, low: int, high: int) -> tuple[Ints, Ints]:
+    def _settle(self, low: int, high: int) -> tuple[Array, Ints]:
         """Enter these stored rows in the table. For each: the first row that equals it, and the slot of that."""
         shift = np.uint64(65 - len(self._table).bit_length())
         slots = (hashes(self._words[low:high]) >> shift).astype(np.int64)

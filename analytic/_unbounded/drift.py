@@ -204,7 +204,7 @@ class Drift:
         for allowed in (np.isin(frozen.places, list(preferred)), np.ones(len(frozen.places), dtype=bool)):
             if not allowed.any() or not (height := self._steepest(1, allowed)):
                 continue
-            is_low = ~(frozen.levels[:, height.weights > 0] > 0).any(axis=1)[frozen.site]
+            is_low = frozen.levels[frozen.site] @ height.weights == 0
             failing = self._failing(self._lasting(height, -SLIGHT, frozen.settled & is_low))
             caps, last = self.caps_past(failing), np.asarray(frozen.top.any(axis=1))
             is_clear = (velocities[last[sites]] @ height.weights > 1e-9 * height.weights.sum()).all()
