@@ -80,7 +80,9 @@ def test_chebyshev_takes_short_legs_where_the_eigenvalues_are_complex():
     assert errors.max() < 1e-8
 
 
-@pytest.mark.parametrize(("band", "cheap"), [(0, 0), (10**6, 0), (0, 10**9)], ids=["iterative", "direct", "elimination"])
+@pytest.mark.parametrize(
+    ("band", "cheap"), [(0, 0), (10**6, 0), (0, 10**9)], ids=["iterative", "direct", "elimination"]
+)
 def test_sparse_solvers_keep_the_digits_of_rare_states(band, cheap, monkeypatch):
     rng, size = np.random.default_rng(1), 300
     rates = rng.random((size, size)) * (rng.random((size, size)) < 0.02) + np.eye(size, k=1) + np.eye(size, k=-1)
