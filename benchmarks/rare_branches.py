@@ -41,9 +41,11 @@ def immediate_weights(chance):
 
 
 def spread_rates(chance):
-    """A module that is entered at the rate `chance`, and never left."""
-    time_there = 1 + math.expm1(-chance) / chance
-    model = Modules(generator=[[-chance, chance], [0, 0]], failure_rates=[1, 1 + EXCESS / time_there])
+    """Control passes for good to an ordinary module, or at the rate `chance` to one that fails all the time."""
+    leaving = 1 + chance
+    time_there = chance / leaving * (1 + math.expm1(-leaving) / leaving)
+    generator = [[-leaving, 1, chance], [0, 0, 0], [0, 0, 0]]
+    model = Modules(generator=generator, failure_rates=[1, 1, 1 + EXCESS / time_there])
     return model, "mean(failures)", 1
 
 

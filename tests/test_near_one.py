@@ -124,3 +124,15 @@ def test_an_engine_that_met_no_failure_does_not_make_a_curve_of_exactly_1():
     found = check(model, "availability", 5, None, replications=10**6)
     assert list(found.to_frame()["value"]) == [1]
     assert found.verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("model", "verdict"),
+    [
+        (duplex(1e-4), "inconclusive"),
+        (System(errors={"count": 1, "rate": 1e-9}, repair={"time": 1}, ageing=1000), "inconclusive"),
+        (System(errors={"count": 1, "rate": 1e-9}, ageing=1000), "agrees"),  # a failure takes no time
+    ],
+)
+def test_two_engines_that_met_no_failure_agree_only_if_there_is_none(model, verdict):
+    assert check(model, "availability", 5, None, method="engines", replications=2000).verdict == verdict

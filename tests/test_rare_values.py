@@ -1,5 +1,6 @@
 """Rare large values: a sample that lacks them must neither accept a wrong claim nor reject the right one."""
 
+import json
 import math
 from pathlib import Path
 from unittest import mock
@@ -12,9 +13,12 @@ from support import alternating
 import srsim
 import validation
 from analytic._solve import Methods
+from srsim._schema import scenario_schema
 from srsim.laws import Empirical, Exponential, Fixed, Hyperexponential, PhaseType
 from srsim.models import Component, Components, FaultType, Modules, Net, Stage, Stages, System, Tasks, Transition
 from validation._unseen import Guard
+from validation._unseen.choices import KINDS
+from validation._unseen.pilots import Pilots
 
 FAULTS = Path(__file__).with_name("verdicts")
 RARE, UNIT, DONE = 1e-6, Exponential(rate=1), "time_to(done == 1)"
@@ -59,6 +63,20 @@ def batch():
     return Net(places={"q": 0}, transitions=[Transition(name=n, outputs={"q": k}, rate=r) for n, k, r in arrivals])
 
 
+def in_pairs():
+    """The rare weight is 0 unless q holds two tokens."""
+    fill = Transition(name="fill", inputs={"a": 1}, outputs={"u": 1, "q": 2}, weight=1)
+    late = [step("v", "b", weight="1e-6 * q * (q - 1) / 2"), step("b", "done", rate=5 * RARE)]
+    return net(fill, step("u", "v", rate=1), step("v", "done", weight=1), *late)
+
+
+def crowded(others):
+    """Many other slow transitions stand between the way into the long stay and the way out."""
+    idle = [Transition(name=f"idle{index}", inputs={"never": 1}, rate=1e-3) for index in range(others)]
+    done, into, out = race().transitions
+    return net(into, *idle, out, done)
+
+
 def slow_fault():
     types = [FaultType(rate=2, repair_rate=2), FaultType(rate=2 * RARE, repair_rate=5 * RARE)]
     return Tasks(faults=1, fault_types=types, arrival_rate=0, work=UNIT)
@@ -79,6 +97,22 @@ MEANS = {
     "three weights in a row": (chain(), DONE, None),
     "a time-out": (time_out(), DONE, None),
     "a loop": (retries(), DONE, None),
+    "a weight for pairs": (in_pairs(), DONE, None),
+    "a rate that is small in one marking": (
+        net(
+            step("a", "done", rate=1),
+            Transition(name="move", inputs={"a": 1}, outputs={"b": 1}, rate="1e-6 if done == 0 else 10"),
+            step("b", "done", rate=5 * RARE),
+        ),
+        DONE,
+        None,
+    ),
+    "way in and way out in one column": (crowded(41), DONE, None),
+    "a rare switch beside a common one": (
+        Modules(generator=[[-1 - RARE, 1, RARE], [0, 0, 0], [0, 0, 0]], failure_rates=[1, 1, 0.2 * math.e / RARE]),
+        "mean(failures)",
+        1,
+    ),
     "a batch": (batch(), "mean(q)", 1),
     "a count at inf": (
         net(
@@ -128,6 +162,21 @@ def test_a_sample_that_lacks_them_decides_nothing(case, solver):
 def test_without_the_guard_both_verdicts_are_wrong(case):
     with mock.patch.object(Guard, "applied", lambda _, comparison: comparison):
         assert [verdict(*MEANS[case], claim) for claim in (1.0, 1.2)] == ["agrees", "disagrees"]
+
+
+def test_the_solver_alone_guards_a_rate():
+    with mock.patch.object(Pilots, "arms", return_value=0.0):
+        assert verdict(*MEANS["a rate"], 1.2) == "inconclusive"
+
+
+def test_every_real_number_in_a_model_has_a_known_meaning():
+    schema = scenario_schema()["$defs"]
+    models = [one for one in schema.values() if not {"law", "form"} & one.get("properties", {}).keys()]
+    fields = [(name, json.dumps(field)) for one in models for name, field in one.get("properties", {}).items()]
+    real = {name for name, text in fields if '"number"' in text and "Law" not in text}
+    no_chances = {"time", "last_failures", "decay", "learning", "parameters", "servers", "start", "stop"}
+    assert real - no_chances <= KINDS.keys()
+    assert "omega" in real
 
 
 def test_a_variance(solver):

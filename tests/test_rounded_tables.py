@@ -113,5 +113,6 @@ def test_percent_is_bad_input(checked):
     with pytest.raises(srsim.InputError, match="percent"):
         validation.check(TWO_STATES, "mean(uptime / t)", TIMES, against=lambda t: 75.0)
     assert checked([f"{value:.1%}" for value in AVAILABILITY]).verdict == "agrees"
+    assert checked(["0.918", "0.862", "1.6", "0.755", "0.750"]).verdict == "disagrees"
     assert checked([f"{1.2 * value:.3f}" for value in AVAILABILITY]).verdict == "disagrees"
     assert checked([f"{100 * value:.1f}" for value in AVAILABILITY], "mean(failures)").verdict == "disagrees"

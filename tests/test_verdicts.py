@@ -176,3 +176,4 @@ def test_both_engines_run_the_replications_that_were_asked_for():
     check = validation.check(TWO_STATES, "availability", 1, method="engines", seed=1, replications=300)
     assert check.replications == 300
     assert list(check.to_frame()["source"]) == ["300 replications on simpy"]
+    assert "times as many on each engine" in check.summary()["explanation"][0]

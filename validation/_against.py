@@ -22,7 +22,7 @@ from validation._claims import Claim, as_simulated
 from validation._curve_files import read_claims
 
 _NODES, _WEIGHTS = special.roots_legendre(8)
-_LOOKS_LIKE_PERCENT = 1.5
+_ABOVE_ONE, _FAR_ABOVE_ONE = 1.5, 3.0
 FUNCTION = "your function"
 
 
@@ -52,13 +52,10 @@ def user_claims(against: Any, request: Request, methods: Methods) -> tuple[Reque
 
 
 def _refuse_percent(claim: Claim, request: Request) -> None:
-    """A wrong formula may pass 1, and then disagrees. A function is in percent only if most of its values are."""
-    telling = np.median(claim.value) if claim.source == FUNCTION else claim.value.max()
-    if (
-        telling > _LOOKS_LIKE_PERCENT
-        and claim.value.max() <= 100
-        and is_share(claim.measure, request.model._observables())
-    ):
+    """A wrong formula may pass 1, and then disagrees. Percent shows in most values, or in a table's far above 1."""
+    largest = claim.value.max()
+    is_large = np.median(claim.value) > _ABOVE_ONE or (largest > _FAR_ABOVE_ONE and claim.source != FUNCTION)
+    if is_large and largest <= 100 and is_share(claim.measure, request.model._observables()):
         row = claim.value.argmax()
         raise InputError(
             f"{claim.measure.text} is {claim.value[row]:.10g} at t = {claim.times[row]:g}, but it cannot exceed 1. "

@@ -7,18 +7,18 @@ from typing import Any
 from srsim._blocks import Totals, UnfinishedError
 from srsim._files import PathLike
 from srsim._interrupts import on_interrupt
-from srsim._run import BaseRun, start_run
+from srsim._run import start_run
 from srsim._session import session
 from srsim._settings import Settings
 from srsim.measures._parser import Measure
 from srsim.measures._request import MeasuresLike, Request, TimesLike
 from srsim.models import Model
-from validation._looks import Looks, missed_precision, more_would_help
+from validation._looks import Looks, missed_precision
 from validation._rare_events import RareEvents
 from validation._results import Check
 from validation._subject import Standard, Subject
 from validation._unseen import Guard
-from validation._verdict import Comparison, overall
+from validation._verdict import Comparison
 
 ALPHA = 0.001
 TOLERANCE = 0.02
@@ -77,7 +77,7 @@ def check_subject(subject: Subject, standard: Standard, settings: Settings) -> C
     request, endless, settings = subject.to_simulate(claims), frozenset[Measure](), replace(settings, is_check=True)
     run, rare = start_run(request, settings, endless), RareEvents(subject.request, claims, settings, own.tolerance)
     alpha = own.alpha / sum(len(claim.times) for claim in claims)
-    alphas = {claim: alpha / 2 if rare.may_take(claim) else alpha for claim in claims}
+    alphas = {claim: alpha / 2 if claim in rare.candidates else alpha for claim in claims}
     looks = Looks(request.model, alphas, own.tolerance, guard)
 
     def result(totals: Totals, comparisons: Sequence[Comparison], short: str | None) -> Check:
@@ -94,23 +94,9 @@ def check_subject(subject: Subject, standard: Standard, settings: Settings) -> C
     with on_interrupt(so_far):
         while True:
             try:
-                totals, comparisons = _decided(run, looks, rare)
+                totals, comparisons = rare.until_decided(run, looks)
                 return result(totals, comparisons, missed_precision(comparisons, settings.precision))
             except UnfinishedError as unfinished:  # the finite times can still be checked
                 notes.append(str(unfinished))
                 endless |= {unfinished.measure}
                 run = start_run(request, settings, endless)
-
-
-def _decided(run: BaseRun, looks: Looks, rare: RareEvents) -> tuple[Totals, list[Comparison]]:
-    """Plain simulation; then the rare-event engine for what is beyond it; then more of the first if that fails."""
-    totals, plain = looks.until_decided(run, lambda one: rare.takes(one, run))
-    if overall(one.verdict for one in plain) != "inconclusive":
-        return totals, plain
-    found = [rare.settled(one, run, looks) for one in plain]
-    left = [one for one, before in zip(found, plain, strict=True) if rare.takes(before, run) and one.engine != "rare"]
-    if overall(one.verdict for one in found) == "inconclusive" and more_would_help(left, run):
-        settled = {one.claim for one in found if one.engine == "rare"}
-        totals, plain = looks.until_decided(run, lambda one: one.claim in settled)
-        found = [rare.settled(one, run, looks) for one in plain]
-    return totals, found

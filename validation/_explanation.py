@@ -70,6 +70,8 @@ def _disagreement(comparison: Comparison) -> str:
         worst = np.where(excess > 0, np.nan_to_num(excess / unit), -np.inf).argmax()
     value, estimate = claim.value[worst], comparison.band.estimate[worst]
     gap = f" by {abs(value - estimate):.2g}" if abs(value - estimate) < np.inf else ""
+    if rounding := comparison.rounding[worst]:
+        gap += f", which the table's rounding of ±{rounding:.2g} does not explain"
     return (
         f"outside the band at {np.count_nonzero(excess > 0)} of {len(excess)} points; at {claim.axis} = "
         f"{claim.times[worst]:g} the curve is {value:.{digits}g}, {'above' if value > estimate else 'below'} "
@@ -78,8 +80,8 @@ def _disagreement(comparison: Comparison) -> str:
 
 
 def _doubt(comparison: Comparison) -> str:
-    if comparison.claim.excuse:
-        return comparison.claim.excuse
+    if reason := comparison.claim.excuse or comparison.withheld:
+        return reason
     if comparison.trust < 1:
         more = f"it takes {comparison.needed:,} or more" if comparison.needed else "at some time no path scored"
         return f"too few replications carry the estimate for its band to be trusted; {more}"
@@ -96,9 +98,14 @@ def _doubt(comparison: Comparison) -> str:
             f"{comparison.solved.value[at]:.{digits}g} and the curve {comparison.claim.value[at]:.{digits}g}, "
             "so the sample may lack something rare"
         )
+    demand, widest = comparison.demand, comparison.half_width.max()
+    wanted = percent(comparison.tolerance * (COMPLEMENT_FACTOR if demand.is_near_one else 1))
+    if comparison.claim.is_estimate and widest < np.inf and demand.half_width:
+        return (
+            f"{resolution}; {wanted} takes about {(widest / demand.half_width) ** 2:,.1f} times as many on each engine"
+        )
     if comparison.needed:
-        wanted = comparison.tolerance * (COMPLEMENT_FACTOR if comparison.demand.is_near_one else 1)
-        return f"{resolution}; {percent(wanted)} takes about {comparison.needed:,} replications"
+        return f"{resolution}; {wanted} takes about {comparison.needed:,} replications"
     return f"{resolution}; no number of replications is enough, since {_obstacle(comparison)}"
 
 
@@ -111,7 +118,8 @@ def _obstacle(comparison: Comparison) -> str:
     if comparison.unrefuted_infinity.any():
         return "the curve is infinite where no path has shown it to be"
     if np.isinf(band.half_width).any():
-        return "those values may have no bound" if comparison.widened_for else "the variance may be infinite"
+        endless = "some paths with those values never end, or are too long to follow"
+        return endless if comparison.widened_for else "the variance may be infinite"
     if comparison.demand.peak == 0 and claim.error.max() < 1e-9:
         return "the curve is 0 throughout, and simulation can only bound that"
     if claim.gap > claim.error.max():

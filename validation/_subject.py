@@ -52,6 +52,10 @@ class Subject:
     def of(cls, asked: Request, against: Any, standard: Standard) -> "Subject":
         if against is None:
             return cls(asked)
+        if standard.method == _other_engine.METHOD:
+            raise InputError(
+                "'engines' takes the curve from the other engine; leave out either it or against", "method"
+            )
         request, claims, laws = user_claims(against, asked, Methods(asked.model, standard.method, SOLVER_ACCURACY))
         left_out = [measure for measure in asked.measures if measure not in request.measures]
         notes = [f"{m.text} is not in the given curves, so it is not checked" for m in left_out]

@@ -49,8 +49,10 @@ class Comparison:
     """What the sample may have missed, if the band was widened for it."""
     solved: Claim | None = None
     """The solver's curve, which can keep another curve from agreeing."""
+    withheld: str = ""
+    """Why the curve cannot agree, however narrow the band."""
     remark: str = ""
-    """Which engine gave the band, or why none gave a better one, where that is not the check's own."""
+    """What else a reader of the verdict should know."""
 
     @cached_property
     def demand(self) -> Tolerance:
@@ -115,6 +117,7 @@ class Comparison:
         if self.is_interrupted:
             return np.full(len(self.claim.times), "inconclusive")
         earned = (self.half_width <= self.demand.half_width) & ~self.lacks_digits & ~self.contradicted
+        earned &= not self.withheld
         return np.where(self.excess > 0, "disagrees", np.where(earned, "agrees", "inconclusive"))
 
     @property
@@ -144,7 +147,7 @@ class Comparison:
         room = self.demand.half_width - self.claim.error - self.claim.gap
         if not (np.isfinite(self.half_width).all() and (room > 0).all()):
             return None
-        if self.lacks_digits.any() or self.contradicted.any():
+        if self.lacks_digits.any() or self.contradicted.any() or self.withheld:
             return None
         with np.errstate(over="ignore"):
             if self.is_binomial:  # the curve knows the variance better than a few replications do

@@ -51,10 +51,10 @@ class QuickSolver:
         return self._curves[key]
 
     def variance(self, solved: Claim) -> Floats:
-        """At least so large is the variance of one replication's value, at each of the curve's times."""
+        """About the variance of one replication's value, at each of the curve's times."""
         if solved not in self._variances:
             self._variances[solved] = np.full(len(solved.times), np.nan)
-            find = {"mean": self._of_value, "var": self._of_square, "time_to": self._of_passage}
+            find = {"mean": self._of_value, "var": self._of_square, "rate": self._of_gain, "time_to": self._of_passage}
             with _if_quick(), np.errstate(invalid="ignore", over="ignore"):
                 if solved.measure.function in find:
                     self._variances[solved] = np.maximum(find[solved.measure.function](solved), 0.0)
@@ -63,6 +63,16 @@ class QuickSolver:
     def _of_value(self, solved: Claim) -> Floats:
         answer = self._methods.best(replace(solved.measure, function="var"), solved.times)
         return np.asarray(answer.value - answer.error)
+
+    def _of_gain(self, solved: Claim) -> Floats:
+        """A gain over the window has the change in the variance as its own, if it is independent of the past."""
+        is_finite, found = np.isfinite(solved.times), np.full(len(solved.times), np.nan)
+        if is_finite.any():
+            opens, closes = self._request.windows(solved.times[is_finite])
+            ends = self._methods.best(replace(solved.measure, function="var"), np.concatenate([opens, closes]))
+            (before, after), errors = ends.value.reshape(2, -1), ends.error.reshape(2, -1)
+            found[is_finite] = (np.abs(after - before) - errors.sum(axis=0)) / (closes - opens) ** 2
+        return found
 
     def _of_square(self, solved: Claim) -> Floats:
         """The variance of the squared deviation, from the first four moments and less their errors."""
