@@ -26,6 +26,7 @@ from srsim.measures._expression import (
     names,
     operation,
 )
+from srsim.measures._parser import Measure
 from srsim.measures._rational import Variable, total_degree
 from srsim.models import Component, Components
 
@@ -89,26 +90,30 @@ class ProductSolver(Solver):
         if model._crews() < sum(one.count for one in model.components if one.repair):
             raise NoAnswerError("components that share crews are not independent")
         self.model, self.kinds, self.spare, self.size = model, kinds(model), model._spare(), model._size()
-        self.accuracy, self._horizon, self._discrete = accuracy, -1.0, dict[Component, DiscreteComponent]()
+        self.accuracy = accuracy
+        self._listed: dict[Component, DiscreteComponent] = {}
         self.solvers = [OwnCurves(component, series, accuracy / 10) for component in self.kinds]
         self._has_series = any(solver.by_series for solver in self.solvers)
         self.state = {"down": np.arange(self.size + 1.0), "up": 1.0 * (np.arange(self.size + 1) <= self.spare)}
 
-    def _listed(self, horizon: float) -> dict[Component, DiscreteComponent]:
-        """The components with discrete laws whose instants can be listed. Any other is left to its series."""
-        if horizon < np.inf and not self._horizon >= horizon:
-            self._horizon, self._discrete = horizon, {}
-            for component in filter(DiscreteComponent.suits, self.kinds):
-                with suppress(NoAnswerError):
-                    self._discrete[component] = DiscreteComponent(component, horizon)
-        return self._discrete if horizon < np.inf else {}
+    def curve(self, measure: Measure, times: Floats) -> Values:
+        """Discrete components have their instants listed. One with too many is left to its series, at late times."""
+        suited = list(filter(DiscreteComponent.suits, self.kinds))
+        self._listed = {}
+        for component in suited if times.max() < np.inf else ():
+            with suppress(NoAnswerError):
+                self._listed[component] = DiscreteComponent(component, times.max())
+        is_early = times < times.max() / 8
+        if len(self._listed) < len(suited) and is_early.any():
+            return piecewise(times, *((at, lambda at: self.curve(measure, times[at])) for at in (~is_early, is_early)))
+        return super().curve(measure, times)
 
     def _laws(self, times: Floats, flows: int, *, before_failures: bool = False) -> tuple[_Down, _Down]:
         """The law of `down` with no flows (0), those of failures (1) or both (2); and a bound on its errors.
 
         The flows leave out what happens at the instants of discrete components.
         """
-        values, uppers, zeros, listed = [], [], np.zeros(len(times)), self._listed(times.max())
+        values, uppers, zeros, listed = [], [], np.zeros(len(times)), self._listed
         for (component, count), solver in zip(self.kinds.items(), self.solvers, strict=True):
             if component in listed:
                 down = listed[component].down(times, before_failures=before_failures)
@@ -139,7 +144,7 @@ class ProductSolver(Solver):
 
     def _failures_at(self, instants: Floats, times: Floats) -> Values:
         """The mean failures by each time that discrete components cause. At an instant, repairs come first."""
-        if any(one.repair and one.repair.cdf(0.0) for one in self._listed(times.max())):
+        if any(one.repair and one.repair.cdf(0.0) for one in self._listed):
             raise NoAnswerError("to count failures at discrete instants, it needs repairs that take time")
         after, before = (
             np.array(
@@ -157,7 +162,7 @@ class ProductSolver(Solver):
         singular = [float(law.quantile(1e-6 / self.size)) for law in laws if with_failures and law.pdf(0.0) == np.inf]
         start = max(min([1e-3 * shortest, *singular]), 1e-90)
         doubling = np.geomspace(start, times.max(), int(np.log2(max(times.max() / start, 1))) + 2)
-        listed = self._listed(times.max()).values()
+        listed = self._listed.values()
         breaks = [x.times for one in listed for x in (one.failures, one.repairs)]
         breaks += [first_kinks(one) for one in self.kinds]
         edges = np.unique(np.concatenate([[0.0], times, doubling, *breaks]))

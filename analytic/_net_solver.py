@@ -68,12 +68,14 @@ class NetSolver(Solver):
         """The solver of the part of an unbounded net that the measure depends on, which may well be bounded."""
         expression = measure.argument
         part = part_that_moves(self.structure, names(expression))
-        if part is self.structure or ("t" in names(expression) and measure.function in ("ever", "time_to")):
+        if part is self.structure:
             return self
-        if measure.function in ("ever", "time_to"):
-            whole = self._first(_named(self._tallies + self.structure.counts, expression), expression)
-        else:
+        if measure.function not in ("ever", "time_to"):
             whole = self._first((), None)
+        elif may_hold(expression, ranges(self.structure)):
+            whole = self._stopped(expression)
+        else:
+            return self
         if not whole.lost.any():
             return self
         key = (*part.initial, *(rule.name for rule in part.rules))

@@ -12,7 +12,7 @@ from support import SCENARIOS, alternating, assert_methods_agree, assert_solves,
 import analytic
 import srsim
 from srsim.laws import Empirical, Exponential, Fixed
-from srsim.models import Component, Components
+from srsim.models import Component, Components, Modules
 
 
 def histories(lifetimes, repairs, horizon, now=0, is_up=True):
@@ -84,6 +84,21 @@ def test_a_cycle_with_no_common_span_after_millions_of_turns():
     turns, rest = divmod(Fraction(t), Fraction(math.pi) + Fraction(0.3))
     assert rest < math.pi
     assert_solves(model, ["mean(failures)", "mean(uptime)"], t, [turns, t - 0.3 * turns])
+
+
+def test_a_time_with_too_many_cycles_leaves_the_earlier_ones():
+    parts = [([0.7], [0.1]), ([3.14159], [0.3])]
+    chance, _, failures, _ = outcomes(parts, 2, 20)
+    with pytest.raises(analytic.AccuracyError, match=r"at t = 1e\+09") as missed:
+        analytic.solve(system(parts, 2), "mean(failures)", [20, 1e9])
+    assert missed.value.curves.to_frame()["value"][0] == pytest.approx(failures @ chance, rel=1e-12)
+
+
+def test_modules_with_fixed_sojourns():
+    laws = [Fixed(value=1), Fixed(value=math.sqrt(2))]
+    model = Modules(routing=[[0, 1], [1, 0]], sojourn=laws, failure_rates=[0.3, 2], switch_failure=[[0, 0.5], [0, 0]])
+    inside = 0.3 * 2 + 2 * 2  # by t = 4 it has spent 2 in either module, and left the first twice
+    assert_solves(model, ["mean(failures)", "var(failures)"], 4, [inside + 1, inside + 0.5], method="enumeration")
 
 
 def test_the_lattice_agrees_with_enumeration():

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from scipy import sparse, stats
 
+import analytic
 import srsim
-from analytic._jumps import markov, visits
+from analytic._jumps import explore, markov, visits
 from analytic._jumps.markov import MarkovSolver, markov_chain
 from analytic._jumps.transient import ROUTES, transient
 from srsim.measures._parser import parse_measure
@@ -97,3 +98,15 @@ def test_sparse_solvers_keep_the_digits_of_rare_states(band, cheap, monkeypatch)
     assert exact[1].min() < 1e-12
     np.testing.assert_allclose(found, exact, rtol=solves.error + 1e-13, atol=1e-29)
     assert solves.error < 1e-9
+
+
+def test_scouting_ahead_of_wide_markings_refuses_only_too_many(monkeypatch):
+    monkeypatch.setattr(explore, "_SCOUTED_BYTES", 0)
+    monkeypatch.setattr(explore, "_WIDE_BYTES", 0)
+    pairs = [(f"{a}{i}", f"{b}{i}") for i in range(11) for a, b in (("on", "off"), ("off", "on"))]
+    transitions = [{"name": f"to_{b}", "inputs": {a: 1}, "outputs": {b: 1}, "rate": 1} for a, b in pairs]
+    model = srsim.models.Net(places={a: int(a.startswith("on")) for a, _ in pairs}, transitions=transitions)
+    with srsim.limits(states=2**11):
+        assert analytic.net.count_markings(model) == (2**11, 0)
+    with srsim.limits(states=100), pytest.raises(srsim.NoAnswerError, match="limit states"):
+        analytic.net.count_markings(model)

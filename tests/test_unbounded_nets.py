@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import integrate, special, stats
 from support import SCENARIOS, assert_solves, solved
 
 import analytic
@@ -130,6 +130,17 @@ def test_passages_of_walks_that_may_never_come_back():
     assert_solves(queue(0.5, 1, start=5), ["time_to(q == 0)", "ever(q == 60)"], INF, [10, 1])
     # From 1 it reaches 30, after which it drifts outward, in 2**30 − 1 tries.
     assert limits_of(queue("0.5 + 2 * (q >= 30)", 1, start=1), "time_to(q == 0)") == [INF]
+
+
+def test_a_queue_that_grows_only_after_its_servers_have_died():
+    transitions = [
+        move("arrive", None, "q", rate=0.2),
+        move("serve", "q", rate="2 * q * U"),
+        move("die", "U", rate=0.3),
+    ]
+    # The queue is Poisson with the mean 0.1·(1 − exp(−2t)) until then.
+    truth = integrate.quad(lambda t: 0.3 * math.exp(-0.3 * t + 0.1 * math.expm1(-2 * t)), 0, 200, epsabs=1e-13)[0]
+    assert_solves(Net(places={"q": 0, "U": 1}, transitions=transitions), "ever(q + U == 0)", INF, [truth])
 
 
 def test_branching():

@@ -11,6 +11,7 @@ from analytic._jumps.chain import TooMuchWorkError
 from analytic._jumps.reward import Reward, Target
 from analytic._jumps.semi_markov import SemiMarkovSolver
 from analytic._jumps.solver import RewardAt
+from analytic._residual import underlying
 from analytic._solver import CENTRE, UndefinedError, Values, piecewise
 from srsim._errors import NoAnswerError
 from srsim._limits import limit, past_limit
@@ -73,8 +74,10 @@ class EnumerationSolver(SemiMarkovSolver):
     def _moves(self) -> tuple[Ints, _Paths]:
         """Every way to leave a state, as a path of one jump, and where the ways of each state begin."""
         chain, found = self.chain, []
-        if not all(law is None or isinstance(law, DiscreteLaw) for law in self.laws):
+        if not all(isinstance(underlying(law), DiscreteLaw) for law in self.laws if law):
             raise NoAnswerError("it needs fixed or empirical durations")
+        if not all(isinstance(law, DiscreteLaw) for law in self.laws if law):
+            raise NoAnswerError("it takes no duration that began before time 0, or that a failure may cut short")
         jumps = sparse.hstack([chain.quiet, chain.counted], format="csr")
         jumps.eliminate_zeros()
         for state, law in enumerate(self.laws):
@@ -119,7 +122,11 @@ class EnumerationSolver(SemiMarkovSolver):
                 paths = paths._replace(progress=paths.progress + turns.clip(0)[:, None] * laps * is_kept)
             if (count := int(np.diff(firsts)[paths.state].sum())) > _MOST_PATHS:
                 raise NoAnswerError(f"the paths take more than {_MOST_PATHS:,} different courses")
-            if (work := work + _STEP_WORK + _PATH_WORK * count) > limit("work"):
+            work += _STEP_WORK + _PATH_WORK * count
+            # Unless turns are skipped, the pace so far tells early whether the end is out of reach.
+            is_steady = function == "ever" or not self._laps.any()
+            is_slow = is_steady and work * reach[-1] > limit("work") * paths.progress[:, 0].min()
+            if work > limit("work") / (50 if is_slow else 1):
                 raise TooMuchWorkError(f"it would take more operations than {past_limit('work')}")
             owner, move = _ranges(firsts[paths.state], firsts[paths.state + 1])
             paths, step = paths.at(owner), moves.at(move)
@@ -127,13 +134,10 @@ class EnumerationSolver(SemiMarkovSolver):
             if function == "ever":
                 after[np.broadcast_to(evaluate(expression, self._observed(expression, paths)), len(after)), 0] = np.inf
             owner, index = _ranges(np.searchsorted(reach, paths.progress[:, 0]), np.searchsorted(reach, after[:, 0]))
-            for row, terms in zip(
-                sums, self._terms(expression, paths.at(owner), times[index], centre[index], function), strict=True
-            ):
-                row += np.bincount(index, terms, minlength=len(times))
-            paths = _Paths(step.state, after, paths.chance).at(
-                (after[:, 0] <= reach[-1]) & (paths.chance > _NEGLIGIBLE)
-            )
+            terms = self._terms(expression, paths.at(owner), times[index], centre[index], function)
+            sums += [np.bincount(index, row, minlength=len(times)) for row in terms]
+            goes_on = (after[:, 0] <= reach[-1]) & (paths.chance > _NEGLIGIBLE)
+            paths = _Paths(step.state, after, paths.chance).at(goes_on)
             if len(paths.state) > 1:
                 rows, chances = merged(np.column_stack([paths.state, paths.progress]), paths.chance)
                 paths = paths.at(rows)._replace(chance=chances)

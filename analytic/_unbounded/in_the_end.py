@@ -154,7 +154,8 @@ def _escaping(truncation: Truncation, question: Question, stakes: Stakes) -> Att
     chain = truncation.solver().chain
     rows, lost = chain.values[ROW], chain.values[LOST]
     traps: Bools = recurrent(chain) & ~lost
-    may_be_trapped = (reaching(chain.jumps, traps) & truncation.rim[rows]).any()
+    undecided = reaching(chain.jumps, traps) & truncation.rim[rows]
+    may_be_trapped = undecided.any()
     if may_be_trapped and not is_transient:
         raise UnknownDriftError(truncation.unknown("the limit: every path ends, but ever fewer get ever further first"))
     limit = limit_on_escape(truncation, question, height, stakes.order)
@@ -166,9 +167,10 @@ def _escaping(truncation: Truncation, question: Question, stakes: Stakes) -> Att
             raise UnknownDriftError(truncation.unknown("how many paths come back, as the drift turns too far out"))
         if wider := _unless_changed(truncation, outward_caps):
             return wider
-        if (
-            doubt := truncation.chance_of_return(np.isin(np.arange(len(truncation.lost)), rows[traps]))
-        ) > WORTH_STATING:
+        # A lost path may be unlikely to come back, or unlikely to have got so far while it still could be trapped.
+        comes_back = truncation.chance_of_return(np.isin(np.arange(len(truncation.lost)), rows[traps]))
+        doubt = min(comes_back * chance_of_entering(chain, lost), chance_of_entering(chain, undecided))
+        if doubt > WORTH_STATING:
             return Attempt.failed(truncation.wider(doubt))
     if question.is_of_marking(truncation) or not (question.slope or "t" in names(question.expression)):
         trapped = operation("*", question.expression, operation("-", 1.0, LOST))
@@ -177,4 +179,4 @@ def _escaping(truncation: Truncation, question: Question, stakes: Stakes) -> Att
         value, error = question.solve(truncation, False)  # nothing moves in a lost marking
     escape, escape_error = long_run.mean(chain, LOST)
     found = Values(value + limit * escape, error + abs(limit) * (escape_error + 1e-12 * escape))
-    return Attempt(found, doubt * escape * (stakes.factor(height) + abs(limit)), truncation.wider(doubt))
+    return Attempt(found, np.array([doubt * (stakes.factor(height) + abs(limit))]), truncation.wider(doubt))
