@@ -219,6 +219,12 @@ def test_a_mean_that_explodes_late_leaves_the_early_times():
     assert values == pytest.approx([-0.1 * math.expm1(-1), -0.1 * math.expm1(-10), np.nan], rel=1e-10, nan_ok=True)
 
 
+def test_a_time_that_needs_too_many_markings_leaves_the_early_ones():
+    with srsim.limits(states=5000), pytest.raises(analytic.AccuracyError, match="limit states") as missed:
+        analytic.solve(queue(2, 0), "mean(q)", [0, 1, 100, 1e9])
+    assert list(missed.value.curves.to_frame()["value"]) == pytest.approx([0, 2, 200, np.nan], rel=1e-10, nan_ok=True)
+
+
 def test_a_count_whose_rate_leaps_beyond_the_caps():
     model = queue(0.1, 0, move("count", rate="1e20 * (q >= 11)"))
     truth = 1e20 * sum(stats.poisson.sf(np.arange(11, 60), 0.1)) / 0.1

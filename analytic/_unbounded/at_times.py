@@ -41,12 +41,20 @@ def attempt_at_times(truncation: Truncation, question: Question) -> Attempt:
     if is_bounded:
         cut = span * doubt
     else:
-        stakes = Stakes(truncation, question)
-        bound = _growth(truncation, stakes.order, float(times.max()))
+        stakes, horizon = Stakes(truncation, question), float(times[doubt <= WORTH_STATING].max())
+        bound = _growth(truncation, stakes.order, horizon)
         if truncation.needs(bound.caps):
+            if len(times) > 1:
+                raise TooMuchWorkError("the late times need caps that the early ones do not")
             return Attempt.failed(np.maximum(bound.caps, wider))
         lost = mean(_lost_height(truncation, bound))
-        cut = _SAFETY * stakes.factor(bound.height) * bound.factor * np.exp(bound.rate * times) * np.sum(lost, axis=0)
+        cut = (
+            _SAFETY
+            * stakes.factor(bound.height)
+            * bound.factor
+            * np.exp(bound.rate * times.clip(max=horizon))
+            * np.sum(lost, axis=0)
+        )
     found, cut = question.solve(truncation, False), np.where(doubt > WORTH_STATING, np.inf, cut)
     if (lost.value <= lost.error).all() and lost.error.max() < _UNRESOLVED:  # no wider caps could show a smaller chance
         return Attempt(found, cut, None, truncation.unknown("that the paths which get very far are rare enough"))

@@ -23,6 +23,7 @@ SLIGHT = 0.05
 
 _ROUNDING = 1e-13
 _OFFSET = 8
+_BEARABLE_EXPONENT = 9
 _EXPONENTS = (1, 2, 4, 6, 9, 13, 18, 24, 32, 48, 64, 128, 256, 512)
 
 
@@ -178,7 +179,11 @@ class Drift:
                 most = np.max(lasting, where=self._is_examined() & np.isfinite(lasting), initial=0.0)
                 return Bound(caps, height, order, max(most * exponent / horizon, 1.0), exponent / horizon)
 
-            if bound := test(_EXPONENTS[0]) or (test(_EXPONENTS[-1]) and next(filter(None, map(test, _EXPONENTS[1:])))):
+            bound = test(_EXPONENTS[0]) or (test(_EXPONENTS[-1]) and next(filter(None, map(test, _EXPONENTS[1:]))))
+            if bound and (bound.caps > frozen.caps).any() and bound.rate * horizon < _BEARABLE_EXPONENT:
+                looser = test(_BEARABLE_EXPONENT)  # it may spare caps that are far wider
+                return looser if looser and (looser.caps == frozen.caps).all() else bound
+            if bound:
                 return bound
         return None
 
