@@ -59,7 +59,7 @@ def from_dates(columns: Columns) -> Failures:
     if stop is not None:
         columns.refuse(days + is_daily > stop, "date", "is {}, after --end; give a later end, or remove the row")
     is_one_a_day = is_daily and len(days) <= float(np.ptp(days)) + 1 and len(np.unique(days)) == len(days)
-    is_regular = len(days) > 2 and all(np.ptp(np.diff(part)) == np.timedelta64(0) for part in (moments[:9], moments))
+    is_regular = len(days) > 2 and all(np.ptp(np.diff(part)) == 0 * _DAY for part in (moments[:9], moments))
     _settle_other_columns(columns, may_be_periods=is_one_a_day or is_regular)
     if (days[1:] < days[:-1]).any():
         columns.notes.append("the rows are not in order of date, and are sorted")
@@ -166,7 +166,7 @@ def _counted(columns: Columns, moments: Moments, days: Floats, stop: float | Non
     last = steps[-1]
     if is_monthly:
         month = moments.max().astype("M8[M]")
-        last = ((month + 1).astype("M8[D]") - month.astype("M8[D]")) / _DAY
+        last = ((month + np.timedelta64(1, "M")).astype("M8[D]") - month.astype("M8[D]")) / _DAY
     ends = np.append(days[1:], days[-1] + last)
     ends[-1] = min(ends[-1], stop or np.inf)
     if days[0]:
