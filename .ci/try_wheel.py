@@ -19,6 +19,7 @@ from packaging.specifiers import SpecifierSet
 from packaging.version import Version
 
 CHECKOUT = Path(__file__).resolve().parents[1]
+TOOLS = ["pytest", "xlwt"]
 # Prints the version of a released CPython that can make environments. Libraries often lack wheels for the others.
 DESCRIBE = """
 import ensurepip, platform, sys, sysconfig
@@ -81,7 +82,7 @@ def try_wheel(python, pins, folder):
     (folder / "pins.txt").write_text("\n".join(pins))
     shutil.copytree(CHECKOUT / ".ci/installed", folder / "tests")
     for extras, tests in (("", "test_commands.py"), ("[all]", "test_extras.py")):
-        run(pip, "install", "--quiet", "--prefer-binary", "--constraint", "pins.txt", f"{wheel}{extras}", "pytest")
+        run(pip, "install", "--quiet", "--prefer-binary", "--constraint", "pins.txt", f"{wheel}{extras}", *TOOLS)
         print(*run(pip, "list", "--format", "freeze", stdout=subprocess.PIPE).split(), flush=True)
         run(pytest, "-q", f"tests/{tests}")
 

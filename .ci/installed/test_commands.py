@@ -80,7 +80,7 @@ def test_a_curve_of_ones_own_gets_its_verdict(command, value, status):
     [
         ("solve debugging", "plot.pdf", b"%PDF"),
         (f"simulate debugging -n 2000 {RUN}", "plot.svg", b"<svg"),
-        (f"validate nhpp {RUN}", "plot.png", b"PNG"),
+        (f"validate nhpp --measure mean(failures) -n 50000 {RUN}", "plot.png", b"PNG"),
         ("sweep debugging --vary errors=10,20", "plot.png", b"PNG"),
         (f"compare repair --markov -n 2000 {RUN}", "plot.png", b"PNG"),
         (f"recovery debugging --until 50 --projects 20 {RUN}", "plot.png", b"PNG"),
@@ -118,6 +118,11 @@ def test_a_bug_trackers_export_is_read(tmp_path):
         "Summary;Date\nÉcran figé;5 Jan 2024\nDonnées perdues;9 Jan 2024\nArrêt;2 Feb 2024\n".encode("cp1252")
     )
     assert len(srsim.data.read(export)) == 3
+
+
+def test_monthly_counts_are_read(tmp_path):
+    (counts := tmp_path / "counts.csv").write_text("date,count\n2024-01-01,5\n2024-02-01,3\n2024-03-01,1\n")
+    assert len(srsim.data.read(counts)) == 9
 
 
 def test_a_missing_extra_is_named(command):

@@ -1,7 +1,13 @@
 """The optional features, in an installation with every extra."""
 
+from datetime import timedelta
+
+import openpyxl
 import pytest
+import xlwt
 from distributed import LocalCluster
+
+import srsim
 
 RUN = "--seed 1 --jobs 1"
 
@@ -15,6 +21,22 @@ def test_a_dataset_gives_the_fit_that_its_csv_gives(command, suffix):
     from_csv, from_other = ([float(line.split(",")[1]) for line in lines] for lines in fits)
     assert from_csv
     assert from_other == pytest.approx(from_csv, rel=1e-6)
+
+
+def test_durations_in_a_workbook_are_hours(tmp_path):
+    book = openpyxl.Workbook()
+    for cell in ("time", timedelta(hours=3), timedelta(hours=7.5)):
+        book.active.append([cell])
+    book.save(tmp_path / "failures.xlsx")
+    assert srsim.data.read(tmp_path / "failures.xlsx").times.tolist() == [3, 7.5]
+
+
+def test_an_old_workbook_is_read(tmp_path):
+    sheet = (book := xlwt.Workbook()).add_sheet("failures")
+    for row, cell in enumerate(("time", 3, 7.5)):
+        sheet.write(row, 0, cell)
+    book.save(tmp_path / "failures.xls")
+    assert srsim.data.read(tmp_path / "failures.xls").times.tolist() == [3, 7.5]
 
 
 def test_a_cluster_gives_the_local_result(command):
