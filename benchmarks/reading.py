@@ -26,7 +26,7 @@ def text(frame, preamble="", written=None, **told):
     """A file's suffix, its writer, and pandas' reader."""
 
     def write(path):
-        path.write_text(preamble + frame.to_csv(index=False, **(written or {})))
+        path.write_bytes((preamble + frame.to_csv(index=False, **(written or {}))).encode())
 
     return "csv", write, partial(pd.read_csv, **told)
 
@@ -53,6 +53,7 @@ def files():
     yield "intervals", ROWS, *text(intervals)
     yield "FN,IF,FT", ROWS, *text(both)
     yield "FN;IF;FT, rounded, decimal commas", ROWS, *text(both.round(4), written=german, **german)
+    yield "T,FC as Excel saves it", counts.sum(), *text(periods[["T", "FC"]], "\ufeff", {"lineterminator": "\r\n"})
     yield "time,status", marked["status"].sum(), *text(marked)
     yield "T,FC,CFC", counts.sum(), *text(periods)
     yield "generated, with errors", ROWS, *text(generated)
@@ -65,7 +66,11 @@ def files():
         *dated("%Y-%m-%dT%H:%M:%S%z", reports.assign(created=moments.tz_localize("UTC"))),
     )
     yield "ISO days", ROWS, *dated("%Y-%m-%d")
-    yield "ISO dates, cells of two lines", ROWS, *dated("%Y-%m-%d %H:%M:%S", reports.assign(summary="It fails,\nagain"))
+    yield (
+        "ISO dates, cells of two lines",
+        ROWS,
+        *dated("%Y-%m-%d %H:%M:%S", reports.assign(summary="Écran vide,\nencore")),
+    )
     yield "Jira's dates", ROWS, *dated("%d/%b/%y %I:%M %p")
     yield "day-first dates", ROWS, *dated("%d/%m/%Y %H:%M:%S")
     yield "Parquet, FN,IF,FT", ROWS, "parquet", both.to_parquet, pd.read_parquet

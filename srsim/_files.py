@@ -23,7 +23,10 @@ def read_bytes(path: PathLike) -> bytes:
     """A file's content, up to the limit on size."""
     try:
         with open(path, "rb") as file:
-            data = file.read(limit("file_bytes") + 1)
+            # A read sets aside all the bytes that it asks for. A pipe has the size 0.
+            size = min(os.fstat(file.fileno()).st_size, limit("file_bytes"))
+            if len(data := file.read(size + 1)) > size:
+                data += file.read(limit("file_bytes") - size)
     except (OSError, ValueError) as error:
         raise InputError(
             f"cannot read it ({getattr(error, 'strerror', error)}); check the path", file=str(path)

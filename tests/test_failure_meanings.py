@@ -61,6 +61,9 @@ def test_cells_of_hundreds_of_kilobytes(reading):
         "time,status\n3,1\n8,1\n10,1\n12,0\n",
         "interval,observed\n3,TRUE\n5,TRUE\n1,FALSE\n1,TRUE\n2,FALSE\n",
         "time,kind\n3,failure\n8,failure\n10,failure\n12,censored\n",
+        "time,Failure\n3,yes\n8,yes\n10,yes\n12,no\n",
+        "time,Type\n3,Failure\n8,Failure\n10,Failure\n12,End of observation\n",
+        "time,status,censored\n3,1,0\n8,1,0\n10,1,0\n12,0,1\n",
         "time,fault,type\n3,0,1\n5,0,1\n2,0,1\n2,0,0\n",
         "failure   time\n      1      3\n      2      8\n      3     10\n            12\n",
         '"time" "status"\n"1" 3 1\n"2" 8 1\n"3" 10 1\n"4" 12 0\n',
@@ -89,6 +92,8 @@ def test_rows_with_no_failure(reading, text):
         "# Column 1 - the failure's number\n# Column 2 - cumulative CPU hours at failure\n1 3,0\n2 8,0\n3 10,0\n",
         "A remark on build 12, of May 1998.\n" * 300 + "\nFN,IF\n1,3\n2,5\n3,2\n",
         "elapsed time\n3:00:00\n0 days 08:00:00\nPT10H\n",
+        "interval\n3\n5\n2\n\nTotal: 10\n",
+        "Failure,1,2,3\nTime,3,8,10\n",
         "Day\tDefect\n3\t1\n8\t2\n10\t3\n",
     ],
     ids=lambda text: text[:30],
@@ -173,6 +178,12 @@ ONE_SLIP = [2, 4, 6, 8, 90, 12, 14, 16, 18, 20, 22, 24]
         ("time,type\n3,1\n5,0\n9,1\n", [(2, 9), (1, 9), (2, 9), (3, 9)]),
         ("time,status\n3,2\n5,1\n9,2\n", [(2, 9), (3, 9)]),
         ("FN,FT,x\n1,3,yes\n2,5,yes\n3,9,no\n", [(2, 9), (1, 9), (3, 9)]),
+        ("time,status\n3,1\n5,0\n9,2\n", [(2, 9), (3, 9)]),
+        ("time,status\n3,1\n5,NA\n9,0\n", [(1, 9), (2, 9), (3, 9)]),
+        ("time,event,status\n3,1,0\n5,1,1\n9,0,0\n", [(2, 9), (1, 9)]),
+        ("time,censored,status\n3,0,0\n5,0,1\n9,1,0\n", [(2, 9), (1, 9)]),
+        ("T,Y\n101,1.5\n102,0.5\n103,4\n", [(3, 6), (3, 103)]),
+        ("interval\n3\n5\n\nPhase 2\n2\n7\n", [(2, 8), (2, 9)]),
         ("time,state\n3,F\n5,S\n9,F\n", [(2, 9), (3, 9)]),
         ("time,kind\n3,crash\n5,hang\n9,end\n", [(2, 9), (3, 9)]),
         ("week,count,observed\n1,3,1\n2,0,0\n3,2,1\n", [(7, 3), (5, 3)]),
@@ -228,6 +239,34 @@ def test_a_trackers_other_columns_do_not_matter(reading):
     text = "Created,Votes,Status,Time Spent,Event\n2024-01-01 06:00,0,Suspended,60,a\n2024-01-02 12:00,1,Done,30,b\n"
     assert facts(reading(text)) == ([0.25, 1.5], None, 1.5)
     assert facts(reading("date,event\n2024-01-01 06:00,1\n2024-01-03 12:00,0\n")) == ([0.25], None, 2.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("3\n5\n2\n-----\n10\n", "line 5: stands alone under a rule"),
+        ("Resumen,Alta\nsin fecha,\nA,2024-01-01 10:00\n", "line 2, 'Alta': .*empty cell"),
+        ("week  count  total\n   1      4      4\n   2             4\n", "line 3: 'count' .*empty cell"),
+        ("Column1: Failure number\nColumn2: Interval\nColumn3: Severity\n1 3\n2 5\n", "legend names 3 columns"),
+        ("Resumen,Alta\nA,2024-01-01\nB,2024-01-02\n\nFase dos\nC,2024-01-03\n", "line 5.*must be a date"),
+        ("interval\n3\n\nRun B\ninterval\n4\n1\n", "2 tables"),
+        ("Trial A\n\n10,4\n20,3\n35,1\n", "--decimal comma"),
+        ("<html><table><tr><td>3</td></tr></table>", "HTML"),
+    ],
+)
+def test_no_row_is_lost_or_made_up(reading, text, words):
+    with pytest.raises(srsim.InputError, match=words):
+        reading(text)
+
+
+def test_a_reports_title_is_no_comment_or_legend(reading):
+    titles = ["It hangs", "# of users is wrong", "Column 2 is blank", "-----"]
+    assert len(reading("Summary,Created\n" + "".join(f"{title},2024-01-01 10:00\n" for title in titles))) == 4
+
+
+def test_weeks_and_years_as_names_of_periods(reading):
+    assert facts(reading("week,count\n2024-01,3\n2024-02,4\n")) == ([1, 2], [3, 4], 2)
+    assert facts(reading("year,week,count\n2024,1,3\n2024,2,4\n")) == ([1, 2], [3, 4], 2)
 
 
 def test_downtimes_take_the_unit_of_the_times(reading):

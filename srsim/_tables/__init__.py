@@ -1,12 +1,9 @@
 """Tables as people, spreadsheets and programs save them. Failure files and curve files are both read here.
 
-source.py      tells the format, and hands the file to one of the next four
-text.py        rows of text, with encodings.py and aligned.py
-workbooks.py   rows of a sheet
-frames.py      pandas frames and Parquet
-large.py       the quick way through a long and regular text
-sections.py    finds the header and the data among the rows, whatever their source
-table.py       the result
+- `source` tells the format, and hands the file to `text`, `workbooks` or `frames` (which has Parquet too).
+- Each of those makes rows of text. `large` is the quick way through a long and regular text.
+- `sections` finds the headers and the data among the rows, and `assembly` makes a `table` of one section.
+- `rows`, `cells`, `dates` and `languages` tell what a row or a cell is.
 """
 
 from srsim._tables.cells import as_text, number_reader

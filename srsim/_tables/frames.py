@@ -11,9 +11,9 @@ from srsim._errors import InputError
 from srsim._extras import optional
 from srsim._files import PathLike
 from srsim._limits import limit
+from srsim._tables.assembly import table_among
 from srsim._tables.cells import spelled
 from srsim._tables.packed import check_size, reading
-from srsim._tables.sections import table_among
 from srsim._tables.table import HEAD, Row, StoredColumn, Table, Wanted
 from srsim._types import Ints
 

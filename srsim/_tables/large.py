@@ -20,7 +20,7 @@ from srsim._tables.cells import is_number, spelled
 from srsim._tables.dates import ISO
 from srsim._tables.table import HEAD, StoredColumn, Table, Wanted
 from srsim._tables.text import ONE_COLUMN, SPACES, is_bordered, text_table
-from srsim._types import Array, Ints
+from srsim._types import Array, Bools, Ints
 
 _FIRST_LINES = (120, 500, 5000)
 _BLOCK = 1 << 18  # so many bytes are searched at a time, to stay in the cache
@@ -122,9 +122,14 @@ def _has_made_up_date(values: "pd.Series[Any]", content: bytes, started: datetim
     )
 
 
-def _places(codes: Array, code: int) -> Ints:
-    starts = range(0, len(codes), _BLOCK)
-    return np.concatenate([start + np.flatnonzero(codes[start : start + _BLOCK] == code) for start in starts])
+def _newlines_and_quotes(codes: Array) -> tuple[Ints, Bools]:
+    """Their places, and which of them are quotes."""
+    places = []
+    for start in range(0, len(codes), _BLOCK):
+        block = codes[start : start + _BLOCK]
+        places.append(start + np.flatnonzero((block == _NEWLINE) | (block == _QUOTE)))
+    marks = np.concatenate(places)
+    return marks, codes[marks] == _QUOTE
 
 
 def _row_lines(content: bytes, offset: int, rows: int, separator: str) -> tuple[Ints, Ints] | None:
@@ -136,12 +141,13 @@ def _row_lines(content: bytes, offset: int, rows: int, separator: str) -> tuple[
     blocks = (codes[start : start + _BLOCK] for start in range(0, len(codes), _BLOCK))
     if sum(np.count_nonzero(block == _NEWLINE) for block in blocks) + 1 == rows:
         return np.arange(rows), np.empty((0, 2), dtype=np.int64)
-    newlines, quotes = _places(codes, _NEWLINE), _places(codes, _QUOTE)
+    marks, is_quote = _newlines_and_quotes(codes)
+    newlines, quotes, is_quoted = marks[~is_quote], marks[is_quote], np.logical_xor.accumulate(is_quote)
     # A quote must open at the start of a cell and close at its end, or be one of a doubled pair.
     beside = np.concatenate([quotes[::2] - 1, quotes[1::2] + 1]).clip(0, len(codes) - 1)
     if len(quotes) % 2 or codes[beside].tobytes().translate(None, separator.encode() + b'\n\r"'):
         return None
-    last_lines = np.append(np.flatnonzero((quotes.searchsorted(newlines) & 1) == 0), len(newlines))
+    last_lines = np.append(np.flatnonzero(~is_quoted[~is_quote]), len(newlines))
     first_lines = np.append(0, last_lines[:-1] + 1)
     starts = np.append(0, newlines + 1)[first_lines]
     is_filled = (codes[starts] != _NEWLINE) & (codes[starts] != _RETURN)

@@ -5,13 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-import numpy as np
-
-from srsim._errors import InputError, shown
-from srsim._limits import limit, past_limit
 from srsim._tables.aligned import in_columns, phrases
 from srsim._tables.rows import is_data, is_legend, is_missing, is_rule, is_units, is_value, legends_in
-from srsim._tables.table import HEAD, Column, Row, Table, Wanted
+from srsim._tables.table import HEAD, Row, Wanted
 
 HEADER_WITHIN = 5000
 _WORD = re.compile(r"[^\W\d]{3}")
@@ -38,8 +34,8 @@ def sections(rows: Sequence[Row], wanted: Wanted) -> list[Section]:
     """Every table, or one with no data if there is none."""
     groups: list[list[Row]] = []
     preambles: list[list[Row]] = [[]]
-    for piece in _pieces(rows, wanted):
-        if _is_table(piece, wanted):
+    for piece, following in pairwise([*_pieces(rows, wanted), []]):
+        if _is_table(piece, wanted) or _is_alike(piece, following, wanted):
             groups.append(piece)
             preambles.append([])
         elif groups and not _is_prose(piece):
@@ -83,13 +79,23 @@ def _is_table(rows: Sequence[Row], wanted: Wanted) -> bool:
     data = [row for row in rows[start : start + HEAD] if is_data(row)]
     if not data:
         return False
-    is_headed = any(is_legend(row) or (len(row.filled) > 1 and header_score(row, wanted)) for row in rows[:start])
+    narrowest = min(2, len(data[0].filled))
+    is_headed = any(
+        is_legend(row) or (len(row.filled) >= narrowest and header_score(row, wanted)) for row in rows[:start]
+    )
     if is_headed and not data[0].text:
         return True
     if sum(all(map(is_value, row.filled)) for row in data) > 1 - is_headed:
         return True
     kinds = {tuple(is_value(cell) and re.sub(r"\d+([.,]\d+)?", "0", cell) for cell in row.cells) for row in data}
     return len(data) > 5 or (len(data) > 1 and len(kinds) == 1 and is_headed)
+
+
+def _is_alike(rows: Sequence[Row], following: Sequence[Row], wanted: Wanted) -> bool:
+    """Whether a few rows have the shape of those after the gap, which have no header of their own."""
+    shapes = [[_places(row) for row in part[:HEAD] if is_data(row) and not row.text] for part in (rows, following)]
+    is_headed = any(is_legend(row) or header_score(row, wanted) for row in following[:HEAD])
+    return len(shapes[0]) > 1 and shapes[0][-1] in shapes[1][:1] and not is_headed
 
 
 def _is_prose(rows: Sequence[Row]) -> bool:
@@ -115,7 +121,7 @@ def _is_title(row: Row, later: Sequence[Row]) -> bool:
     if (data := next(filter(is_data, later), None)) is None:
         return bool(later) and not all(map(is_value, row.filled))
     if all(map(is_value, row.filled)):
-        return len(row.filled) == 1 < len(data.filled) and data is not later[0]  # a date or a year
+        return len(row.filled) == 1 < len(data.filled) and data.line > row.line + 1  # such as a date or a year
     if not row.text and _places(row) == _places(data):
         return False
     starts_unlike = _WORD.search(row.cells[0]) and not is_value(row.cells[0]) and is_value(data.cells[0])
@@ -153,7 +159,8 @@ def _known_header(rows: Sequence[Row], start: int, wanted: Wanted) -> int | None
     """The row with the most known headings, unless it is a title with more text between it and the data."""
     scores = [header_score(row, wanted) for row in rows[: min(start, HEADER_WITHIN) + HEAD]]
     for index, score in enumerate(scores[:start]):
-        between = [row for row in rows[index + 1 : start] if not (is_rule(row) or row.is_comment)] if score else []
+        below = rows[index + 1 : min(start, index + HEAD)] if score else []
+        between = [row for row in below if not (is_rule(row) or row.is_comment)]
         has_gap = between and between[0].line > rows[index].line + rows[index].lines and len(between[0].filled) == 1
         if score and start < len(rows) and len(rows[index].filled) == 1:
             is_narrower = len(rows[index].cells) == 1 < min(len(row.filled) for row in rows[start : start + 3])
@@ -178,7 +185,9 @@ def _other_header(rows: Sequence[Row], start: int) -> int | None:
     if len(rows[index].cells) < width or rows[index].is_comment or is_legend(rows[index]):
         return None
     # Reports with no date must not pass for the header, and the header for a title.
-    while index and width > 2 and len(rows[index - 1].filled) >= width and not is_rule(rows[index - 1]):
+    while index and len(rows[index - 1].filled) >= width and not is_rule(rows[index - 1]):
+        if width <= 2 and len(rows[index].filled) >= width:
+            break  # a title may well have one comma
         index -= 1
     return index
 
@@ -202,73 +211,3 @@ def _under_aligned_header(rows: Sequence[Row], start: int, wanted: Wanted) -> in
         if (len(headings) > 1 and wanted.score(headings)) or 2 * wanted.score(above.cells) >= len(above.cells) > 1:
             return index
     return start
-
-
-def table_among(rows: Sequence[Row], wanted: Wanted, separator: str = "") -> Table:
-    """The only table among these rows, or the chosen one."""
-    if not rows:
-        raise InputError("it is empty; add a header and the data")
-    found = sections(rows, wanted)
-    section, place = found[0], "line" if separator else "row"
-    if len(found) > 1:
-        if wanted.series is None or wanted.series > len(found):
-            raise InputError(_several(found, wanted, place))
-        section = found[wanted.series - 1]
-        if not (section.legends or header_score(section.header, wanted)) and _width(section) == _width(found[0]):
-            section = replace(section, header=found[0].header, legends=found[0].legends)
-    if not section.body and not section.header:
-        raise InputError(f"it has no numbers or dates. It starts {shown(rows[0].words)}")
-    return replace(_table(section, place), separator=separator, series=len(found))
-
-
-def _several(found: Sequence[Section], wanted: Wanted, place: str) -> str:
-    spans = [f"{place}s {one.body[0].line} to {one.body[-1].line}" if one.body else "no rows" for one in found[:8]]
-    if not wanted.has_options:
-        return f"it holds {len(found):,} tables ({', '.join(spans)}); join them under one header, or keep one"
-    options = " or ".join(f"--series {number} ({span})" for number, span in enumerate(spans, 1))
-    return f"it holds {len(found):,} tables; give {options}. If they are one record, remove the text between them"
-
-
-def _width(section: Section) -> int:
-    rows = (row.cells for row in section.body if not row.is_comment and not is_rule(row))
-    return max((max(index + 1 for index, cell in enumerate(cells) if cell) for cells in rows if any(cells)), default=1)
-
-
-def _table(section: Section, place: str) -> Table:
-    header, rows, legends = section.header, section.body, section.legends
-    if header is None:
-        if len(listed := [row for row in rows[:HEAD] if not row.is_comment]) == 1 and listed[0].is_numeric:
-            rows = rows if len(legends) > 1 else [Row(listed[0].line, (cell,)) for cell in listed[0].filled]
-        width = _width(replace(section, body=rows))
-        if legends and max(legends) >= width:
-            raise InputError(f"its legend names {max(legends) + 1} columns, but the rows have {width}; correct one")
-        header = Row(0, tuple(legends.get(index, "") for index in range(width)))
-    above = [row for row in section.around if row.line < header.line and row.is_numeric]
-    if sum(len(row.filled) for row in above) > 1:
-        problem = f"holds numbers, but is above the header on {place} {header.line}; move it or remove it"
-        raise InputError(problem, f"{place} {above[0].line}")
-    width, body, passed = len(header.cells), [], [row for row in section.around if not is_rule(row)]
-    if width * len(rows) > limit("file_bytes"):
-        raise InputError(f"it has more cells than {past_limit('file_bytes')}")
-    for row in rows:
-        cells = row.cells if len(row.cells) == width else (row.cells + ("",) * width)[:width]
-        if cells == header.cells or (not cells[0][:1].isdigit() and row.is_comment):
-            passed.append(row)
-        elif not cells[0][:1].isalnum() and is_rule(row) and (len(row.words) > 3 or row.words == "```"):
-            continue  # but a few dashes may stand for a missing value
-        elif any(row.cells[width:]):
-            raise InputError(
-                f"has {len(row.cells)} cells, but the header has {width}; add a heading for each column, "
-                "or if a comma is the decimal mark, separate the columns with semicolons",
-                f"{place} {row.line}",
-            )
-        else:
-            body.append(row if cells is row.cells else row._replace(cells=cells))
-    return Table(
-        header,
-        tuple(Column([row.cells[index] for row in body]) for index in range(width)),
-        np.array([row.line for row in body], dtype=np.int64),
-        legends,
-        tuple(sorted(passed)),
-        [(row.line, row.line + row.lines - 1) for row in body if row.lines > 1],
-    )

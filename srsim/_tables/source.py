@@ -1,5 +1,6 @@
 """The one way in for tables. A file's format is told by its content, and not by its name."""
 
+import codecs
 import os
 from collections.abc import Callable, Iterator
 from typing import TypeVar
@@ -17,6 +18,7 @@ from srsim._tables.text import text_table
 from srsim._tables.workbooks import in_sheet, workbook_table
 
 _Result = TypeVar("_Result")
+_BLOCK = 1 << 16
 
 
 def read_table(source: PathLike | pd.DataFrame, wanted: Wanted, understand: Callable[[Table], _Result]) -> _Result:
@@ -46,11 +48,25 @@ def _tables(source: PathLike | pd.DataFrame, wanted: Wanted) -> Iterator[Table]:
         yield workbook_table(read_bytes(source), wanted)
     else:
         data = read_bytes(source)
-        is_plain = data.isascii() and b"\0" not in data and b"\x1a" not in data
-        text = "" if is_plain else decoded(data, code_pages)
-        if quick := large_table(data if is_plain else text.encode(), wanted):
+        if quick := large_table(_in_utf8(data), wanted):
             yield quick
-        yield text_table(text or decoded(data), wanted)
+        yield text_table(decoded(data, code_pages), wanted)
+
+
+def _in_utf8(data: bytes) -> bytes:
+    """Most files need no decoding, which would take as long as parsing them."""
+    plain = data.removeprefix(codecs.BOM_UTF8)
+    if b"\0" not in plain and b"\x1a" not in plain and (plain.isascii() or _is_utf8(plain)):
+        return plain
+    return decoded(data, code_pages).encode()
+
+
+def _is_utf8(data: bytes) -> bool:
+    blocks = (data[start : start + _BLOCK] for start in range(0, len(data), _BLOCK))
+    try:
+        return not any("\ufeff" in text for text in codecs.iterdecode(blocks, "utf-8"))
+    except UnicodeError:
+        return False
 
 
 def _first_bytes(path: PathLike) -> bytes:

@@ -168,7 +168,10 @@ class StoredColumn(Column):
 
     @cached_property
     def is_empty(self) -> Bools:
-        return self._values.isna().to_numpy()
+        if self._kind != "O":
+            return self._values.isna().to_numpy()
+        codes, cells = self.distinct  # a cell of spaces is empty too
+        return np.array([not cell for cell in cells], dtype=bool)[codes]
 
     @cached_property
     def distinct(self) -> tuple[Ints, list[str]]:
@@ -199,7 +202,7 @@ def factorized(texts: Sequence[str]) -> tuple[Ints, list[str]]:
 
 def _spelled(values: "pd.Series[Any]") -> list[str]:
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu":
-        return list(map(str, values.tolist()))
+        return [f"{number}" for number in values.tolist()]
     return list(map(spelled, values.to_numpy(na_value=np.nan) if values.dtype.kind == "f" else values.tolist()))
 
 

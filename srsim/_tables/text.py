@@ -7,16 +7,19 @@ from itertools import islice
 from typing import NamedTuple
 
 from srsim._errors import InputError
+from srsim._limits import limit, past_limit
 from srsim._tables.aligned import token_rows
+from srsim._tables.assembly import table_among
 from srsim._tables.cells import is_one_number, trimmed
 from srsim._tables.rows import is_data, is_rule, is_time
-from srsim._tables.sections import HEADER_WITHIN, Section, header_score, sections, table_among
+from srsim._tables.sections import HEADER_WITHIN, Section, header_score, sections
 from srsim._tables.table import Row, Table, Wanted
 
 ONE_COLUMN = "\0"
 """A separator that no text holds."""
 SPACES = " "
 _DELIMITERS = "\t;|,"
+_MOST_LINES = 10_000_000
 _ROWS_TRIED = 60
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _LIKE_DATA = re.compile(r"^\W*\d|[,;|\t][ \"]*\d|\d:\d\d")
@@ -34,6 +37,8 @@ def text_table(text: str, wanted: Wanted) -> Table:
     for start, problem in _NOT_TABLES.items():
         if re.match(start, text[:1000]):
             raise InputError(problem)
+    if (lines := text.count("\n")) > max(_MOST_LINES, limit("file_bytes") // 10):  # each takes 200 bytes of memory
+        raise InputError(f"its {lines:,} lines are more than a tenth of {past_limit('file_bytes')}")
     # The csv module's limit holds for the whole process, and a tracker's cell may be a long log.
     csv.field_size_limit(max(csv.field_size_limit(), min(len(text), 2**31 - 1)))
     separator = _separator(text, _head_length(text), wanted) or _separator(text, HEADER_WITHIN, wanted) or ONE_COLUMN
@@ -123,7 +128,10 @@ def _first_section(text: str, separator: str, length: int, wanted: Wanted) -> Se
 
 
 def _separator(text: str, length: int, wanted: Wanted) -> str | None:
-    """What separates the cells, if so many rows show it."""
+    """What separates the cells, if so many rows show it.
+
+    A known header decides first, for a delimiter and then for spaces. Otherwise the data's own shape does.
+    """
     start = "".join(islice(_lines(text), length)).translate(_BARS)
     found = {one: _first_section(text, one, length, wanted) for one in _DELIMITERS if one in start}
     trials = {one: _Trial.of(section, wanted) for one, section in found.items() if not _is_spacing(one, section)}
@@ -164,6 +172,8 @@ def _is_spacing(separator: str, section: Section) -> bool:
 def _is_one_column(section: Section, wanted: Wanted) -> bool:
     """Whether each line is one value, although it may hold a comma or a space, as in 1 200,5 or May 3, 2024."""
     data = [row for row in section.body if is_data(row)]
+    plain = [row for row in data if len(row.cells) == 1 or not row.cells[0].rstrip(":").isalpha()]
+    data = plain if 2 * len(plain) > len(data) else data  # a few lines may be such as "Phase 2"
     lines = [trimmed(row.text.strip().strip('"')) for row in data]
     if not data or len(section.legends) > 1 or any("\t" in row.text.strip() for row in data):
         return False
@@ -177,7 +187,8 @@ def _is_one_column(section: Section, wanted: Wanted) -> bool:
     above = [row for row in (*section.around, section.header) if row and row.line < data[0].line and not is_rule(row)]
     heading = max(above).words if above else ""
     if all("," in line for line in lines):
-        return bool(heading) and "," not in heading
+        is_heading = bool(above) and (max(above).line + 1 == data[0].line or wanted.score([heading]) > 0)
+        return is_heading and "," not in heading
     return any("," in line for line in lines) or bool(wanted.score([heading]))
 
 

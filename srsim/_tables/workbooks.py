@@ -7,9 +7,10 @@ from functools import cache
 from itertools import islice
 
 from srsim._errors import InputError, shown, unknown
+from srsim._tables.assembly import table_among
 from srsim._tables.cells import spelled, trimmed
 from srsim._tables.packed import check_size, reading
-from srsim._tables.sections import header_score, table_among
+from srsim._tables.sections import header_score
 from srsim._tables.spreadsheets import BYTES_A_CELL, Sheet, sheets_in
 from srsim._tables.table import Row, Table, Wanted
 

@@ -93,8 +93,9 @@ def row_times(columns: Columns, closes: Bools | None = None) -> tuple[Floats, st
         return np.cumsum(values[roles[0]]), roles[0]
     times = values["time"]
     if "interval" in values:
-        times = times.copy()
-        for index in np.flatnonzero(np.isnan(times)):
+        empty = np.flatnonzero(np.isnan(times))
+        times = times.copy() if len(empty) else times
+        for index in empty:
             times[index] = (times[index - 1] if index else start) + values["interval"][index]
         columns.refuse(np.isnan(times), "time", "is empty; give the end of observation")
         _compare(columns, np.diff(times, prepend=start), values["interval"])
@@ -129,7 +130,10 @@ def _compare(columns: Columns, steps: Floats, gaps: Floats) -> None:
     if not (known := np.isfinite(steps) & ~np.isnan(gaps)).all():
         steps, gaps = np.where(known, steps, 0), np.where(known, gaps, 0)
     times, intervals = columns["time"], columns["interval"]
-    miss = np.abs(steps - gaps) - max(1e-9, 2 * times.precision, 2 * intervals.precision) * np.abs(steps).cumsum()
+    miss, rounding = steps - gaps, max(1e-9, 2 * times.precision, 2 * intervals.precision)
+    allowance = np.abs(steps)
+    np.abs(miss, out=miss)  # in place, since a million rows take longer to set aside than to compute
+    miss -= np.multiply(allowance.cumsum(out=allowance), rounding, out=allowance)
     if (worst := miss.max()) <= 0:
         return
     is_wrong = np.zeros(0, dtype=bool)

@@ -142,7 +142,8 @@ def _settle_failure(columns: Columns, values: Floats | None) -> None:
 
 def refuse_row_numbers(columns: Columns) -> None:
     """Times that merely count the rows must not hide the column that holds the data."""
-    if "time" not in columns or "time" in columns.options.columns or not counts_rows(columns["time"].rough_numbers):
+    times = columns["time"].rough_numbers if "time" in columns and "time" not in columns.options.columns else None
+    if times is None or not counts_rows(times - times[0] if len(times) > 2 and np.isfinite(times[0]) else times):
         return
     if "interval" in columns and not columns.options.layout:
         if (columns.numbers("interval")[1:] != 1).any():

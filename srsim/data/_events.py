@@ -1,12 +1,15 @@
 """Tables with one row a failure."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from srsim._errors import InputError
+from srsim._tables.table import Column
 from srsim._types import Bools, Floats, Ints
 from srsim.data._clocks import observed_until, row_times
-from srsim.data._columns import Columns
-from srsim.data._failures import Failures
+from srsim.data._columns import Columns, is_whole
+from srsim.data._failures import Failures, NumberedErrors
 from srsim.data._flags import marked
 from srsim.data._order import refuse_fall
 
@@ -36,24 +39,33 @@ def _numbered(columns: Columns) -> Bools:
     return has_number
 
 
-def facts(columns: Columns, rows: Ints, unit: float | None) -> tuple[list[str] | None, Floats | None]:
+def facts(columns: Columns, rows: Ints, unit: float | None) -> tuple[Iterable[str] | None, Floats | None]:
     """The errors and downtimes of these rows. The last downtime is NaN if that outage still goes on.
 
     `unit` is the seconds in a unit of the clock, if that is known.
     """
     errors = downtimes = None
     if "error" in columns:
-        codes, names = columns.use("error").distinct
-        if "" in names and (is_empty := codes[rows] == names.index("")).any():
+        if (is_empty := columns.use("error").is_empty[rows]).any():
             columns.notes.append(f"{columns.name('error')} is empty at {columns.place(rows[is_empty.argmax()])}")
             columns.drop("error")
         else:
-            errors = np.array(names, dtype=object)[codes[rows]].tolist()
+            errors = _error_names(columns["error"], rows)
     if "downtime" in columns and len(rows):
         may_be_empty = np.ones(len(columns), dtype=bool)
         may_be_empty[rows[:-1]] = False
         downtimes = columns.numbers("downtime", may_be_empty=may_be_empty)[rows] * _downtime_scale(columns, unit)
     return errors, downtimes
+
+
+def _error_names(column: Column, rows: Ints) -> Iterable[str]:
+    is_plain = all(cell.isdecimal() and (cell == "0" or cell[0] != "0") for cell in column.head if cell)
+    if is_plain and column.stored_numbers is not None:
+        numbers = column.stored_numbers[rows]
+        if is_whole(numbers) and np.abs(numbers).max(initial=0) < 1e15:
+            return NumberedErrors(numbers.astype(np.int64))
+    codes, names = column.distinct
+    return [names[code] for code in codes[rows].tolist()]
 
 
 def _downtime_scale(columns: Columns, unit: float | None) -> float:

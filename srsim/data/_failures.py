@@ -1,6 +1,6 @@
 """One project's failure history."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from numbers import Real
 from typing import Self
 
@@ -29,6 +29,19 @@ def _amounts(values: ArrayLike, field: str, length: int | None = None) -> Floats
         raise InputError(f"must be a number from 0 to {_SPAN:g}, got {array[index]:g}", f"{field}[{index}]")
     array.flags.writeable = False
     return array
+
+
+class NumberedErrors(Iterable[str]):
+    """Errors whose names are whole numbers. A long record's are spelled only when they are asked for."""
+
+    def __init__(self, numbers: Ints) -> None:
+        self._numbers = numbers
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __iter__(self) -> Iterator[str]:
+        return map(str, self._numbers.tolist())
 
 
 class Failures:
@@ -68,11 +81,11 @@ class Failures:
         self._counts = None if counts is None else self._period_counts(counts)
         if counts is not None and (errors is not None or downtimes is not None):
             raise InputError("errors and downtimes belong to single failures; leave them out", "counts")
-        self._errors = None if errors is None else tuple(errors)
+        self._errors = errors if errors is None or isinstance(errors, NumberedErrors) else tuple(errors)
         if self._errors is not None and len(self._errors) != len(steps):
             raise InputError(f"has {len(self._errors)} names; give one a failure ({len(steps)})", "errors")
-        are_names = pd.api.types.infer_dtype(self._errors or (), skipna=False) in ("string", "empty")
-        if not are_names and (is_missing := pd.Series(self._errors, dtype=object).isna().to_numpy()).any():
+        names = self._errors if isinstance(self._errors, tuple) else ()
+        if names and (is_missing := pd.Series(names, dtype=object).isna().to_numpy()).any():
             raise InputError("is missing; name every error, or none", f"errors[{is_missing.argmax()}]")
         self._downtimes = None if downtimes is None else _amounts(downtimes, "downtimes", len(steps))
         self._notes: tuple[str, ...] = ()
@@ -113,6 +126,8 @@ class Failures:
     @property
     def errors(self) -> tuple[Hashable, ...] | None:
         """The error behind each failure, if known."""
+        if isinstance(self._errors, NumberedErrors):
+            self._errors = tuple(self._errors)
         return self._errors
 
     @property

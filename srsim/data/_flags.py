@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from srsim._errors import InputError
-from srsim._tables.table import Column
+from srsim._tables.table import Column, factorized
 from srsim._types import Bools, Ints
-from srsim.data._columns import Columns
+from srsim.data._columns import Columns, counts_rows
 from srsim.data._headings import key
 
 _TRUTH = {
@@ -15,23 +15,30 @@ _TRUTH = {
     **dict.fromkeys(["0", "false", "f", "no", "n", "falsch", "faux", "falso"], False),
 }
 _FAILED = {"failure", "failed", "fail"}
-_CENSORED = {"censored", "right censored", "suspended", "suspension", "no failure", "end", "end of test"}
+_CENSORED = {"censored", "right censored", "suspended", "suspension", "no failure", "end"}
 _OUTCOMES = {
     **dict.fromkeys([*_FAILED, "f", "event", "observed"], True),
     **dict.fromkeys([*_CENSORED, "s", "c", "survived", "pass", "passed", "ok", "success"], False),
 }
-_ONE_IS_FAILURE = {"status", "observed", "failed", "isfailure", "failureobserved", "eventobserved", "delta"}
+_ONE_IS_FAILURE = {"status", "observed", "failure", "failed", "isfailure", "failureobserved", "eventobserved", "delta"}
+_IS_OUTCOME = re.compile(r"status|observed|failed|cens")
 _MAY_BE_OUTCOME = re.compile(r"status|state|type|observ|fail|event|cens|outcome|result|flag|valid|duplic|is.?(bug|def)")
 _OTHER_MATTER = re.compile(r"fixed|module|sever|prior|version|release|level|index|unnamed|(^|[ _])id$")
 
 
 def _words(column: Column) -> tuple[Ints, list[str]]:
+    """Each row's index among the column's words, and those in the order in which they first appear."""
     codes, cells = column.distinct
-    return codes, [_word(cell) for cell in cells]
+    merged, words = factorized([_word(cell) for cell in cells])
+    return merged[codes] if len(words) < len(cells) else codes, words
 
 
 def _word(cell: str) -> str:
-    return re.sub(r"(?<=\d)[.,]0+$", "", cell[:30].lower())
+    """A cell as the tables above spell it. A missing value is empty."""
+    word = re.sub(r"(?<=\d)[.,]0+$", "", cell[:30].lower())
+    if re.fullmatch(r"end of (the )?(test|observation|stud|run|data)\w*", word):
+        return "end"
+    return "" if word in ("na", "nan", "n/a", "null", "-") else word
 
 
 def is_flag(columns: Columns, index: int) -> bool:
@@ -41,45 +48,80 @@ def is_flag(columns: Columns, index: int) -> bool:
     if not (sample <= {*_TRUTH, *_OUTCOMES} or sample & _CENSORED):
         return False
     words = set(_words(column)[1]) - {""}
-    return words <= set(_TRUTH) or words <= set(_OUTCOMES) or bool(words & _CENSORED)
+    return bool(words) and (words <= set(_TRUTH) or words <= set(_OUTCOMES) or bool(words & _CENSORED))
 
 
 def settle_flags(columns: Columns) -> None:
     """Understand each column of flags that has no role, or ask what it means."""
-    is_dated, has_counts = "date" in columns, "count" in columns or "total" in columns
-    is_pysrat = has_counts and {"time", "fault"} <= {key(columns.headings[index]) for index in columns.roles.values()}
-    if {"event", "censored"} & {*columns.options.columns, *columns.roles}:
+    if {"event", "censored"} & set(columns.options.columns):
         return
+    if "failure" in columns and "failure" not in columns.options.columns and _marks_failures(columns):
+        columns.drop("failure")
     for index in columns.free():
-        title = columns.title(index).casefold()
-        is_suspect = bool(_MAY_BE_OUTCOME.search(title))
-        if _OTHER_MATTER.search(title) or ((is_dated or (has_counts and not is_pysrat)) and not is_suspect):
-            continue
-        if key(title) == "status" and not (is_dated or has_counts) and _is_one_or_two(columns.table.columns[index]):
+        if not _OTHER_MATTER.search(title := columns.title(index).casefold()):
+            if {"event", "censored"} & set(columns.roles):
+                _refuse_second(columns, index, title)
+            else:
+                _settle(columns, index, title)
+
+
+def _marks_failures(columns: Columns) -> bool:
+    """Whether "failure" says if a row is one, and does not number them."""
+    if not is_flag(columns, columns.roles["failure"]) or counts_rows(columns["failure"].rough_numbers):
+        return False
+    return any(_TRUTH.get(word) is False for word in _words(columns["failure"])[1])
+
+
+def _settle(columns: Columns, index: int, title: str) -> None:
+    is_dated, has_counts = "date" in columns, "count" in columns or "total" in columns
+    is_pysrat = has_counts and {"time", "fault"} <= {key(columns.headings[one]) for one in columns.roles.values()}
+    is_suspect = bool(_MAY_BE_OUTCOME.search(title))
+    if (is_dated or (has_counts and not is_pysrat)) and not is_suspect:
+        return
+    if not is_flag(columns, index):
+        if _IS_OUTCOME.search(title) and not (is_dated or has_counts):
+            _refuse_codes(columns, index)
+        return
+    words = set(_words(columns.table.columns[index])[1])
+    is_one_failure = key(title) in _ONE_IS_FAILURE and not is_dated and words <= set(_TRUTH) and len(words) > 1
+    if is_pysrat and words <= {"0", "1"} and key(title) == "type":  # as Rsrat names it
+        columns.roles["event"] = index
+    elif not has_counts and (is_one_failure or words <= _FAILED | _CENSORED):
+        columns.roles["event"] = index
+        columns.notes.append(f"{columns.quoted(index)} marks the rows that end with a failure")
+    elif _could_matter(words, is_suspect, is_dated) and (is_suspect or columns.options.columns.get("count") != ""):
+        raise InputError(_question(columns, index, words, has_counts))
+
+
+def _no_failure_code(words: set[str]) -> str | None:
+    """R's survival package writes 1 and 2 for 0 and 1, and numbers several kinds of failure from 1."""
+    if words == {"1", "2"}:
+        return "1"
+    return "0" if "0" in words and all(len(word) == 1 and word.isdecimal() for word in words) else None
+
+
+def _refuse_codes(columns: Columns, index: int) -> None:
+    column = columns.table.columns[index]
+    if all(len(_word(cell)) == 1 for cell in column.head) and (code := _no_failure_code(set(_words(column)[1]))):
+        raise InputError(
+            f"{columns.quoted(index)} holds codes. If {code} marks a row with no failure, as in R's survival package, "
+            f"give --column event={columns.typed(index)}. If every row is a failure, give --column event="
+        )
+
+
+def _refuse_second(columns: Columns, index: int, title: str) -> None:
+    """Two columns of flags must tell the same rows apart."""
+    role = "event" if "event" in columns else "censored"
+    if _IS_OUTCOME.search(title) and is_flag(columns, index):
+        codes, words = _words(columns.table.columns[index])
+        if len(words) > 1 and (codes != _words(columns[role])[0]).any():
+            other = "censored" if "cens" in title else "event"
+            instead = f" --column {role}=" * (other != role)
             raise InputError(
-                f"{columns.quoted(index)} holds 1 and 2. If 2 marks a failure and 1 none, as in R's survival package, "
-                f"give --column event={columns.typed(index)}. If every row is a failure, give --column event="
+                f"both {columns.name(role)} and {columns.quoted(index)} could mark the failures; choose with "
+                f"--column {role}={columns.typed(columns.roles[role])} or --column {other}={columns.typed(index)}"
+                + instead
             )
-        if not is_flag(columns, index):
-            continue
-        words = set(_words(columns.table.columns[index])[1])
-        is_binary = words <= {"0", "1"}
-        if is_pysrat and is_binary and key(title) == "type":  # as Rsrat names it
-            columns.roles["event"] = index
-        elif not has_counts and (
-            words <= _FAILED | _CENSORED
-            or (key(title) in _ONE_IS_FAILURE and not is_dated and words <= set(_TRUTH) and len(words) > 1)
-        ):
-            columns.roles["event"] = index
-            columns.notes.append(f"{columns.quoted(index)} marks the rows that end with a failure")
-        elif _could_matter(words, is_suspect, is_dated) and (is_suspect or columns.options.columns.get("count") != ""):
-            raise InputError(_question(columns, index, words, has_counts))
-        if "event" in columns:
-            return
-
-
-def _is_one_or_two(column: Column) -> bool:
-    return {_word(cell) for cell in column.head} <= {"1", "2"} and set(_words(column)[1]) == {"1", "2"}
 
 
 def _could_matter(words: set[str], is_suspect: bool, is_dated: bool) -> bool:
@@ -121,8 +163,8 @@ def marked(columns: Columns) -> Bools:
 def _failures_among(words: list[str], role: str, *, is_chosen: bool) -> list[bool | None]:
     """Whether each word stands for a failure. Some are understood only in a column that the user chose."""
     known = set(words) - {""}
-    if is_chosen and role == "event" and known == {"1", "2"}:
-        return [{"1": False, "2": True}.get(word) for word in words]
+    if is_chosen and role == "event" and (code := _no_failure_code(set(words))):
+        return [word != code for word in words]
     if known & set(_OUTCOMES) and not known & (set(_TRUTH) - {"f"}) and (known, role) != ({"f"}, "censored"):
         other = True if is_chosen and known & _CENSORED else None
         return [_OUTCOMES.get(word, other) for word in words]

@@ -35,7 +35,7 @@ _HEADINGS = {
         "дата создания, створено, 作成日, 创建日期, 创建时间, 已创建, 생성일, 만듦",
         "date, dates, datetime, timestamp",
     ),
-    "period": ("period, week, day, month, year",),
+    "period": ("period, week, day, month", "year"),
     "failure": ("failure, fn, failure number, failure no",),
     "event": ("event, indicator, failure indicator, event indicator",),
     "censored": ("censored",),

@@ -52,8 +52,9 @@ def _by_heading(columns: Columns) -> None:
         if is_needed and rank < BY_WORDS and role not in chosen:
             raise InputError(f"the column {columns.quoted(index)} has no values; fill it, or give --column {role}=")
     for role in ("time", "period"):
-        if role in columns and "date" not in columns and is_date(columns[role][0]):
-            columns.move(role, "date")
+        if role in columns and "date" not in columns and is_date(first := columns[role][0]):
+            is_weeks_name = "week" in key(columns.title(columns.roles[role])) and len(first) == len("2024-01")
+            columns.move(role, role if is_weeks_name else "date")
     numbers = columns["date"].rough_numbers if "date" in columns and "date" not in chosen else None
     if numbers is not None and (numbers < 10_000).all():  # days since the start, or the faults that were "detected"
         index = columns.roles.pop("date")
