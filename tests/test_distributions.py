@@ -147,7 +147,6 @@ def test_assert_agrees_passes_nothing_unchecked():
         )
 
 
-@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="SciPy has stats.Binomial from 1.16 on")
 def test_scipy_s_newer_distributions():
     errors = Debugging.jelinski_moranda(errors=10, rate=1)
     assert check(errors, "law(errors)", 1, against=lambda t: stats.Binomial(n=10, p=np.exp(-t))).verdict == "agrees"

@@ -13,9 +13,6 @@ from srsim import laws
 from srsim.laws._fields import as_law
 from srsim.models import Component, Components, Modules, Process
 
-if not hasattr(stats, "Binomial"):
-    pytest.skip("this SciPy lacks some of the random variables", allow_module_level=True)
-
 
 class Pareto:
     """Lomax's law, with formulas from below only."""
