@@ -45,6 +45,8 @@ class Block:
     index: int
     start: int
     size: int
+    cut_away: int = 0
+    """The replications that cuts have taken from earlier blocks. A trace counts them, since it knows of no cuts."""
 
 
 def blocks(largest: int, cuts: Sequence[int] = ()) -> Iterator[Block]:
@@ -52,10 +54,11 @@ def blocks(largest: int, cuts: Sequence[int] = ()) -> Iterator[Block]:
 
     A block also ends at each of the `cuts`, so that the replications after one draw from unused streams.
     """
-    index, start, size = 0, 0, _FIRST_BLOCK
+    index, start, size, cut_away = 0, 0, _FIRST_BLOCK, 0
     while True:
         end = min([start + size, *(cut for cut in cuts if cut > start)])
-        yield Block(index, start, end - start)
+        yield Block(index, start, end - start, cut_away)
+        cut_away += start + size - end
         index, start, size = index + 1, end, min(2 * size, largest) if index % 2 else size
 
 
@@ -113,8 +116,7 @@ class Job:
         try:
             return self._totals(tickets, events)
         except ProcessError as error:
-            # A trace knows nothing of a checkpoint's cuts.
-            start = next(uncut.start for uncut in blocks(self.pace.largest_block) if uncut.index == block.index)
+            start = block.start + block.cut_away
             raise error.replayable(self.seed, start + tickets[:, 0].tolist().index(error.ticket)) from error.__cause__
 
     def _totals(self, tickets: Words, events: int) -> Totals:

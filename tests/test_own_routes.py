@@ -136,7 +136,7 @@ def test_simpy_catches_a_fault_that_the_kernel_and_the_solver_share(monkeypatch,
     assert verdict("simpy", 4000) == "agrees"
     monkeypatch.setattr(owner, name, fault(getattr(owner, name)))
     assert verdict("simpy", 4000) == "disagrees"
-    if name != "_mean_sojourns":  # there the solver's own residual law no longer fits the start
+    if name != "_mean_sojourns":  # there the solver's own residual law does not fit the start
         assert verdict("compiled", 20_000) == "agrees"
 
 

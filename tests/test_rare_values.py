@@ -15,7 +15,19 @@ import validation
 from analytic._solve import Methods
 from srsim._schema import scenario_schema
 from srsim.laws import Empirical, Exponential, Fixed, Hyperexponential, PhaseType
-from srsim.models import Component, Components, FaultType, Modules, Net, Stage, Stages, System, Tasks, Transition
+from srsim.models import (
+    Component,
+    Components,
+    FaultType,
+    Modules,
+    Net,
+    Process,
+    Stage,
+    Stages,
+    System,
+    Tasks,
+    Transition,
+)
 from validation._unseen import Guard
 from validation._unseen.choices import KINDS
 from validation._unseen.pilots import Pilots
@@ -214,6 +226,18 @@ def test_a_harmless_rare_choice_costs_no_verdict(model, solver):
 def test_the_guard_holds_for_a_model_that_only_simpy_runs(solver):
     model = net(step("a", "done", law=stats.expon()), step("a", "b", rate=RARE), step("b", "done", rate=5 * RARE))
     assert verdict(model, DONE, None, 1.0, replications=3000, tolerance=0.1) == "inconclusive"
+
+
+def test_a_process_that_fails_only_in_a_pilot_is_no_obstacle():
+    def watch(sim):
+        yield sim.env.timeout(0.9)
+        assert sim["up"], "only a pilot makes the failure likely"
+
+    own = Process(process=watch, initial={"seen": 0})
+    model = System(errors={"count": 1, "rate": 1e-9}, repair={"time": 1}, processes=own)
+    check = validation.check(model, "mean(errors + 1)", 1, against=[2.0], replications=2000, seed=0)
+    assert check.verdict == "agrees"
+    assert "your own process" in check.summary()["explanation"][0]
 
 
 def test_the_solver_never_stands_in_for_the_sample():

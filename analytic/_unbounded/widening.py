@@ -1,4 +1,4 @@
-"""Widening a net's caps until they no longer matter, or until nothing helps."""
+"""Widening a net's caps until they cease to matter, or until nothing helps."""
 
 from collections.abc import Callable
 from functools import cached_property

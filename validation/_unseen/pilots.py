@@ -71,13 +71,14 @@ class Pilots:
     @cached_property
     def _sources(self) -> list[list[Outliers]]:
         times = np.unique(np.concatenate([self._request.times_of(one) for one in self._request.measures]))
-        with suppress(NoAnswerError):  # a path of the model itself that passes a limit is for the run to report
+        try:
             if choices := Declared(self._request.model, times).choices():
                 self._unchanged = self._pilot_unchanged()
             alone, rare = self._each_alone(choices)
-            known = reduce(np.maximum, (np.abs(step.size) for steps in alone for step in steps), np.zeros(1))
-            return [*alone, *([step.only_above(10 * known) for step in steps] for steps in self._in_a_row(rare))]
-        return []
+        except (NoAnswerError, InputError) as error:  # the model itself has paths that cannot be followed
+            return [[self._unfollowed(error)]]
+        known = reduce(np.maximum, (np.abs(step.size) for steps in alone for step in steps), np.zeros(1))
+        return [*alone, *([step.only_above(10 * known) for step in steps] for steps in self._in_a_row(rare))]
 
     def _each_alone(self, choices: Sequence[Choice]) -> tuple[list[list[Outliers]], list[Choice]]:
         """What each group of choices shows, and the choices that have not turned out to be common."""
@@ -164,12 +165,12 @@ class Pilots:
         for _ in range(4):
             try:
                 self._run(job, 1)
-            except NoAnswerError:
+            except (NoAnswerError, InputError):
                 if (endless := endless + 1) == 2:
                     return True
         return False
 
-    def _unfollowed(self, error: NoAnswerError) -> Outliers:
+    def _unfollowed(self, error: Exception) -> Outliers:
         """A few paths have too many events to follow, so their values are known by the measures' ranges alone."""
         ranges = []
         for probe in self._estimator.probes:
