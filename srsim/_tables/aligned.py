@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import TypeAlias
 
 from srsim._tables.cells import is_one_number, trimmed
-from srsim._tables.rows import is_legend, is_rule, is_time, is_value
+from srsim._tables.rows import continues_legend, is_legend, is_rule, is_time, is_value
 from srsim._tables.table import HEAD, Row, Wanted
 
 _Piece: TypeAlias = tuple[str, int, int]
@@ -72,12 +72,18 @@ def in_columns(
 def _block_above(above: Sequence[Row]) -> list[Row]:
     """The last lines of text before the data, back to a blank line, a rule or a legend."""
     block: list[Row] = []
+    wrapped = {row.line for before, row in pairwise(above) if continues_legend(row, before) and _hangs(row, before)}
     for row in reversed(above):
-        if is_legend(row) or (block and (is_rule(row) or row.line + 1 < block[0].line)):
+        if is_legend(row) or row.line in wrapped or (block and (is_rule(row) or row.line + 1 < block[0].line)):
             break
         if not is_rule(row):
             block.insert(0, row)
     return block[-_MOST_HEADER_LINES:]
+
+
+def _hangs(row: Row, legend: Row) -> bool:
+    """Whether a line is one phrase that is indented under a legend's words, as a header would not be."""
+    return len(parts := phrases(row)) == 1 and parts[0][1] > phrases(legend)[0][1] + 1
 
 
 def _by_tokens(data: Sequence[Row]) -> tuple[list[tuple[str, ...]], list[_Span]]:

@@ -1,7 +1,7 @@
 """What kind of row a row is: data, a rule, a legend, or other text."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from srsim._tables.cells import UNSAVED, duration_hours, is_number
 from srsim._tables.dates import is_date
@@ -17,6 +17,8 @@ _NUMBERED_LEGEND = re.compile(
     r"(?: ?[-–:=.)]+ ?| is | )(\S.*)",
     re.IGNORECASE,
 )
+_REST_OF_A_LEGEND = re.compile(r"[a-z(][^\d:=]*")
+_NEXT_LEGEND = re.compile(r"[,;.]? (?=(?:column|col\.?|field) ?#?\d{1,3} ?[-–:=])", re.IGNORECASE)
 _NAMED_LEGEND = re.compile(r"[#*%/ -]*(.{1,40}?)(?: ?[:=] ?| [-–] )(\D.*)")
 
 
@@ -79,10 +81,31 @@ def is_legend(row: Row) -> bool:
     return _numbered_legend(row) is not None
 
 
+def continues_legend(row: Row, before: Row) -> bool:
+    """Whether a row could hold the rest of a legend that was too long for its line."""
+    is_next = row.line == before.line + before.lines and is_legend(before) and not is_legend(row)
+    return is_next and bool(_REST_OF_A_LEGEND.fullmatch(row.words))
+
+
+def _one_legend_a_row(rows: Sequence[Row]) -> Iterator[Row]:
+    """Legends that are wrapped are joined, and those that share a line are parted."""
+    joined: list[Row] = []
+    for row in rows:
+        if joined and continues_legend(row, last := joined[-1]):
+            joined[-1] = last._replace(cells=(*last.cells, *row.cells), lines=last.lines + row.lines)
+        else:
+            joined.append(row)
+    for row in joined:
+        if is_legend(row):
+            yield from (row._replace(cells=(part,)) for part in _NEXT_LEGEND.split(row.words))
+        else:
+            yield row
+
+
 def legends_in(rows: Sequence[Row], headings: Sequence[str] = ()) -> dict[int, str]:
     """What these rows say of each column, which they name by its number or by its heading."""
     legends, names = {}, [heading.casefold() for heading in headings]
-    for row in rows:
+    for row in _one_legend_a_row(rows):
         if numbered := _numbered_legend(row):
             legends[numbered[0]] = numbered[1]
         elif (named := _NAMED_LEGEND.fullmatch(row.words[:300])) and names.count(named[1].casefold()) == 1:

@@ -15,6 +15,8 @@ from srsim.data._words import speaks_of_time, words_in
 
 CLOCKS = ("time", "interval", "uptime")
 _SUMMARY = re.compile(r"((grand|sub)[ -]?)?(totals?|sum|average|mean)( \w+)?:?", re.IGNORECASE)
+_LENGTH = re.compile(r"(length|duration|width)s?")
+_MULTIPLICITY = re.compile(r"n|qty|quantity|weights?|freq(uency)?|occurrences|multiplicity|numberinstate")
 # Counts that rise so often and never fall are a running total beyond doubt.
 _RISES_OF_A_TOTAL = 12
 _RISES_IN_DOUBT = 5
@@ -109,6 +111,9 @@ def _settle_count(columns: Columns, values: Floats | None) -> None:
     title = columns.title(columns.roles["count"])
     if values is None or len(values) < 4 or {"total", "event"} & set(columns.roles):
         return
+    if "cumul" in columns.preamble() and (np.diff(values) >= 0).all() and values[-1] > values[0]:
+        problem = f"{columns.name('count')} never falls, and the text speaks of cumulative numbers"
+        raise InputError(f"{problem}; {_choices(columns, 'count')}")
     if key(title) in ("count", "counts", "fc") or {"per", "in"} & set(words_in(title)):
         if len(values) > _RISES_IN_DOUBT and counts_rows(values) and columns.strangers():
             problem = f"{columns.name('count')} goes up by one in each row, so it could number the rows"
@@ -174,12 +179,24 @@ def refuse_possible_counts(columns: Columns) -> None:
             )
 
 
+def refuse_multiplicities(columns: Columns) -> None:
+    """Tables of lifetimes often list equal rows once, with their number."""
+    for index, values in columns.strangers().items() if "count" not in columns.options.columns else ():
+        could_repeat = is_whole(values) and values.min() >= 1 and values.max() > 1 and (np.diff(values) != 1).any()
+        if could_repeat and _MULTIPLICITY.fullmatch(key(columns.title(index))):
+            raise InputError(
+                f"{columns.quoted(index)} could say how many rows each one stands for. If so, write each row that "
+                "many times, and remove the column. If not, give --column count="
+            )
+
+
 def refuse_possible_clock(columns: Columns) -> None:
     """Periods must not get the length 1 because their ends or lengths have an unknown heading."""
     for index, values in columns.strangers().items():
         steps, is_timed = np.diff(values), speaks_of_time(columns.title(index))
         could_end = (steps > 0).all() and (steps != 1).any() and (is_timed or "period" not in columns)
-        could_last = is_timed and "period" not in columns and (values != 1).any() and (steps != 1).any()
+        is_length = (is_timed and "period" not in columns) or bool(_LENGTH.fullmatch(key(columns.title(index))))
+        could_last = is_length and (values != 1).any() and (steps != 1).any()
         known = columns.meaning(index)
         if (could_end or could_last) and not (known and known[0] in ("count", "total") and known[1] == BY_WORDS):
             options = [f"--column time={index + 1} for ends"] * bool((steps >= 0).all())

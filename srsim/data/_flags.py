@@ -4,26 +4,36 @@ import re
 
 import numpy as np
 
-from srsim._errors import InputError
+from srsim._errors import InputError, shown
 from srsim._tables.table import Column, factorized
 from srsim._types import Bools, Ints
-from srsim.data._columns import Columns, counts_rows
+from srsim.data._columns import Columns, counts_rows, listed
 from srsim.data._headings import key
 
 _TRUTH = {
-    **dict.fromkeys(["1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero"], True),
-    **dict.fromkeys(["0", "false", "f", "no", "n", "falsch", "faux", "falso"], False),
+    **dict.fromkeys(["1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero", "ja", "oui", "sí", "sim"], True),
+    **dict.fromkeys(["0", "false", "f", "no", "n", "falsch", "faux", "falso", "nein", "nee", "non", "não"], False),
 }
 _FAILED = {"failure", "failed", "fail"}
 _CENSORED = {"censored", "right censored", "suspended", "suspension", "no failure", "end"}
 _OUTCOMES = {
-    **dict.fromkeys([*_FAILED, "f", "event", "observed"], True),
-    **dict.fromkeys([*_CENSORED, "s", "c", "survived", "pass", "passed", "ok", "success"], False),
+    **dict.fromkeys([*_FAILED, "f", "event", "observed", "dead", "died"], True),
+    **dict.fromkeys([*_CENSORED, "s", "c", "survived", "alive", "running", "pass", "passed", "ok", "success"], False),
 }
 _ONE_IS_FAILURE = {"status", "observed", "failure", "failed", "isfailure", "failureobserved", "eventobserved", "delta"}
-_IS_OUTCOME = re.compile(r"status|observed|failed|cens")
-_MAY_BE_OUTCOME = re.compile(r"status|state|type|observ|fail|event|cens|outcome|result|flag|valid|duplic|is.?(bug|def)")
-_OTHER_MATTER = re.compile(r"fixed|module|sever|prior|version|release|level|index|unnamed|(^|[ _])id$")
+_IS_OUTCOME = re.compile(r"status|observed|failed|(?<!li)cens")
+_IS_ONLY_OUTCOME = re.compile(r"(is|has|event|failure)?(status|observed|failed|cens(or(ed|ing)?)?|outcome)")
+_MAY_BE_OUTCOME = re.compile(
+    r"status|state|type|observ|fail|event|(?<!li)cens|outcome|result|flag|valid|duplic|is.?(bug|def)"
+)
+_OTHER_MATTER = re.compile(r"fixed|module|sever|prior|version|release|level|index|unnamed: 0|(^|[ _])id$")
+_MOST_CODES = 10
+_IN_A_TRACKER = re.compile(r"new|open|assign|progress|fix|resol|clos|verif|done|confirm|pending|defer")
+_SAYS_ZERO_FAILS = re.compile(
+    r"\b0 ?(=|:|-|is|means|for|if|marks|denotes|indicates) ?(an? |the )?(fail|event)(?![\w ]*(free|not))"
+    r"|\b1 ?(=|:|-|is|means|for|if|marks|denotes|indicates) ?(an? )?(right.)?(censor|suspen|no fail)"
+    r"|(?<!no )\bfail\w* ?= ?0\b(?!\.)|\bcensored ?= ?1\b"
+)
 
 
 def _words(column: Column) -> tuple[Ints, list[str]]:
@@ -79,7 +89,7 @@ def _settle(columns: Columns, index: int, title: str) -> None:
     if (is_dated or (has_counts and not is_pysrat)) and not is_suspect:
         return
     if not is_flag(columns, index):
-        if _IS_OUTCOME.search(title) and not (is_dated or has_counts):
+        if (_IS_OUTCOME.search(title) or "outcome" in title) and not (is_dated or has_counts):
             _refuse_codes(columns, index)
         return
     words = set(_words(columns.table.columns[index])[1])
@@ -101,11 +111,23 @@ def _no_failure_code(words: set[str]) -> str | None:
 
 
 def _refuse_codes(columns: Columns, index: int) -> None:
+    """A heading that speaks of the outcome, over a few codes or words that are not flags."""
     column = columns.table.columns[index]
-    if all(len(_word(cell)) == 1 for cell in column.head) and (code := _no_failure_code(set(_words(column)[1]))):
+    if len({_word(cell) for cell in column.head}) > _MOST_CODES:
+        return
+    words = set(_words(column)[1])
+    if code := _no_failure_code(words):
         raise InputError(
             f"{columns.quoted(index)} holds codes. If {code} marks a row with no failure, as in R's survival package, "
             f"give --column event={columns.typed(index)}. If every row is a failure, give --column event="
+        )
+    could_mark = len(words) == 2 < len(column) or (len(words) > 1 and words & set(_OUTCOMES))
+    is_outcome = _IS_ONLY_OUTCOME.fullmatch(key(columns.title(index))) and not any(map(_IN_A_TRACKER.search, words))
+    if could_mark and is_outcome:
+        raise InputError(
+            f"{columns.quoted(index)} holds {listed([shown(word) for word in sorted(words)])}, which could tell the "
+            "failures from rows that only add time. If so, write 1 for a failure and 0 for the others, and give "
+            f"--column event={columns.typed(index)}. If every row is a failure, give --column event="
         )
 
 
@@ -127,6 +149,8 @@ def _refuse_second(columns: Columns, index: int, title: str) -> None:
 def _could_matter(words: set[str], is_suspect: bool, is_dated: bool) -> bool:
     if is_dated and not (words <= {"", *_TRUTH} or words <= {"", *_OUTCOMES}):
         return False  # a tracker's report may be "Suspended"
+    if not is_suspect and words <= {"s", "c"}:
+        return False  # with no F beside them, they are initials
     return len(words) > 1 or (is_suspect and not _OUTCOMES.get(word := min(words), _TRUTH.get(word)))
 
 
@@ -149,15 +173,30 @@ def _question(columns: Columns, index: int, words: set[str], has_counts: bool) -
 
 def marked(columns: Columns) -> Bools:
     """Which rows end with a failure."""
+    _refuse_reversed(columns)
     is_failure = np.ones(len(columns), dtype=bool)
     for role in ("event", "censored"):
         if role in columns:
             codes, words = _words(columns.use(role))
             flags = _failures_among(words, role, is_chosen=role in columns.options.columns)
             problem = f"must be 0 or 1, got {{}}; correct it, or give --column {role}= to pass the column over"
+            if "" in words and role not in columns.options.columns:
+                problem += f". If an empty cell stands for 0, give --column {role}={columns.typed(columns.roles[role])}"
             columns.refuse(np.array([flag is None for flag in flags])[codes], role, problem)
             is_failure &= np.array(flags, dtype=bool)[codes]
     return is_failure
+
+
+def _refuse_reversed(columns: Columns) -> None:
+    """A 1 is a failure only by custom, which the file's own words may overrule."""
+    if "event" in columns and "event" not in columns.options.columns and "censored" not in columns:
+        index = columns.roles["event"]
+        said = _SAYS_ZERO_FAILS.search(f"{columns.title(index).casefold()}\n{columns.preamble()}")
+        if said and "0" in _words(columns["event"])[1]:
+            raise InputError(
+                f"the text suggests that 0 marks a failure in {columns.quoted(index)}. If so, give --column "
+                f"censored={columns.typed(index)}. If 1 does, give --column event={columns.typed(index)}"
+            )
 
 
 def _failures_among(words: list[str], role: str, *, is_chosen: bool) -> list[bool | None]:

@@ -80,6 +80,7 @@ def _meaning(heading: str) -> tuple[str, int] | None:
     if found := _KNOWN.get(key(_UNIT.sub("", heading.casefold()))):
         # The brackets may hold more than a unit, as in "failures (cumulative)" or "time (since the last failure)".
         is_changed = (found[0], role) in (("count", "total"), ("time", "interval"), ("failure", "total"))
+        is_changed |= (found[0], role) == ("interval", "time") and "cum" in heading.casefold()
         return role if is_changed else found[0], 2 * found[1] + 1
     return (role, BY_WORDS) if role and is_plain(heading) else None
 

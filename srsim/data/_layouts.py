@@ -43,6 +43,7 @@ def from_numbers(columns: Columns) -> Failures:
         raise InputError("no column is known to hold counts; name one with --column count=NAME", "--layout")
     if not {"failure", "event", "censored", "downtime", "error"} & set(columns.roles):
         doubts.refuse_possible_counts(columns)
+    doubts.refuse_multiplicities(columns)
     return from_events(columns)
 
 

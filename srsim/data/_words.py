@@ -1,6 +1,7 @@
 """What a heading or a legend in plain English, such as "Hours since the last failure", says that a column holds."""
 
 import re
+from itertools import takewhile
 
 
 def _set(words: str) -> frozenset[str]:
@@ -20,8 +21,11 @@ _FAILURES = _FAILURE | _set("failures faults defects bugs errors crashes inciden
 _PERIODS = _set("period interval day week month year")
 _TIMES = _set("time times ti")
 _UNITS = (frozenset(_SECONDS_IN) | _set("months years")) - _PERIODS
-_RUNNING = _set("cum cumul cumulative cumulated accumulated running total elapsed far")
-_BETWEEN = _set("between inter interfailure interarrival gap gaps")
+_CUMULATIVE = _set("cum cumul cumulative cumulated accumulated far")
+_RUNNING = _CUMULATIVE | _set("running total elapsed")
+_BETWEEN = _set("between inter interfailure interarrival gap gaps incremental delta")
+_LAST = _set("last previous preceding prior")
+_START = _set("start beginning first")
 _LENGTH = _set("length lengths duration")
 _NUMBERING = _set("number no num nr index sequence")
 _PREPOSITIONS = _set("in per during within for by at until up since between from to after before so")
@@ -31,7 +35,7 @@ _OUTAGE = _set("repair repairs down downtime outage restore restoration recovery
 _OTHER = _set(
     "% percent percentage fraction rate ratio intensity density mean average log severity type class category id code "
     "fixed corrected removed resolved closed remaining predicted expected estimated fitted fix correct flag status "
-    "indicator censored censoring"
+    "indicator censored censoring open outstanding unresolved backlog without cases"
 )
 _NEUTRAL = _set(
     "of the a an this that each test testing execution exec cpu calendar clock wall usage use operating operation "
@@ -46,6 +50,7 @@ _VOCABULARY = (
 def words_in(text: str) -> list[str]:
     """The words of a heading, however they are joined. The textbooks' T(i) and C(i) are one word each."""
     text = re.sub(r"\b([TC])\(i\)", r"\1i", text).replace("#", " number ").replace("'s", "")
+    text = re.sub(r"(?i)(?<=s) ?/ ?(?=(day|week|month)\b)", " per ", text)
     return re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
 
 
@@ -57,7 +62,7 @@ def is_plain(text: str) -> bool:
 
 def described(text: str) -> str | None:
     """The role that these words give to a column."""
-    words = words_in(text)
+    words = words_in(re.sub(r"(?i)\b(not|non)\W?(ac)?cumul\w*", "incremental", text))
     cut = next((index for index, word in enumerate(words) if word in _PREPOSITIONS and index), len(words))
     everything, subject, rest = set(words), set(words[:cut]), set(words[cut:])
     if everything & _OTHER:
@@ -70,10 +75,14 @@ def described(text: str) -> str | None:
         return "downtime" if is_downtime and not everything & _RUNNING else None
     if "date" in subject:
         return "date"
-    is_between = bool(everything & _BETWEEN) or (is_after and bool(rest & _set("last previous preceding prior")))
+    origin = _origin(words)
+    is_since_failure = bool(origin & _FAILURES) or (bool(origin & _LAST) and origin <= _LAST | _PERIODS | {"one"})
+    is_between = (bool(everything & _BETWEEN) or is_since_failure) and not origin & _START
     if subject & (_TIMES | _UNITS) and not (subject & (_FAILURES - _FAILURE) and not subject & _TIMES):
+        if origin & _LAST and not is_between:
+            return None  # there may be one "last restart" for each failure, or one for all
         return _of_time(subject, rest, is_between)
-    if subject & _FAILURES and not subject & {"interval", "day", "week", "month"}:
+    if subject & _FAILURES and (subject & _set("this that each") or not subject & _set("interval day week month")):
         return _of_failures(words[:cut], rest)
     if is_between and everything & _FAILURES:
         return "interval"
@@ -84,12 +93,20 @@ def described(text: str) -> str | None:
     return None
 
 
+def _origin(words: list[str]) -> set[str]:
+    """The words for where a span starts, such as "last failure" in "hours since the last failure"."""
+    start = next((i + 1 for i, word in enumerate(words) if word in ("since", "from", "after", "between")), len(words))
+    return set(takewhile(lambda word: word not in _PREPOSITIONS | {"and"}, words[start:])) - {"the"}
+
+
 def _of_time(subject: set[str], rest: set[str], is_between: bool) -> str | None:
-    if subject & _RUNNING and not (is_between and "elapsed" in subject):
+    if (subject | rest) & _CUMULATIVE or (subject & _RUNNING and not is_between):
         return "time"
+    if "total" in subject:
+        return None  # the "total time between failures" may be one gap, or all of them so far
     if is_between or (rest & UNTIL and rest & _FAILURES) or subject & {"interval", "free"}:
         return "period" if "interval" in subject and subject & _NUMBERING else "interval"
-    if "end" in subject | rest or rest & _set("start beginning cumulative since"):
+    if "end" in subject | rest or rest & (_START | {"since"}):
         return "time"
     if "start" in subject or rest & {"per"} or (rest & _PERIODS and rest & {"in", "during"}):
         return None  # the effort within a period
@@ -104,7 +121,7 @@ def _of_failures(subject: list[str], rest: set[str]) -> str:
     is_per_period = bool(rest & _PERIODS and rest & {"per", "in", "during"})
     if {*subject, *rest} & (_RUNNING - {"total"}) or "ci" in subject or rest & {"up", "date", "until"}:
         return "total"
-    if "total" in subject and not is_per_period:
+    if ("total" in subject and not is_per_period) or {"by", "end"} <= rest or ("since" in rest and rest & _START):
         return "total"
     words = set(subject) - {"the", "a"}
     is_one = not (is_per_period or words & (_FAILURES - _FAILURE) or words & _set("count counts freq frequency"))
