@@ -1,6 +1,8 @@
 """A user's curve from a file or a frame: ``measure,t,value``, or ``t`` and one column a measure."""
 
 import math
+import os
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -12,6 +14,7 @@ import numpy as np
 
 from srsim._errors import InputError, located, shown
 from srsim._tables import Row, Table, Wanted, number_reader, read_table, text_table
+from srsim._tables.cells import duration_hours
 from srsim.measures._parser import Measure, parse_measure
 from srsim.measures._ranges import is_share
 from srsim.measures._request import Request, read_time
@@ -19,19 +22,32 @@ from validation._claims import Claim
 from validation._digits import rounding_of
 
 _LAYOUTS = "the columns measure, t and value, or t and one column a measure"
-_TIME = ("t", "time")
+_TIME = re.compile(r"\$?(t|time)\$?( ?[(\[][^\W\d]+\.?[)\]])?", re.IGNORECASE)
+"""With or without a unit, and as Markdown writes a symbol."""
+_ROW_NUMBERS = re.compile(r"#|no\.?|nr\.?|i|n|row|index|unnamed: 0|__index_level_0__")
 
 
 def _known_headings(cells: Sequence[str]) -> int:
     """A header has the time and at least one more heading, whose meaning only the model knows."""
-    filled = [cell.lower() for cell in cells if cell]
-    return 2 if len(filled) > 1 and any(cell in _TIME for cell in filled) else 0
+    filled = [cell for cell in cells if cell]
+    return 2 if len(filled) > 1 and any(map(_TIME.fullmatch, filled)) else 0
 
 
 def read_claims(table: Path | str, request: Request, source: str) -> list[Claim]:
     """Every curve in a file or a text, at its own times."""
-    wanted, claims = Wanted(_known_headings), partial(_claims, request=request, source=source)
-    return read_table(table, wanted, claims) if isinstance(table, Path) else claims(text_table(table, wanted))
+    claims = partial(_claims, request=request, source=source)
+    if isinstance(table, str):
+        return claims(text_table(table, Wanted(_known_headings)))
+    path, sheet = _file_and_sheet(table)
+    return read_table(path, Wanted(_known_headings, sheet=sheet), claims)
+
+
+def _file_and_sheet(path: Path) -> tuple[Path, str | None]:
+    """The two parts of book.xlsx#Sheet. Either may hold a # of its own, so the longest name of a file wins."""
+    file = whole = str(path)
+    while "#" in file and not os.path.isfile(file):
+        file = file.rpartition("#")[0]
+    return (Path(file), whole[len(file) + 1 :]) if file != whole and os.path.isfile(file) else (path, None)
 
 
 def _claims(table: Table, request: Request, source: str) -> list[Claim]:
@@ -66,6 +82,8 @@ def _point(
     measure: Measure, read: Callable[[str], float], time: str, value: str, error: str
 ) -> tuple[float, float, float]:
     def cell(name: str, text: str) -> float:
+        if name == "t" and (hours := duration_hours(text)) is not None:
+            return hours
         try:
             return read(text)
         except InputError as problem:
@@ -78,7 +96,7 @@ def _point(
 
 def _entries(table: Table, request: Request) -> Iterator[tuple[Measure, Row, str, str, str]]:
     """Each point's measure, row, and cells for time, value and error."""
-    names = ["t" if cell.lower() in _TIME else cell.lower() for cell in table.header.cells]
+    names = ["t" if _TIME.fullmatch(cell) else cell.lower() for cell in table.header.cells]
     for name, count in Counter(names).items():
         if name and count > 1:
             raise InputError(f"the column {name!r} appears twice; keep one", table.place(table.header.line))
@@ -100,7 +118,8 @@ def _entries(table: Table, request: Request) -> Iterator[tuple[Measure, Row, str
         return
     for column, name in enumerate(names):
         filled = [row for row in table.rows if row.cells[column]]
-        if name == "t" or (not name and (column == 0 or not filled)):  # a first column with no name is a row index
+        is_index = _ROW_NUMBERS.fullmatch(name) or (not name and column == 0)
+        if name == "t" or is_index or not (name or filled):
             continue
         measure = measure_in(table.header.cells[column], table.header)
         if not filled:

@@ -39,7 +39,8 @@ def read_table(source: PathLike | pd.DataFrame, wanted: Wanted, understand: Call
 def _tables(source: PathLike | pd.DataFrame, wanted: Wanted) -> Iterator[Table]:
     mark = b"" if isinstance(source, pd.DataFrame) else _first_bytes(source)
     if wanted.sheet is not None and mark not in (ZIP_MARK, XLS_MARK):
-        raise InputError("the file is not a workbook; leave it out", "--sheet")
+        option = "--sheet" if wanted.has_options else f"#{wanted.sheet}"
+        raise InputError("the file is not a workbook; leave it out", option)
     if isinstance(source, pd.DataFrame):
         yield from frame_tables(source, wanted)
     elif mark == b"PAR1":

@@ -57,9 +57,9 @@ def _chosen_sheet(sheets: Mapping[str, Sheet], wanted: Wanted) -> str:
     if (name := wanted.sheet) is not None:
         matches = [name] if name in sheets else [title for title in sheets if title.casefold() == name.casefold()]
         if not matches:
-            raise InputError(unknown("sheet", name, sheets), "--sheet")
+            raise InputError(unknown("sheet", name, sheets), "--sheet" * wanted.has_options)
         return matches[0]
-    remedy = "choose one with --sheet" if wanted.has_options else "save one in a file of its own"
+    remedy = "choose one with --sheet" if wanted.has_options else "choose one by adding #SHEET to the file's name"
     if len(sheets) == 1:
         return next(iter(sheets))
     if len(sheets) > _MOST_SHEETS_SEARCHED:
