@@ -139,11 +139,13 @@ def test_empty_cells_may_stand_for_zero(reading):
         "Column1: Failure number\nColumn2: Time in hours\n         since the last failure\n\n",
         "Column1: Failure number\nColumn2: Time in hours\n         between failures\n",
         "Column1: Failure number\nColumn2: Hours since the\n         last failure\n-----\n",
+        "Column 0: Failure number\nColumn 1: Time between failures\n",
+        "Column A: Failure number\nColumn B: Time between failures\n",
         "Column 1 = failure number, column 2 = time between failures\n\n",
         "Column1: Failure number\nColumn2: Time between failures\nno  x\n",
     ],
 )
-def test_a_legend_need_not_have_a_line_of_its_own(reading, legend):
+def test_legends_in_other_layouts(reading, legend):
     assert reading(legend + "".join(f"{n}  {gap + 0.5}\n" for n, gap in enumerate(RISING, 1))).end == 33.5
 
 

@@ -13,7 +13,7 @@ _RULE = re.compile(r"[-=_*~+:|`#–—─-╿]{2,}")
 _UNIT = re.compile(r"[(\[].*[)\]]|(in )?(s|secs?|seconds|ms|mins?|minutes|h|hrs?|hours|d|days|weeks|months)|-", re.I)
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
 _NUMBERED_LEGEND = re.compile(
-    r"[#*%/ -]*(?:(?:column|col\.?|field) ?#?(\d{1,3})|(\d{1,3})(?:st|nd|rd|th) column|(?:the )?(\w+) column)"
+    r"[#*%/ -]*(?:(?:column|col\.?|field) ?#?(\d{1,3}|\b[a-f]\b)|(\d{1,3})(?:st|nd|rd|th) column|(?:the )?(\w+) column)"
     r"(?: ?[-–:=.)]+ ?| is | )(\S.*)",
     re.IGNORECASE,
 )
@@ -70,11 +70,12 @@ def _numbered_legend(row: Row) -> tuple[int, str] | None:
         return None
     if not row.text and any(map(is_value, row.cells)):
         return None  # a report with a title such as "Column 2 is blank"
-    if re.match(r"(column|col|field) ?\d", found[4], re.IGNORECASE) or not re.search(r"[^\W\d]", found[4]):
+    if re.match(r"(column|col|field) ?(\d|[a-f]\b)", found[4], re.IGNORECASE) or not re.search(r"[^\W\d]", found[4]):
         return None  # a header such as "Column1,Column2"
     if found[3]:
         return (_ORDINALS.index(found[3].lower()), found[4]) if found[3].lower() in _ORDINALS else None
-    return int(found[1] or found[2]) - 1, found[4]
+    name = (found[1] or found[2]).lower()
+    return int(name) - 1 if name.isdecimal() else ord(name) - ord("a"), found[4]
 
 
 def is_legend(row: Row) -> bool:
@@ -103,11 +104,13 @@ def _one_legend_a_row(rows: Sequence[Row]) -> Iterator[Row]:
 
 
 def legends_in(rows: Sequence[Row], headings: Sequence[str] = ()) -> dict[int, str]:
-    """What these rows say of each column, which they name by its number or by its heading."""
+    """What these rows say of each column, which they name by its number, its letter or its heading."""
     legends, names = {}, [heading.casefold() for heading in headings]
-    for row in _one_legend_a_row(rows):
+    rows = list(_one_legend_a_row(rows))
+    counts_from_zero = any(one[0] < 0 for one in map(_numbered_legend, rows) if one)
+    for row in rows:
         if numbered := _numbered_legend(row):
-            legends[numbered[0]] = numbered[1]
+            legends[numbered[0] + counts_from_zero] = numbered[1]
         elif (named := _NAMED_LEGEND.fullmatch(row.words[:300])) and names.count(named[1].casefold()) == 1:
             legends[names.index(named[1].casefold())] = named[2]
     return legends
