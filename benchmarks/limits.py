@@ -76,6 +76,12 @@ def switches(count):
     return net(", ".join(f"on{i} = 1, off{i} = 0" for i in range(count)), *moves)
 
 
+def ring(places, tokens):
+    """A net whose markings are few at each distance from the start, but very many in all."""
+    moves = [f"inputs = {{ p{i} = 1 }}, outputs = {{ p{(i + 1) % places} = 1 }}, rate = 1" for i in range(places)]
+    return net(", ".join(f"p{i} = {0 if i else tokens}" for i in range(places)), *moves)
+
+
 def components(count):
     return f'kind = "components"\nneeded = 1\ncomponents = [{{ failure = {UNIT}, repair = {UNIT}, count = {count} }}]'
 
@@ -121,6 +127,7 @@ def cases(limits):
         Case("points", "dates eight centuries apart", "fit", "date\n2024-01-05\n2824-01-05\n"),
         Case("states", "a net of 2**40 markings", "solve", scenario(switches(40), "mean(on0)")),
         Case("states", "a net of 400 places", "solve", scenario(switches(200), "mean(on0)")),
+        Case("states", "a ring of 400 places with 3 tokens", "solve", scenario(ring(400, 3), "mean(p0)")),
         Case("states", "a net that grows without bound", "solve", growing),
         Case("states", "1e12 projects in a study", f"recovery {RUN} --until 1 --projects {10**12}", counting),
         Case("levels", "the law of a count near 1e6", "solve", scenario(alternating, "prob(failures == 1e6)", "[2e6]")),

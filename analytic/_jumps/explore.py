@@ -13,7 +13,7 @@ from srsim._types import Array, Floats
 _BATCH_CELLS = 2_000_000
 _TARGET_CELLS = 50_000_000
 _NARROW = 16
-_WIDE_BYTES, _SCOUTED_BYTES = 64, 10_000_000
+_WIDE_BYTES, _SCOUTED_BYTES, _SCOUTED_MOVES = 64, 10_000_000, 30_000
 
 
 class Moves(NamedTuple):
@@ -68,7 +68,7 @@ def explore(starts: Array, moves_from: Callable[[Array, bool], Moves]) -> Graph:
             done += len(batch)
         narrow_steps += pending < _NARROW
         if pending < _NARROW and narrow_steps >= next_leap and len(moves.source):
-            length, known = max(min(4 * done, size // len(moves.source)), 2), len(found)
+            length, known = max(min(8 * done, size) // len(moves.source), 2), len(found)
             index(_leap(batch, moves, length, moves_from))
             next_leap = narrow_steps + 1 if len(found) > known + length // 2 else 2 * narrow_steps
     return Graph(found.rows(0, done), Moves(*map(np.concatenate, zip(*edges, strict=True))))
@@ -84,10 +84,10 @@ def _scout(states: Array, moves_from: Callable[[Array, bool], Moves]) -> None:
         known = len(seen)
         numbers = seen(hashes(targets)[:, None])
         check_states(len(seen))
-        new = np.flatnonzero(numbers >= known)
-        if len(seen) - known < len(targets) / 4:
+        new = np.flatnonzero(np.diff(np.maximum.accumulate(np.append(known - 1, numbers))))  # the first of each
+        if len(new) < len(targets) / 10:
             return
-        size = _TARGET_CELLS * len(batch) // targets.size + 1
+        size = _SCOUTED_MOVES * len(batch) // len(targets) + 1
         batch = targets[new[:: len(new) // size + 1]]
 
 

@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from analytic._firing import Game
 from analytic._jumps.chain import TooManyStatesError
 from analytic._jumps.explore import Moves, explore
-from analytic._markings import Game, Markings
+from analytic._markings import Markings
 from analytic._unbounded.levels import formulas_of, spread, turning_points
 from srsim._errors import NoAnswerError
 from srsim._graphs import reaching
