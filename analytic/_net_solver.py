@@ -17,7 +17,7 @@ from analytic._unbounded.truncation import Attempt, Truncation
 from analytic._unbounded.widening import Truncations, Widening
 from srsim._errors import NoAnswerError
 from srsim._types import Bools, Floats, Ints
-from srsim.measures._expression import Expression, names, operation, substituted
+from srsim.measures._expression import Expression, Operation, names, operation, parts, substituted
 from srsim.measures._parser import Measure
 from srsim.measures._ranges import may_hold
 from srsim.measures._rational import total_degree
@@ -26,6 +26,13 @@ from srsim.models._nets.structure import Structure
 
 def _named(candidates: tuple[str, ...], expression: Expression) -> tuple[str, ...]:
     return tuple(name for name in candidates if name in names(expression))
+
+
+def _may_grow_exponentially(expression: Expression, name: str) -> bool:
+    powers = [part.operands for part in parts(expression) if isinstance(part, Operation) and part.symbol == "**"]
+    return any(
+        name in names(exponent) and not (isinstance(base, float) and 0 <= base <= 1) for base, exponent in powers
+    )
 
 
 class NetSolver(Solver):
@@ -116,7 +123,10 @@ class NetSolver(Solver):
         # A count is followed in the cheapest way that is exact for the expression.
         is_linear = total_degree(expression, counts) <= 1 and names(expression) <= {*counts, "t", CENTRE}
         as_counter = len(counts) == 1 and counts[0] in self._timed_counts
-        extra = _named(self._tallies, expression) + (() if is_linear or as_counter else counts)
+        extra = _named(self._tallies, expression)
+        if as_counter and _may_grow_exponentially(expression, counts[0]) and self._first(extra, None).lost.any():
+            as_counter = False  # the tests of drift must see the count, to bound it on the paths that pass the caps
+        extra += () if is_linear or as_counter else counts
 
         def within(at: Bools, truncation: Truncation, blocked: bool) -> Values:
             def solve(solver: MarkovSolver, one: Expression) -> Values:
@@ -124,14 +134,14 @@ class NetSolver(Solver):
 
             if not (counts and is_linear) or as_counter:
                 return solve(truncation.solver(counts[0] if as_counter else "", blocked=blocked), expression)
-            parts: list[Values] = []
+            terms: list[Values] = []
             without = substituted(expression, dict.fromkeys(counts, 0.0))
             for count in counts:
                 at_start, solver = truncation.with_integral(count, blocked=blocked)
                 alone = substituted(expression, {**dict.fromkeys(counts, 0.0), count: operation("+", count, at_start)})
-                parts.append(solve(solver, operation("-", alone, without) if parts else alone))
+                terms.append(solve(solver, operation("-", alone, without) if terms else alone))
             with np.errstate(invalid="ignore"):
-                total = Values(*np.sum(parts, axis=0))
+                total = Values(*np.sum(terms, axis=0))
             if np.isnan(total.value).any():
                 raise NoAnswerError("it finds no limit of a difference of counts that grow for ever")
             return total

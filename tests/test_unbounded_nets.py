@@ -253,3 +253,50 @@ def test_a_rare_batch_is_followed_or_else_is_in_the_error():
 def test_a_place_that_an_invariant_bounds_far_above_the_first_caps():
     transitions = [move("split", "a", {"b": 1000}, rate=1), move("join", {"b": 1000}, "a", rate=1)]
     assert_solves(Net(places={"a": 5, "b": 0}, transitions=transitions), "mean(b)", INF, [2500])
+
+
+@pytest.mark.parametrize(("text", "base"), [("1.1**q", 1.1), ("5**q", 5), ("1 / 0.9**q", 1 / 0.9)])
+def test_exponentials_of_a_poisson_queue(text, base):
+    t = np.array([0, 1, 10, INF])
+    assert_solves(queue(5, "q"), f"mean({text})", t, np.exp((base - 1) * 5 * -np.expm1(-t)))
+
+
+def test_the_variance_of_an_exponential_and_an_exponential_of_a_count():
+    model, waiting = queue(5, "q"), 5 * -math.expm1(-1)
+    truth = [math.exp(0.21 * waiting) - math.exp(0.2 * waiting), math.exp(0.1 * (5 - waiting))]
+    assert_solves(model, ["var(1.1**q)", "mean(1.1**serve)"], 1, truth)
+
+
+def test_an_exponential_of_a_geometric_queue():
+    assert_solves(queue(0.5, 1), "mean(1.9**q)", INF, [0.5 / (1 - 0.5 * 1.9)])
+    assert limits_of(queue(1.5, 1), "mean(1.1**q)") == [INF]
+
+
+@pytest.mark.parametrize(
+    ("model", "measure", "t", "reason"),
+    [
+        (queue(0.5, 1), "mean(2**q)", INF, "comes back soon enough"),
+        (queue(0.01, 1), "mean(1 + 200**(q - 1000))", INF, "comes back soon enough"),
+        (queue("0.1 + 0.85 * (q > 500)", 1), "mean(1.1**q)", INF, "comes back soon enough"),
+        (queue(0.01, 1), "mean(q**(q / 1000))", INF, "at most exponentially"),
+        (queue(0.01, 1), "mean(1.000000001**(q * q))", 1, "at most exponentially"),
+        (queue("q", 0, start=1), "mean(1.1**q)", 3, "finite mean"),
+    ],
+)
+def test_steep_expressions_whose_mean_is_infinite(model, measure, t, reason):
+    assert_declines(model, measure, t, reason)
+
+
+def test_a_spike_of_the_expression_beyond_the_caps():
+    measures = ["mean(1 + (q == 300) * 2**q)", "mean(q + 1e100 * (q == 330))"]
+    assert_solves(queue(0.5, 1), measures, INF, [1.5, 1 + 1e100 * 0.5**331])
+
+
+def test_powers_of_a_queue_with_rare_huge_batches():
+    model, t = queue(1, "q", move("burst", None, {"q": 10**5}, rate=1e-9)), np.array([1, INF])
+    mean = (1 + 1e-4) * -np.expm1(-t)
+    square = mean + 1e-4 * (10**5 - 1) * -np.expm1(-2 * t) / 2 + mean**2
+    assert_solves(model, ["mean(q * q)", "mean((q - 3)**2)"], t, [*square, *(square - 6 * mean + 9)])
+    # Each single arrival is still there with a chance that makes the covariance 1 − exp(−t).
+    assert_solves(model, "mean(q * arrive)", 1, [mean[0] - math.expm1(-1)])
+    assert_declines(model, "mean(q**3)", 1, "huge batch .* limit work")

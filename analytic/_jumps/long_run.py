@@ -187,6 +187,8 @@ class _Limit:
 
     def _by_final_count(self, endings: list[_Ending]) -> list[float]:
         chain = self.chain
+        if self.expression == Operation("/", (chain.counter, "t")):  # a count that ends has no long-run rate
+            return []
         uses_time = not names(self.expression).isdisjoint({"t", chain.integral[0]})
         reward = None if uses_time else Reward(self.expression, chain, np.zeros(1), np.array([self.centre]))
         ends = np.isin(np.arange(len(chain)), np.concatenate([ending.states for ending in endings]))

@@ -103,7 +103,8 @@ class Reward:
 
     def defined(self, weights: Floats, possible: Bools) -> Floats:
         """The weights, which must be finite in the possible states (at all times, or at each), or else are 0."""
-        good = np.isfinite(weights) if self.integral_degree else is_defined(weights)
+        may_divide_by_time = not self.integral_degree and names(self.expression) & {"t", self.chain.integral[0]}
+        good = is_defined(weights) if may_divide_by_time else np.isfinite(weights)
         if good.all():
             return weights
         if (bad := possible.reshape(len(weights), -1) & ~good).any():

@@ -1,6 +1,7 @@
 """An unbounded net at finite times: the error is the chance of passing a cap, times what may happen after that."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 
 import numpy as np
 
@@ -11,11 +12,13 @@ from analytic._unbounded.frozen import UnknownDriftError
 from analytic._unbounded.stakes import Question, Stakes
 from analytic._unbounded.truncation import LOST, WORTH_STATING, Attempt, Truncation
 from srsim._errors import NoAnswerError
+from srsim._limits import limit, limits, past_limit
 from srsim._types import Floats
 from srsim.measures._expression import Expression, operation
 
 _SAFETY = 10
 _UNRESOLVED = 1e-18
+_HUGE_BATCH, _BATCH_SHARE = 10_000, 0.02
 
 
 def attempt_at_times(truncation: Truncation, question: Question) -> Attempt:
@@ -29,7 +32,8 @@ def attempt_at_times(truncation: Truncation, question: Question) -> Attempt:
     if is_late.any() and not is_late.all():
         raise TooMuchWorkError("the late times would only slow the early ones")
     is_soon_left = is_late.all()
-    lost = Values(np.ones(len(times)), np.zeros(len(times))) if is_soon_left else mean(LOST)
+    with nullcontext() if is_bounded else _sparing_work(truncation):
+        lost = Values(np.ones(len(times)), np.zeros(len(times))) if is_soon_left else mean(LOST)
     doubt = np.sum(lost, axis=0)
     if is_bounded and doubt.max() > WORTH_STATING:
         doubt = doubt * _chance_of_change(truncation, question)
@@ -42,7 +46,7 @@ def attempt_at_times(truncation: Truncation, question: Question) -> Attempt:
         cut = span * doubt
     else:
         stakes, horizon = Stakes(truncation, question), float(times[doubt <= WORTH_STATING].max())
-        bound = _growth(truncation, stakes.order, horizon)
+        bound = _growth(truncation, stakes, horizon)
         if truncation.needs(bound.caps):
             if len(times) > 1:
                 raise TooMuchWorkError("the late times need caps that the early ones do not")
@@ -61,21 +65,34 @@ def attempt_at_times(truncation: Truncation, question: Question) -> Attempt:
     return Attempt(found, cut, wider)
 
 
-def _growth(truncation: Truncation, order: int, horizon: float) -> Bound:
-    if not (order and horizon):
-        return Bound(truncation.caps, truncation.drift.ones, order)
-    if bound := truncation.drift.growth(order, horizon):
+@contextmanager
+def _sparing_work(truncation: Truncation) -> Iterator[None]:
+    """A chain that holds a huge batch gets little work, since a growing expression magnifies its rounding."""
+    arcs = [amount for rule in truncation.structure.rules for amount in rule.outputs.values()]
+    if not any(isinstance(amount, float) and _HUGE_BATCH <= amount <= truncation.caps.max() for amount in arcs):
+        yield
+        return
+    try:
+        with limits(work=max(int(_BATCH_SHARE * limit("work")), 1)):
+            yield
+    except TooMuchWorkError:
+        raise TooMuchWorkError(
+            f"following a huge batch token by token would take more than {_BATCH_SHARE:.0%} of {past_limit('work')}"
+        ) from None
+
+
+def _growth(truncation: Truncation, stakes: Stakes, horizon: float) -> Bound:
+    if not (stakes.order and horizon):
+        return Bound(truncation.caps, stakes.steepened(truncation.drift.ones), stakes.order)
+    if bound := truncation.drift.growth(stakes.order, horizon, stakes.steepened):
         return bound
-    raise UnknownDriftError(truncation.unknown("that the tokens do not explode by then"))
+    what = "so steep an expression has a finite mean" if stakes.is_exponential else "the tokens do not explode"
+    raise UnknownDriftError(truncation.unknown(f"that {what} by then"))
 
 
 def _lost_height(truncation: Truncation, bound: Bound) -> Expression:
     """The bound's power of the height in a lost marking, and 0 in any other."""
-    terms = [
-        operation("*", float(weight), truncation.columns[place])
-        for place, weight in zip(bound.height.places, bound.height.weights, strict=True)
-    ]
-    return operation("*", LOST, operation("**", operation("+", 1.0, *terms), float(bound.power)))
+    return operation("*", LOST, operation("**", bound.height.formula(truncation.columns), float(bound.power)))
 
 
 def _chance_of_change(truncation: Truncation, question: Question) -> float:

@@ -5,8 +5,7 @@ move is weighted by how much it multiplies that power. If the weight that goes r
 the power falls on average there, whatever the other places do meanwhile.
 """
 
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,31 +14,16 @@ from scipy import optimize
 
 from analytic._jumps.censoring import Censoring
 from analytic._unbounded.frozen import Frozen
+from analytic._unbounded.heights import ExponentialHeight, Height
 from analytic._unbounded.levels import FAR, HUGE
-from srsim._types import Array, Bools, Floats, Ints
+from srsim._types import Bools, Floats, Ints
 
 SLIGHT = 0.05
 """A power so small that its fall shows no more than that the net comes back, or with a minus that it may not."""
 
 _ROUNDING = 1e-13
-_OFFSET = 8
 _BEARABLE_EXPONENT = 9
 _EXPONENTS = (1, 2, 4, 6, 9, 13, 18, 24, 32, 48, 64, 128, 256, 512)
-
-
-@dataclass(frozen=True, eq=False)
-class Height:
-    """1 for an empty net, and a little more at the caps. The offset keeps one move from changing it much."""
-
-    places: Ints
-    weights: Floats
-
-    @classmethod
-    def of(cls, frozen: Frozen, weights: Floats) -> "Height":
-        return cls(frozen.places, weights / (_OFFSET * weights @ (frozen.caps[frozen.places] + 1)))
-
-    def __call__(self, tokens: Array) -> Floats:
-        return np.asarray(1 + tokens[:, self.places] @ self.weights)
 
 
 class Bound(NamedTuple):
@@ -122,8 +106,7 @@ class Drift:
         It is inf where that mean does not die out. Paths stop at `ends`, and fade at the rate `discount`.
         """
         frozen = self.frozen
-        rise = np.maximum(frozen.steps @ height.weights / height(frozen.tokens)[frozen.source], 1e-15 - 1)
-        gain = np.expm1(np.minimum(power * np.log1p(rise), 200.0))
+        gain = np.expm1(np.minimum(power * height.log_rises(frozen.tokens[frozen.source], frozen.steps), 200.0))
         ends = ends | ~frozen.in_range[frozen.site]
         # A tie fails. But beyond FAR the power's curvature is lost in rounding, so only a clear rise counts.
         benefit = np.where(frozen.levels.max(axis=1) > FAR, _ROUNDING, -_ROUNDING)[frozen.site]
@@ -151,13 +134,16 @@ class Drift:
     def _falling(self) -> Height:
         return self._steepest(-1, np.ones(len(self.frozen.places), dtype=bool)) or self.ones
 
-    def excursion(self, order: int) -> Bound | None:
-        """The same, and the integral of height**order until then is at most factor·height**power at its start."""
-        frozen, height = self.frozen, self._falling
+    def excursion(self, order: int, steepened: Callable[[Height], Height] = lambda height: height) -> Bound | None:
+        """The same, and the integral of height**order until then is at most factor·height**power at its start.
+
+        `steepened` may put an exponential of the same weighted tokens in the place of a height.
+        """
+        frozen, height = self.frozen, steepened(self._falling)
         is_seen = self._is_examined() & (frozen.levels.max(axis=1) <= FAR)[frozen.site]
-        heights = height(frozen.tokens)
+        heights = self._falling(frozen.tokens)
         # The slower the net is far out, the larger the power that is needed. One that ends by chance may need less.
-        for spares in ((1, 2, 6), (SLIGHT,)):
+        for spares in ((0,),) if isinstance(height, ExponentialHeight) else ((1, 2, 6), (SLIGHT,)):
             for spare in spares:
                 lasting = self._lasting(height, order + spare, frozen.settled)
                 if (caps := self.caps_past(self._failing(lasting))) is None:
@@ -167,10 +153,10 @@ class Drift:
                     return Bound(caps, height, order + spare, float(factors.max(initial=0.0)))
         return None
 
-    def growth(self, order: int, horizon: float) -> Bound | None:
+    def growth(self, order: int, horizon: float, steepened: Callable[[Height], Height]) -> Bound | None:
         """The mean of height**order grows by at most factor·exp(rate·t), which does not overflow within the horizon."""
         frozen = self.frozen
-        for height in self._candidates():
+        for height in map(steepened, self._candidates()):
 
             def test(exponent: float, height: Height = height) -> Bound | None:
                 lasting = self._lasting(height, order, frozen.settled, exponent / horizon)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from analytic._solver import CENTRE
-from analytic._unbounded.drift import Height
 from analytic._unbounded.frozen import UnknownDriftError
+from analytic._unbounded.heights import Height
 from analytic._unbounded.stakes import Question
 from analytic._unbounded.truncation import Truncation
 from srsim._graphs import closed_classes

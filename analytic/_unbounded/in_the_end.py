@@ -10,9 +10,10 @@ import numpy as np
 
 from analytic._jumps import long_run
 from analytic._solver import CENTRE, Values
-from analytic._unbounded.drift import SLIGHT, Bound, Height
+from analytic._unbounded.drift import SLIGHT, Bound
 from analytic._unbounded.far_limits import limit_on_escape
 from analytic._unbounded.frozen import UnknownDriftError
+from analytic._unbounded.heights import Height
 from analytic._unbounded.stakes import Question, Stakes
 from analytic._unbounded.truncation import LOST, ROW, WORTH_STATING, Attempt, Truncation, chance_of_entering, recurrent
 from srsim._errors import NoAnswerError
@@ -29,9 +30,10 @@ def attempt_limit(truncation: Truncation, question: Question) -> Attempt:
         return Attempt.failed(truncation.wider(1.0))
     try:
         stakes, drift = Stakes(truncation, question), truncation.drift
-        if _has_one_ending(truncation, question) and (bound := drift.comes_back(stakes.order + SLIGHT)):
+        has_one_ending = not stakes.is_exponential and _has_one_ending(truncation, question)
+        if has_one_ending and (bound := drift.comes_back(stakes.order + SLIGHT)):
             return _unless_changed(truncation, bound.caps) or Attempt.exact(question.solve(truncation, True))
-        if bound := drift.excursion(stakes.order):
+        if bound := drift.excursion(stakes.order, stakes.steepened):
             wider = _unless_changed(truncation, bound.caps, names(question.expression))
             return wider or _blocked(truncation, question, stakes, bound)
         return _escaping(truncation, question, stakes)

@@ -3,14 +3,15 @@
 They serve where a batch is so large that following its tokens one by one would take very long.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from scipy import linalg
 
 from analytic._solver import Values
 from srsim._types import Floats
-from srsim.measures._expression import Expression, Operation, evaluate, names, parts
+from srsim.measures._expression import ARITHMETIC, Expression, Operation, evaluate, names, parts
 from srsim.measures._parser import Measure
 from srsim.measures._rational import Variable, total_degree
 from srsim.models._nets.structure import Rule, Structure
@@ -27,23 +28,53 @@ def by_moments(structure: Structure, measure: Measure, times: Floats) -> Values:
     amounts = [amount for amount in arcs if isinstance(amount, float)]
     if len(amounts) < len(arcs) or max(amounts, default=0) < _LARGE_BATCH or len(variables) > _MOST_VARIABLES:
         return blank
-    weights = _coefficients(measure.argument, variables)
     rates = np.array([_rate(rule, variables) for rule in structure.rules])
     if measure.function not in ("mean", "var", "rate") or structure.capacities:
         return blank
-    if not (np.isfinite(weights).all() and (rates >= 0).all()):
+    if not (rates >= 0).all():
         return blank
     steps = np.array([[_step(rule, name) for name in variables] for rule in structure.rules])
     start = np.array([1.0, *(structure.initial.get(name, 0) for name in variables)])
-    return _solved(measure.function, weights, rates, np.pad(steps, ((0, 0), (1, 0))), start, times)
+    solve = partial(_solved, rates, np.pad(steps, ((0, 0), (1, 0))), start, times)
+    if np.isfinite(weights := _coefficients(measure.argument, variables)).all():
+        return solve(measure.function, np.outer(weights[1:], weights[1:]) if measure.function == "var" else weights)
+    if measure.function == "mean" and _degree(measure.argument, variables) == 2:
+        return _of_quadratic(measure.argument, variables, solve)
+    return blank
+
+
+def _degree(expression: Expression, variables: Sequence[str]) -> float:
+    """Its degree as a polynomial in these variables, or inf if it has other names or conditions."""
+    is_arithmetic = all(part.symbol in ARITHMETIC for part in parts(expression) if isinstance(part, Operation))
+    return total_degree(expression, variables) if is_arithmetic and names(expression) <= {*variables} else np.inf
+
+
+def _of_quadratic(expression: Expression, variables: Sequence[str], solve: Callable[[str, Floats], Values]) -> Values:
+    """The mean is the value at the variables' means, plus their covariances weighted by the terms of degree 2."""
+    zeros = dict.fromkeys(variables, 0.0)
+
+    def along(first: str, second: str) -> float:
+        line = Variable(dict.fromkeys((first, second), (0.0, 1.0)), zeros).ratio(expression)
+        return float(np.divide((*line.top, 0.0, 0.0)[2], line.bottom[0]))
+
+    pairs = np.array([[along(first, second) for second in variables] for first in variables])
+    squares = pairs.diagonal()
+    spread = solve("var", (pairs - squares - squares[:, None]) / 2 + 1.5 * np.diag(squares))
+    means = {name: solve("mean", _coefficients(name, variables)) for name in names(expression)}
+    centre = {name: mean.value for name, mean in means.items()}
+    value = evaluate(expression, centre)
+    shifts = [
+        np.abs(evaluate(expression, centre | {name: mean.value + sign * mean.error}) - value)
+        for name, mean in means.items()
+        for sign in (-1, 1)
+    ]
+    error = spread.error + np.sum(shifts, axis=0) + 1e-14 * np.abs(value)
+    return Values(value + spread.value, np.where(np.isnan(error), np.inf, error))
 
 
 def _coefficients(expression: Expression, variables: Sequence[str]) -> Floats:
     """The constant and each variable's factor, or NaN if the expression is not linear in them."""
-    is_arithmetic = all(
-        part.symbol in ("+", "-", "*", "/") for part in parts(expression) if isinstance(part, Operation)
-    )
-    if not (is_arithmetic and names(expression) <= {*variables} and total_degree(expression, variables) <= 1):
+    if _degree(expression, variables) > 1:
         return np.full(1 + len(variables), np.nan)
     zeros = dict.fromkeys(variables, 0.0)
     lines = [Variable({name: (0.0, 1.0)}, zeros).ratio(expression) for name in variables]
@@ -71,8 +102,11 @@ def _step(rule: Rule, name: str) -> float:
     return given - taken + (rule.count == name)
 
 
-def _solved(function: str, weights: Floats, rates: Floats, steps: Floats, start: Floats, times: Floats) -> Values:
-    """The means m, led by a 1, obey m′ = A·m, and the covariances C′ = A·C + C·Aᵀ + Σ rate(m)·step·stepᵀ."""
+def _solved(rates: Floats, steps: Floats, start: Floats, times: Floats, function: str, weights: Floats) -> Values:
+    """The means m, led by a 1, obey m′ = A·m, and the covariances C′ = A·C + C·Aᵀ + Σ rate(m)·step·stepᵀ.
+
+    The `weights` are those of m, or for a variance those of C.
+    """
     system, size = steps.T @ rates, len(start)
     reading, own = weights @ system if function == "rate" else weights, slice(size)
     if function == "var":
@@ -82,7 +116,7 @@ def _solved(function: str, weights: Floats, rates: Floats, steps: Floats, start:
         both = np.kron(inner, unit) + np.kron(unit, inner)
         system = np.block([[system, np.zeros((size, len(both)))], [source / scale, both]])
         start, own = np.append(start, np.zeros(len(both))), slice(size, None)
-        reading = np.append(np.zeros(size), scale * np.kron(weights[1:], weights[1:]))
+        reading = np.append(np.zeros(size), scale * weights.ravel())
     value, error = np.full(len(times), np.nan), np.full(len(times), np.inf)
     for index, t in enumerate(times):
         with np.errstate(all="ignore"):
