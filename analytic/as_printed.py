@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 from scipy import linalg, special
 
 from analytic import debugging, modules, tasks
-from analytic._solve import solve
-from analytic._solver import for_kind
 from analytic.laguerre import Series
-from srsim._errors import InputError
-from srsim._types import Floats
+from analytic.methods import for_kind
+from analytic.solving import solve
+from analytic.tasks import mean_solver
+from srsim.base import InputError
+from srsim.base.arrays import Floats
 from srsim.data import Failures
-from srsim.measures._request import read_times
+from srsim.measures import read_times
 from srsim.models import Debugging, Growth, Modules, Tasks
 
 __all__ = [
@@ -115,7 +116,7 @@ def lee_completed_mean_by_product_2_13(model: Tasks, times: ArrayLike) -> Floats
     """H(t) of (2.17), with the modules' βs multiplied as if each had a failure of its own to beat."""
     alone = [tasks.completion_chances(model.module(k + 1)).value for k in range(len(model._work()))]
     at = read_times(times)
-    return tasks._mean_solver(model, np.prod(alone, axis=0), None).mean("completed", at, np.zeros(len(at))).value
+    return mean_solver(model, np.prod(alone, axis=0), None).mean("completed", at, np.zeros(len(at))).value
 
 
 @for_kind(Tasks)

@@ -4,13 +4,10 @@ import math
 
 import numpy as np
 
-from analytic._counts import CountLaw
-from analytic._exposed_counts import ExposedCounts, change_in, threshold
-from analytic._hazard_clock import ClockedMarkovSolver
-from analytic._jumps.markov import markov_chain, markov_methods
-from analytic._solver import Solver
-from srsim._types import Floats
-from srsim.measures._expression import Expression
+from analytic._markov import ClockedMarkovSolver, ExposedCounts, change_in, markov_chain, markov_methods, threshold
+from analytic.methods import CountLaw, Solver
+from srsim.base.arrays import Floats
+from srsim.formulas import Expression
 from srsim.models import NHPP
 
 __all__: list[str] = []

@@ -7,14 +7,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from analytic._alternating import Alternating, series_methods
-from analytic._jumps.by_laguerre import LaguerreSolver
-from analytic._jumps.chain import check_levels
-from analytic._jumps.markov import markov_methods
-from analytic._solver import Method, Solver, Values, for_kind
-from srsim._errors import NoAnswerError, whole_number
-from srsim._types import Floats
-from srsim.measures._parser import Measure
+from analytic._markov import check_levels, markov_methods
+from analytic._renewal import Alternating, LaguerreSolver, series_methods
+from analytic.methods import Method, Solver, Values, for_kind
+from srsim.base import NoAnswerError, whole_number
+from srsim.base.arrays import Floats
+from srsim.measures import Measure
 from srsim.models import Repair, RepairEnded
 
 __all__ = ["errors_after_repair", "failures_until_debugged"]

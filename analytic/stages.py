@@ -3,9 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from analytic._alternating import Alternating, series_methods
-from analytic._jumps.chain import check_states
-from analytic._jumps.markov import markov_methods
+from analytic._markov import check_states, markov_methods
+from analytic._renewal import Alternating, series_methods
 from srsim.models import Stages
 
 __all__: list[str] = []

@@ -6,17 +6,16 @@ from typing import TypeAlias
 
 import numpy as np
 
-from analytic._jumps.chain import check_states
-from analytic._solve import Methods
-from analytic._solver import PartialAnswerError, Values
-from srsim._errors import InputError, NoAnswerError
-from srsim._types import Floats
+from analytic._markov import check_states
+from analytic.methods import PartialAnswerError, Values
+from analytic.solving import Methods
+from srsim.base import InputError, NoAnswerError
+from srsim.base.arrays import Floats
+from srsim.formulas import Expression, names, operation, substituted
 from srsim.laws import Exponential, Fixed, Hyperexponential, Law
 from srsim.laws.hazards import Constant
-from srsim.measures._expression import Expression, names, operation, substituted
-from srsim.measures._parser import Measure
-from srsim.models import Debugging, FaultType, Model, Repair, System, Tasks
-from srsim.models._system_parts import listed
+from srsim.measures import Measure
+from srsim.models import Debugging, FaultType, Model, Repair, System, Tasks, listed
 
 __all__: list[str] = []
 

@@ -16,7 +16,10 @@ import analytic
 import srsim
 import validation
 from srsim.laws import Exponential, Lognormal, Lomax, Weibull, hazards
-from srsim.models import NHPP, Component, Components, Modules, Repair
+from srsim.models.components import Component, Components
+from srsim.models.modules import Modules
+from srsim.models.nhpp import NHPP
+from srsim.models.repair import Repair
 
 ALPHA = 0.05
 PAPER = srsim.load("repair")

@@ -17,7 +17,7 @@ from systems import MU, ZETA_INF, ZETA_SUP, components_net, number_down
 import analytic
 import srsim
 from srsim.laws import Exponential
-from srsim.models import Component, Components, Growth
+from srsim.models.components import Component, Components, Growth
 
 SIZE = 10
 EVENTS_A_UNIT = 2 * SIZE / (1 / ZETA_INF + 1 / MU)  # the start's few extra events are below 0.1% of a run

@@ -16,13 +16,19 @@ import joblib
 from scipy import stats
 
 import srsim
-from analytic._solve import Methods
-from srsim._settings import Settings
+from analytic.solving._solve import Methods
 from srsim.laws import Exponential, Hyperexponential
 from srsim.measures._request import Request
-from srsim.models import Component, Components, Modules, Net, Repair, Stage, Stages, System, Transition
-from validation._check import TOLERANCE, run_check
-from validation._subject import Standard
+from srsim.models import Transition
+from srsim.models.components import Component, Components
+from srsim.models.modules import Modules
+from srsim.models.net import Net
+from srsim.models.repair import Repair
+from srsim.models.stages import Stage, Stages
+from srsim.models.system import System
+from srsim.running._settings import Settings
+from validation._checks.check import TOLERANCE, run_check
+from validation._checks.subject import Standard
 
 ALPHA = 0.05
 CHANCES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7)

@@ -22,7 +22,8 @@ import analytic
 import srsim
 import validation
 from srsim.laws import Exponential
-from srsim.models import Component, Components, System
+from srsim.models.components import Component, Components
+from srsim.models.system import System
 
 # Ten, with room for a sort's logarithm, for data that outgrow the caches, and for noise.
 MOST = 15

@@ -1,7 +1,9 @@
 """The systems that benchmarks share, mostly of three-state components (Laprie et al., Fig. 9)."""
 
 from srsim.laws import Exponential, Weibull
-from srsim.models import Component, Components, Growth, Net, Transition
+from srsim.models import Transition
+from srsim.models.components import Component, Components, Growth
+from srsim.models.net import Net
 
 ZETA_SUP, ZETA_INF, MU = 0.01, 0.001, 1.0
 

@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 import analytic
 from srsim.laws import Exponential
 from srsim.laws.hazards import Hyperexponential
-from srsim.models import Stage, Stages
+from srsim.models.stages import Stage, Stages
 
 ALPHA, BETA_1, BETA_2, STAGES = 8.0, 16.0, 4.0, 8  # the paper does not give its values
 

@@ -3,16 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from srsim._errors import InputError, NoAnswerError
-from srsim._limits import limits
 from srsim._version import __version__
+from srsim.base import InputError, NoAnswerError, limits
 
 if TYPE_CHECKING:
     from srsim import data, laws, models
-    from srsim._generate import Dataset, generate
-    from srsim._scenario import Scenario, examples, load
-    from srsim._simulate import Estimates, simulate
-    from srsim._trace import trace
+    from srsim.data.generating import Dataset, generate
+    from srsim.running import Estimates, simulate, trace
+    from srsim.scenarios import Scenario, examples, load
 
 __all__ = [
     "Dataset",
@@ -34,14 +32,14 @@ __all__ = [
 
 # Loaded on first use, so that `srsim --help` and the solvers do not pay for numba.
 _LAZY = {
-    "Dataset": "_generate",
-    "Estimates": "_simulate",
-    "Scenario": "_scenario",
-    "examples": "_scenario",
-    "generate": "_generate",
-    "load": "_scenario",
-    "simulate": "_simulate",
-    "trace": "_trace",
+    "Dataset": "data.generating",
+    "Estimates": "running",
+    "Scenario": "scenarios",
+    "examples": "scenarios",
+    "generate": "data.generating",
+    "load": "scenarios",
+    "simulate": "running",
+    "trace": "running",
 }
 
 if not TYPE_CHECKING:

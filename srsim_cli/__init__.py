@@ -4,7 +4,7 @@ import os
 import sys
 import traceback
 
-from srsim import InputError, NoAnswerError
+from srsim.base import InputError, NoAnswerError
 
 BAD_INPUT, NO_ANSWER, INTERNAL_ERROR, INTERRUPTED, PIPE_CLOSED = 2, 3, 70, 130, 141
 

@@ -131,7 +131,7 @@ def validate(
     from srsim_cli._output import partial_report, report
 
     if page:
-        from validation._report import check_report_path
+        from validation._report.report import check_report_path
 
         check_report_path(page)
     with prepared(limit, plot):
@@ -236,7 +236,7 @@ def describe(
     limit: Limits = None,
 ) -> None:
     """A model's observables and methods, and a net's numbers of markings."""
-    from analytic._describe import describe
+    from analytic.solving import describe
 
     with prepared(limit, None):
         model = srsim.load(scenario).model
@@ -252,7 +252,7 @@ def describe(
 @app.command()
 def schema() -> None:
     """Print the JSON Schema of scenario files, for an editor."""
-    from srsim._schema import scenario_schema
+    from srsim.scenarios import scenario_schema
 
     write_out(json.dumps(scenario_schema(), indent=2) + "\n")
 
@@ -260,7 +260,7 @@ def schema() -> None:
 @app.command()
 def examples(name: Annotated[str | None, typer.Argument(help="Print this example's scenario file.")] = None) -> None:
     """List the built-in examples, or print one to start your own from."""
-    from srsim._scenario import example_path
+    from srsim.scenarios import example_path
 
     if name:
         write_out(example_path(name).read_text(encoding="utf-8"))

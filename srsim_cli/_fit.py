@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from srsim import InputError
+from srsim.base import InputError
 from srsim_cli import NO_ANSWER, write_out
 from srsim_cli._options import Format, FormatChoice, Limits, Plot, count, prepared
 
 if TYPE_CHECKING:
-    from analytic import Fit, Ranking
+    from analytic.fitting import Fit, Ranking
 
 commands = typer.Typer()
 
@@ -102,7 +102,7 @@ def fit(
 
 
 def _check_options(file: Path, save: Path | None, forecast: bool, *, is_ranking: bool, is_plain: bool) -> None:
-    from srsim._files import check_writable
+    from srsim.base import check_writable
 
     if forecast and not save:
         raise InputError("it changes only the saved scenario; add --save FILE", "--forecast")

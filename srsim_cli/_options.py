@@ -12,7 +12,7 @@ from typing import Annotated, Any, TypeAlias
 
 import typer
 
-from srsim import InputError, limits
+from srsim.base import InputError, limits
 
 
 class Format(StrEnum):
@@ -148,7 +148,7 @@ def prepared(settings: list[str] | None, plot: Path | None) -> Iterator[None]:
             raise InputError(f"write NAME=N, as in events=1e8, got {setting!r}", "--limit")
         values[name.strip()] = count(value)
     if plot:
-        from srsim._plots import check_plot_path
+        from srsim.results.plots import check_plot_path
 
         check_plot_path(plot)
     with limits(**values):

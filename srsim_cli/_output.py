@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from srsim._interrupts import so_far
-from srsim._results import Tabular
-from srsim._tables import as_text
+from srsim.base import so_far
+from srsim.formats.tables import as_text
+from srsim.results import Tabular
 from srsim_cli import write_out
 from srsim_cli._options import Format
 

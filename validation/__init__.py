@@ -1,13 +1,9 @@
 """Cross-checks of analytic curves against simulation."""
 
-from validation._assertion import assert_agrees
-from validation._check import check
-from validation._compare import Difference, compare, markov_twin
+from validation._checks import Check, Checks, assert_agrees, check, check_scenarios
 from validation._errata import Errata, errata
+from validation._exploring import Difference, Sweep, compare, markov_twin, sweep
 from validation._recovery import Recovery, recovery
-from validation._results import Check, Checks
-from validation._suite import check_scenarios
-from validation._sweep import Sweep, sweep
 
 __all__ = [
     "Check",

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from srsim._types import Array, Complexes, Floats
+from srsim.base.arrays import Array, Complexes, Floats
 
 _LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
 _BLOCK = 32

@@ -12,12 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from analytic._readings import Reading, SeriesReader, by_bands
-from analytic._solver import Values
 from analytic.laguerre._basis import Basis
-from srsim._errors import InputError, NoAnswerError
-from srsim._rounding import EPSILON
-from srsim._types import Array, Complexes, Floats, Ints
+from analytic.methods import Reading, SeriesReader, Values, by_bands
+from srsim.base import InputError, NoAnswerError
+from srsim.base.arrays import EPSILON, Array, Complexes, Floats, Ints
 
 TERMS = (128, 256, 512, 1024, 2048, 4096)
 _CUT = 0.65  # the share of the terms at which the taper is half-way down

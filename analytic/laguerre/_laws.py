@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from analytic._laplace import closed_form
-from analytic._quadrature import landmarks, panels
-from analytic._residual import Interrupted, Residual, Sojourn
 from analytic.laguerre._basis import Basis, convolve, laguerre_functions
-from srsim._errors import NoAnswerError
-from srsim._types import Floats
+from analytic.laguerre._laplace import closed_form
+from analytic.methods import Interrupted, Residual, Sojourn, landmarks, panels
+from srsim.base import NoAnswerError
+from srsim.base.arrays import Floats
 from srsim.laws import Law
 
 _MOST_WORK = 3e9

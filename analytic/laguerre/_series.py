@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike
 
 from analytic.laguerre._basis import Basis
 from analytic.laguerre._laws import law_coefficients
-from srsim._description import is_list, positive
-from srsim._errors import InputError, whole_number
-from srsim._types import Array, Complexes, Floats
-from srsim.laws import Law
-from srsim.laws._fields import as_law
+from srsim.base import InputError, whole_number
+from srsim.base.arrays import Array, Complexes, Floats
+from srsim.base.descriptions import is_list, positive
+from srsim.laws import Law, as_law
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from srsim._errors import InputError, shown
-from srsim._limits import limit, past_limit
-from srsim._types import Floats, Ints
+from srsim.base import InputError, limit, past_limit, shown
+from srsim.base.arrays import Floats, Ints
 
 _SPAN = 1e100  # rates are the inverses of times, and must be floats too
 

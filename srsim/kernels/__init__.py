@@ -1,4 +1,4 @@
-"""The compiled engine: numba kernels for the same models. Nothing in this package is public.
+"""The compiled engine: numba kernels for the same models. Not public."""
 
-A family's module offers ``prepare(model)``, which returns a Kernel or raises UnsupportedError.
-"""
+from srsim.kernels._engine import CompiledEngine as CompiledEngine
+from srsim.kernels._random import uniform as uniform

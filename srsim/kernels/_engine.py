@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srsim._families import family_module
-from srsim._limits import limit
-from srsim._paths import Pace, Paths, TooManyEventsError, UnsupportedError
-from srsim._types import Words
-from srsim.kernels._kernel import SPARE_ROOM, Kernel, filler
+from srsim.base import limit
+from srsim.base.arrays import Words
+from srsim.kernels._families import KERNELS
+from srsim.kernels._kernel import SPARE_ROOM, filler
 from srsim.models import Model
+from srsim.paths import Pace, Paths, TooManyEventsError, UnsupportedError
 
 _FEWEST_PATHS = 8  # a path that does not fit is drawn again, which should happen to few
 
@@ -21,10 +21,9 @@ class CompiledEngine:
     pace = Pace(largest_block=131_072, replications=10**6, events=10**8, workers="threads", more_for_a_check=8)
 
     def __init__(self, model: Model) -> None:
-        family = family_module("srsim.kernels", model)
-        if family is None:
+        if model not in KERNELS:
             raise UnsupportedError(f"there is no kernel for the kind {model.kind!r}")
-        self.kernel: Kernel = family.prepare(model)
+        self.kernel = KERNELS.build(model)
         self.observables, self.max_events = model._recorded(), limit("events")
 
     def paths(self, tickets: Words, horizon: float, rows: int) -> Iterator[Paths]:

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from srsim._jit import helper, subroutine
-from srsim._types import Floats
-from srsim.measures._expression import Expression, Operation
+from srsim.base.arrays import Floats
+from srsim.base.jit import helper, subroutine
+from srsim.formulas import Expression, Operation
 
 _UNARY = ("not", "abs", "floor", "ceil", "sqrt", "exp", "log", "trunc", "factorial")
 _CIRCULAR = ("sin", "cos", "tan", "asin", "acos", "atan")

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from srsim._jit import helper
-from srsim._paths import UnsupportedError
-from srsim._types import Floats
+from srsim.base.arrays import Floats
+from srsim.base.jit import helper
 from srsim.laws import hazards
+from srsim.paths import UnsupportedError
 
 _CONSTANT, _DECAYING, _POWER, _AGED_POWER, _PIECEWISE, _MIXTURE = range(6)
 

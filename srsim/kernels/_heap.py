@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from srsim._jit import helper, subroutine
-from srsim._types import Floats
+from srsim.base.arrays import Floats
+from srsim.base.jit import helper, subroutine
 
 Entry: TypeAlias = tuple[float, float, float, float]
 

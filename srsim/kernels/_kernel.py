@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from srsim._jit import compiled, helper
-from srsim._types import Array, Floats, Ints, Words
+from srsim.base.arrays import Array, Floats, Ints, Words
+from srsim.base.jit import compiled, helper
 
 PathFunction: TypeAlias = Callable[[Any, Words, Floats, float, Floats, int], tuple[int, float]]
 """``path(parameters, stream, start, horizon, rows, row)`` records one path from `row` on.

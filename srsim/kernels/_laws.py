@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from srsim import laws
-from srsim._jit import helper, subroutine
-from srsim._paths import UnsupportedError
-from srsim._types import Floats, Words
+from srsim.base.arrays import Floats, Words
+from srsim.base.jit import helper, subroutine
 from srsim.kernels._random import choose, cumulative, exponential, gamma, normal, uniform
+from srsim.paths import UnsupportedError
 
 _SHORTEST = 1e-300  # a draw that underflowed to 0 would be an event at t = 0
 

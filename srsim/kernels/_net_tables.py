@@ -7,10 +7,10 @@ from itertools import chain
 
 import numpy as np
 
-from srsim._types import Array
+from srsim.base.arrays import Array
+from srsim.formulas import Expression, operation
 from srsim.kernels._formulas import Programs
-from srsim.measures._expression import Expression, operation
-from srsim.models._nets.structure import Rule, Structure
+from srsim.models import Rule, Structure
 
 EXPONENTIAL, IMMEDIATE, GENERAL = range(3)
 

@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from srsim._jit import helper
-from srsim._types import Floats, Words
+from srsim.base.arrays import Floats, Words
+from srsim.base.jit import helper
 
 _LAYERS = 256
 _EXPONENTIAL_TAIL = 7.69711747013104972

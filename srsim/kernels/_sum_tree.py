@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from srsim._jit import helper
-from srsim._types import Floats, Words
+from srsim.base.arrays import Floats, Words
+from srsim.base.jit import helper
 from srsim.kernels._random import uniform
 
 

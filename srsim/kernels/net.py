@@ -10,18 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from srsim._errors import NoAnswerError
-from srsim._jit import helper, subroutine
-from srsim._limits import limit, past_limit
-from srsim._types import Array, Floats, Ints, Words
+from srsim.base import NoAnswerError, limit, past_limit
+from srsim.base.arrays import Array, Floats, Ints, Words
+from srsim.base.jit import helper, subroutine
 from srsim.kernels._formulas import run_program
 from srsim.kernels._kernel import Kernel, is_full
 from srsim.kernels._laws import draw, pack_laws
 from srsim.kernels._net_tables import EXPONENTIAL, GENERAL, IMMEDIATE, NetTables
 from srsim.kernels._random import exponential, uniform
 from srsim.kernels._sum_tree import pick_leaf, set_rate
-from srsim.models import Net
-from srsim.models._nets.structure import Structure
+from srsim.models import Net, Structure
 
 _BAD_SPEED, _BAD_ARC, _ENDLESS, _TOO_MANY_CLOCKS = range(1, 5)
 # Entries of `status`.

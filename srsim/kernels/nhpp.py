@@ -1,7 +1,7 @@
 """The kernel of a non-homogeneous Poisson process."""
 
-from srsim._jit import helper
-from srsim._types import Floats, Words
+from srsim.base.arrays import Floats, Words
+from srsim.base.jit import helper
 from srsim.kernels._hazards import pack_hazard, time_at
 from srsim.kernels._kernel import Kernel, is_full, record
 from srsim.kernels._random import exponential

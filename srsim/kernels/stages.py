@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from srsim._jit import helper
-from srsim._types import Floats, Words
+from srsim.base.arrays import Floats, Words
+from srsim.base.jit import helper
 from srsim.kernels._kernel import Kernel, is_full, record
 from srsim.kernels._laws import draw, pack_laws
 from srsim.models import Stages

@@ -6,20 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from srsim._errors import NoAnswerError
-from srsim._jit import helper, subroutine
-from srsim._limits import limits_in_force, past_limit
-from srsim._paths import TooManyEventsError, UnsupportedError
-from srsim._types import Floats, Words
+from srsim.base import NoAnswerError, limits_in_force, past_limit
+from srsim.base.arrays import Floats, Words
+from srsim.base.jit import helper, subroutine
 from srsim.kernels import _heap as heap
 from srsim.kernels._hazards import level_at, time_at
 from srsim.kernels._kernel import Kernel, is_full
 from srsim.kernels._laws import draw_by_call as draw
 from srsim.kernels._random import choose, exponential, uniform
-from srsim.kernels._system import errors, tasks
-from srsim.kernels._system import layout as at
-from srsim.kernels._system.layout import Rules, Tables
+from srsim.kernels._system import Rules, Tables, errors, layout as at, tasks
 from srsim.models import System
+from srsim.paths import TooManyEventsError, UnsupportedError
 
 # In the order in which they fire within one instant.
 _RESTART, _TASK, _WORK, _RELEASE, _FIX, _LIFETIME, _EXPOSED, _AGEING, _SWITCH, _PLANNED, _ARRIVAL = range(11)

@@ -3,8 +3,19 @@
 from srsim.laws import hazards
 from srsim.laws._base import Law
 from srsim.laws._continuous import Exponential, Gamma, Lognormal, Lomax, Uniform, Weibull
-from srsim.laws._discrete import Empirical, Fixed
+from srsim.laws._discrete import DiscreteLaw as DiscreteLaw, Empirical, Fixed
+from srsim.laws._fields import (
+    NAMED as NAMED,
+    LawList as LawList,
+    OneLaw as OneLaw,
+    OneOrManyLaws as OneOrManyLaws,
+    as_law as as_law,
+    one_or_many_laws as one_or_many_laws,
+)
+from srsim.laws._overrides import StandIn as StandIn, UsersLaw as UsersLaw
 from srsim.laws._phases import Hyperexponential, PhaseType
+from srsim.laws._random_variables import is_random_variable as is_random_variable
+from srsim.laws._scipy import SciPyDiscrete as SciPyDiscrete, SciPyLaw as SciPyLaw, name_of as name_of
 
 __all__ = [
     "Empirical",

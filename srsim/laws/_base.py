@@ -7,8 +7,8 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srsim._description import Description
-from srsim._types import Floats
+from srsim.base.arrays import Floats
+from srsim.base.descriptions import Description
 
 Sampler: TypeAlias = Callable[..., Any]
 """Called with no argument it draws one float; called with a size, an array."""

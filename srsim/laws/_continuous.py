@@ -8,9 +8,9 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from srsim._description import NonNegative, Number, Positive
-from srsim._errors import InputError
-from srsim._types import Floats
+from srsim.base import InputError
+from srsim.base.arrays import Floats
+from srsim.base.descriptions import NonNegative, Number, Positive
 from srsim.laws._base import ContinuousLaw, Sampler
 
 _SHORTEST = 1e-300

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srsim._description import Listed, NonNegative
-from srsim._types import Floats, Ints
+from srsim.base.arrays import Floats, Ints
+from srsim.base.descriptions import Listed, NonNegative
 from srsim.laws._base import Law, Sampler
 
 

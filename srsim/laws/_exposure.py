@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from srsim._errors import InputError, NoAnswerError, shown
+from srsim.base import InputError, NoAnswerError, shown
 
 _DEGREE = 8
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)  # both ends, so that no jump hides beside one

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
-from srsim._description import Listed, from_table, is_list
-from srsim._errors import read_each
+from srsim.base import read_each
+from srsim.base.descriptions import Listed, from_table, is_list
 from srsim.laws._base import Law
 from srsim.laws._continuous import Exponential, Gamma, Lognormal, Lomax, Uniform, Weibull
 from srsim.laws._discrete import Empirical, Fixed

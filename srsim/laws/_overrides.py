@@ -13,10 +13,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srsim._description import Description
-from srsim._errors import InputError
-from srsim._subclasses import built_in, overridden
-from srsim._types import Floats
+from srsim.base import InputError, built_in, overridden
+from srsim.base.arrays import Floats
+from srsim.base.descriptions import Description
 from srsim.laws._base import Law, Sampler
 from srsim.laws._discrete import DiscreteLaw
 

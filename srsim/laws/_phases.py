@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import model_validator
 
-from srsim._description import SUM_TOLERANCE, Listed, Matrix, Positive, Probability, Weights, normalised
-from srsim._errors import InputError, NoAnswerError
-from srsim._graphs import reaching
-from srsim._squaring import laws_by_squaring
-from srsim._types import Bools, Floats
+from srsim.base import InputError, NoAnswerError
+from srsim.base.arrays import Bools, Floats
+from srsim.base.chains import laws_by_squaring, reaching
+from srsim.base.descriptions import SUM_TOLERANCE, Listed, Matrix, Positive, Probability, Weights, normalised
 from srsim.laws._base import Law, Sampler
 
 _MOST_VISITS = 10_000
@@ -144,7 +143,7 @@ class PhaseType(Law):
         """The mean time in each phase from a starting law."""
         from scipy import sparse
 
-        from srsim._elimination import Visits
+        from srsim.base.chains import Visits
 
         rates = np.maximum(self._chain()[1][:-1], 0.0)
         return Visits(sparse.csr_array(rates[:, :-1]), np.ones(len(rates), dtype=bool), rates[:, -1])(start)

@@ -15,8 +15,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srsim._errors import NoAnswerError
-from srsim._types import Floats
+from srsim.base import NoAnswerError
+from srsim.base.arrays import Floats
 from srsim.laws._base import first_to_reach
 
 _Function: TypeAlias = Callable[[Floats], Floats]

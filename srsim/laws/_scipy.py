@@ -10,8 +10,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srsim._errors import InputError
-from srsim._types import Floats
+from srsim.base import InputError
+from srsim.base.arrays import Floats
 from srsim.laws._base import ContinuousLaw, Law, Sampler
 from srsim.laws._discrete import DiscreteLaw
 from srsim.laws._random_variables import is_random_variable, reading_of

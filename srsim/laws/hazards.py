@@ -10,9 +10,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
-from srsim._description import Description, NonNegative, Positive, Probability, Rates, Weights, from_table
-from srsim._errors import InputError, shown
-from srsim._subclasses import built_in, overridden
+from srsim.base import InputError, built_in, overridden, shown
+from srsim.base.descriptions import Description, NonNegative, Positive, Probability, Rates, Weights, from_table
 from srsim.laws._exposure import Exposure, IntegratedFunction, checked_rate
 from srsim.laws._overrides import StandIn
 
@@ -286,7 +285,7 @@ def _with_overrides_honoured(hazard: Hazard) -> Hazard:
 _FORMS: tuple[type[Hazard], ...] = (Constant, Decaying, Power, Piecewise, Hyperexponential)
 
 
-def _as_hazard(value: Any) -> Hazard:
+def as_hazard(value: Any) -> Hazard:
     if isinstance(value, Hazard):
         return _with_overrides_honoured(value)
     if callable(value):
@@ -294,4 +293,4 @@ def _as_hazard(value: Any) -> Hazard:
     return from_table(value, "form", _FORMS)
 
 
-_OneHazard = Annotated[Hazard, PlainValidator(_as_hazard, json_schema_input_type=Hazard)]
+OneHazard = Annotated[Hazard, PlainValidator(as_hazard, json_schema_input_type=Hazard)]

@@ -10,12 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import StrictBool, model_validator
 
-from srsim._description import Description, NonNegative, Positive, PositiveCount, is_list, number
-from srsim._errors import InputError, located, read_each, shown
-from srsim._limits import limit, past_limit
-from srsim._types import Floats
-from srsim.measures._parser import Measure, parse_measure
-from srsim.models._base import Model
+from srsim.base import InputError, limit, located, past_limit, read_each, shown
+from srsim.base.arrays import Floats
+from srsim.base.descriptions import Description, NonNegative, Positive, PositiveCount, is_list, number
+from srsim.measures._measure import Measure, parse_measure
+from srsim.models import Model
 
 MeasuresLike: TypeAlias = str | Iterable[str]
 TimesLike: TypeAlias = ArrayLike | Mapping[str, Any] | None
@@ -24,7 +23,7 @@ RATE_WINDOW = 0.05
 """A simulation estimates rate(X) from (1 − RATE_WINDOW)·t to (1 + RATE_WINDOW)·t."""
 
 
-class _Grid(Description):
+class TimeGrid(Description):
     stop: Positive
     points: PositiveCount
     start: NonNegative | None = None
@@ -71,7 +70,7 @@ def read_times(times: Any) -> Floats:
     """Times from a number, a list, or a table with stop and points."""
     with located("times"):
         if isinstance(times, Mapping):
-            return _Grid(**times).times()
+            return TimeGrid(**times).times()
         if not is_list(times):
             return np.array([] if times is None else [read_time(times[()] if hasattr(times, "ndim") else times)])
         _check_count(len(times))

@@ -1,15 +1,18 @@
 """Descriptions of systems: frozen and validated, one module a family. They solve and simulate nothing."""
 
 from srsim.models._base import Model
+from srsim.models._families import ByFamily as ByFamily
+from srsim.models._nets import Arcs as Arcs, Rule as Rule, Structure as Structure, TokenGrowth, Transition
+from srsim.models._system_parts import Errors as Errors, Fixes as Fixes, Workload as Workload, listed as listed
 from srsim.models.components import Component, Components, Growth
 from srsim.models.debugging import Debugging, History
 from srsim.models.modules import Modules
-from srsim.models.net import Net, TokenGrowth, Transition
+from srsim.models.net import Net
 from srsim.models.nhpp import NHPP
 from srsim.models.process import Process
 from srsim.models.repair import Repair, RepairEnded
 from srsim.models.stages import Stage, Stages
-from srsim.models.system import System
+from srsim.models.system import OWN as OWN, System
 from srsim.models.tasks import FaultType, Tasks
 
 __all__ = [
@@ -34,4 +37,4 @@ __all__ = [
     "Transition",
 ]
 
-_FAMILIES: tuple[type[Model], ...] = (Repair, Debugging, Modules, Tasks, NHPP, Stages, Components, Net, System)
+FAMILIES: tuple[type[Model], ...] = (Repair, Debugging, Modules, Tasks, NHPP, Stages, Components, Net, System)

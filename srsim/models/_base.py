@@ -1,32 +1,18 @@
 """What the runner, the estimators and the solvers know about any model."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import Self
 
 from pydantic import PrivateAttr
 
-from srsim._description import Description
+from srsim.base.descriptions import Description
+from srsim.formulas import Observable
 from srsim.laws import Law
 
 
-@dataclass(frozen=True)
-class Observable:
-    """A quantity that measures may name: a number from `low` to `high`, usually whole, that changes at events.
-
-    With `integral_of`, it is instead the time integral of another observable, and engines do not record it.
-    """
-
-    low: float = 0.0
-    high: float = math.inf
-    integral_of: str | None = None
-    whole: bool = True
-
-
 class Model(Description):
-    """A description of a system. Its `kind` names the modules that simulate and solve it."""
+    """A description of a system. Its `kind` names its family in a scenario file."""
 
     kind: str
 

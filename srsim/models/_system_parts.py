@@ -7,7 +7,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, PlainValidator, StrictBool, TypeAdapter, model_validator
 
-from srsim._description import (
+from srsim.base import InputError, limit, past_limit, read_each, whole_number
+from srsim.base.arrays import Floats
+from srsim.base.descriptions import (
     Count,
     Description,
     Listed,
@@ -21,12 +23,8 @@ from srsim._description import (
     normalised,
     validated,
 )
-from srsim._errors import InputError, read_each, whole_number
-from srsim._limits import limit, past_limit
-from srsim._types import Floats
-from srsim.laws import Empirical, Fixed, Law
-from srsim.laws._fields import as_law
-from srsim.laws.hazards import Constant, Hazard, _as_hazard, _OneHazard
+from srsim.laws import Empirical, Fixed, Law, as_law
+from srsim.laws.hazards import Constant, Hazard, OneHazard, as_hazard
 from srsim.models.repair import CountOrLaw
 
 _NUMBER: TypeAdapter[float] = TypeAdapter(NonNegative)
@@ -57,7 +55,7 @@ def _error_rates(value: Any) -> float | tuple[float, ...] | Law:
 
 
 def _intensity(value: Any) -> float | Hazard:
-    return validated(_NUMBER, value) if isinstance(value, Real | str) else _as_hazard(value)
+    return validated(_NUMBER, value) if isinstance(value, Real | str) else as_hazard(value)
 
 
 def _burst(value: Any) -> int | tuple[float, ...]:
@@ -89,7 +87,7 @@ class Errors(Description):
     """The errors at time 0 in each module."""
     rate: _ErrorRates | None = None
     """An error's rate: a number, one entry an error, or a law from which each draws its own."""
-    hazard: _OneHazard | None = None
+    hazard: OneHazard | None = None
     """A factor on every rate, which depends on time."""
     lifetime: Durations | None = None
     """The time from each restart to a failure: one duration, or one for each of 1, 2, ... errors."""

@@ -5,12 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from srsim._description import Description, Listed, NonNegative, PositiveCount, Probability
-from srsim._errors import InputError
-from srsim._limits import limit, past_limit
-from srsim.laws import Exponential, Law
-from srsim.laws._fields import OneLaw
-from srsim.models._base import Model, Observable
+from srsim.base import InputError, limit, past_limit
+from srsim.base.descriptions import Description, Listed, NonNegative, PositiveCount, Probability
+from srsim.formulas import Observable
+from srsim.laws import Exponential, Law, OneLaw
+from srsim.models._base import Model
 
 __all__ = ["Component", "Components", "Growth"]
 

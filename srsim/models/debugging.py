@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from srsim._description import Count, Description, NonNegative, Probability, is_list
-from srsim._errors import InputError, shown
-from srsim.laws.hazards import Constant, Hazard, _OneHazard
-from srsim.models._base import Model, Observable
+from srsim.base import InputError, shown
+from srsim.base.descriptions import Count, Description, NonNegative, Probability, is_list
+from srsim.formulas import Observable
+from srsim.laws.hazards import Constant, Hazard, OneHazard
+from srsim.models._base import Model
 
 __all__ = ["Debugging", "History"]
 
@@ -48,7 +49,7 @@ class Debugging(Model):
     """The number of errors at the start."""
     fix_probability: Probability = 1.0
     """The probability that a failure leads to its error's removal."""
-    hazard: _OneHazard
+    hazard: OneHazard
     """The rate at which each error causes failures."""
     given: History | None = None
     """A history from whose end to predict."""

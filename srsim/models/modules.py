@@ -7,7 +7,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import PlainValidator, TypeAdapter, model_validator
 
-from srsim._description import (
+from srsim.base import InputError, located, read_each, shown, whole_number
+from srsim.base.arrays import Floats
+from srsim.base.chains import closed_classes, reachable, reaching
+from srsim.base.descriptions import (
     SUM_TOLERANCE,
     Keywords,
     Listed,
@@ -23,12 +26,9 @@ from srsim._description import (
     positive,
     validated,
 )
-from srsim._errors import InputError, located, read_each, shown, whole_number
-from srsim._graphs import closed_classes, reachable, reaching
-from srsim._types import Floats
-from srsim.laws import Exponential, Law
-from srsim.laws._fields import LawList, as_law, one_or_many_laws
-from srsim.models._base import Model, Observable
+from srsim.formulas import Observable
+from srsim.laws import Exponential, Law, LawList, as_law, one_or_many_laws
+from srsim.models._base import Model
 
 __all__ = ["Modules"]
 
@@ -171,7 +171,7 @@ class Modules(Model):
         """The long-run share of time in each module, by the module that comes next."""
         from scipy import sparse
 
-        from srsim._elimination import stationary_visits
+        from srsim.base.chains import stationary_visits
 
         routing, size = self._routing(), len(self.failure_rates)
         if len(closed := closed_classes(routing)[0]) < size:

@@ -9,14 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import PrivateAttr, TypeAdapter, model_validator
 
-from srsim._description import Listed, validated
-from srsim._errors import InputError, located, shown, unknown
-from srsim._files import base_folder
-from srsim.models._base import Observable, WideModel
-from srsim.models._nets.dot import dot_lines
-from srsim.models._nets.growth import Transformation
-from srsim.models._nets.structure import Resolver, Structure
-from srsim.models._nets.transition import Numbers, TokenGrowth, Tokens, Transition
+from srsim.base import InputError, base_folder, located, shown, unknown
+from srsim.base.descriptions import Listed, validated
+from srsim.formulas import Observable
+from srsim.models._base import WideModel
+from srsim.models._nets import Numbers, Resolver, Structure, TokenGrowth, Tokens, Transformation, Transition, dot_lines
 
 __all__ = ["Net", "TokenGrowth", "Transition"]
 
@@ -61,7 +58,7 @@ class Net(WideModel):
             return fields, ()
         if not isinstance(file, str | os.PathLike) or "transitions" in fields:
             raise InputError(f"must be a path, and then there are no transitions beside it; got {shown(file)}", "file")
-        from srsim.models._nets.reading import read_net  # its parsers are slow to import
+        from srsim.formats.nets import read_net  # its parsers are slow to import
 
         parameters = validated(TypeAdapter(Numbers), fields.get("parameters", {}), "parameters")
         changes: dict[str, Any] = {

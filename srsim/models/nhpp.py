@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Literal
 
-from srsim.laws.hazards import _OneHazard
-from srsim.models._base import Model, Observable
+from srsim.formulas import Observable
+from srsim.laws.hazards import OneHazard
+from srsim.models._base import Model
 
 __all__ = ["NHPP"]
 
@@ -16,7 +17,7 @@ class NHPP(Model):
     """
 
     kind: Literal["nhpp"] = "nhpp"
-    intensity: _OneHazard
+    intensity: OneHazard
     """The rate of failures at t."""
 
     def _observables(self) -> Mapping[str, Observable]:

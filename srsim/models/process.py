@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
-from srsim._description import number
-from srsim._errors import InputError, located, shown
-from srsim.models._base import Model, Observable
-from srsim.models._nets.structure import usable_name
+from srsim.base import InputError, located, shown
+from srsim.base.descriptions import number
+from srsim.formulas import Observable, usable_name
+from srsim.models._base import Model
 
 __all__ = ["Process"]
 

@@ -6,7 +6,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import PlainValidator, TypeAdapter, model_validator
 
-from srsim._description import (
+from srsim.base import InputError, shown, whole_number
+from srsim.base.arrays import Floats
+from srsim.base.chains import reachable, reaching
+from srsim.base.descriptions import (
     Count,
     Description,
     Positive,
@@ -19,12 +22,9 @@ from srsim._description import (
     positive,
     validated,
 )
-from srsim._errors import InputError, shown, whole_number
-from srsim._graphs import reachable, reaching
-from srsim._types import Floats
-from srsim.laws import Exponential, Fixed, Law
-from srsim.laws._fields import OneOrManyLaws
-from srsim.models._base import Model, Observable
+from srsim.formulas import Observable
+from srsim.laws import Exponential, Fixed, Law, OneOrManyLaws
+from srsim.models._base import Model
 
 __all__ = ["Repair", "RepairEnded"]
 

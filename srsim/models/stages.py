@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from srsim._description import Description, Listed, PositiveCount
-from srsim._errors import InputError
-from srsim.laws import Fixed, Law
-from srsim.laws._fields import OneLaw
-from srsim.models._base import Model, Observable
+from srsim.base import InputError
+from srsim.base.descriptions import Description, Listed, PositiveCount
+from srsim.formulas import Observable
+from srsim.laws import Fixed, Law, OneLaw
+from srsim.models._base import Model
 
 __all__ = ["Stage", "Stages"]
 

@@ -7,9 +7,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
-from srsim._description import is_list
-from srsim._errors import InputError
-from srsim.models._base import Observable, WideModel
+from srsim.base import InputError
+from srsim.base.descriptions import is_list
+from srsim.formulas import Observable
+from srsim.models._base import WideModel
 from srsim.models._system_parts import (
     Errors,
     Fixes,

@@ -6,13 +6,12 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import PlainValidator, TypeAdapter, model_validator
 
-from srsim._description import Count, Description, Listed, NonNegative, Positive, is_list, validated
-from srsim._errors import InputError, whole_number
-from srsim._limits import limit, past_limit
-from srsim._types import Floats
-from srsim.laws import Law
-from srsim.laws._fields import OneOrManyLaws
-from srsim.models._base import Model, Observable
+from srsim.base import InputError, limit, past_limit, whole_number
+from srsim.base.arrays import Floats
+from srsim.base.descriptions import Count, Description, Listed, NonNegative, Positive, is_list, validated
+from srsim.formulas import Observable
+from srsim.laws import Law, OneOrManyLaws
+from srsim.models._base import Model
 
 __all__ = ["FaultType", "Tasks"]
 

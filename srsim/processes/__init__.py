@@ -1,4 +1,3 @@
-"""The SimPy engine: the readable reference, which takes any law. Nothing in this package is public.
+"""The SimPy engine: the readable reference, which takes any law. Not public."""
 
-A family's module offers ``prepare(model, rng)``, which returns the function that sets up one replication.
-"""
+from srsim.processes._engine import SimPyEngine as SimPyEngine

@@ -11,8 +11,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from srsim.models import Net, TokenGrowth
-from srsim.models._nets.structure import Structure, usable_name
+from srsim.formulas import usable_name
+from srsim.models import Net, Structure, TokenGrowth
 
 Step: TypeAlias = tuple[str, dict[str, float]]
 """The name of an event, which is also that of its count, and what it adds to each place."""

@@ -4,16 +4,17 @@ import gc
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from srsim._families import family_module
-from srsim._limits import limit, limits_in_force
-from srsim._paths import Pace, Paths, ProcessError, TooManyEventsError
-from srsim._types import Words
+from srsim.base import limit, limits_in_force
+from srsim.base.arrays import Words
 from srsim.models import Model
+from srsim.paths import Pace, Paths, ProcessError, TooManyEventsError
+from srsim.processes._families import GUARDS, PROCESSES
 from srsim.processes._replication import Replication, SetUp
+from srsim.processes.process import Guard
 
 _YOUNG_OBJECTS = 2000  # about where Python itself would collect
 
@@ -67,18 +68,14 @@ class SimPyEngine:
         self._overruns: dict[int, float] = {}
         """When a path passed the limit on events, by the first word of its ticket."""
 
-    def _family(self) -> Any:
-        return family_module("srsim.processes", self.model)
-
-    def _guard(self) -> Any:
-        """A family that runs users' code has a guard for it."""
-        return self._family().guard(self.model) if hasattr(self._family(), "guard") else None
+    def _guard(self) -> Guard | None:
+        return GUARDS.build(self.model) if self.model in GUARDS else None
 
     def replications(self, tickets: Words, horizon: float) -> Iterator[Replication]:
         """Each ticket's replication, run through every event up to and at the horizon."""
         bits = np.random.PCG64(0)
-        set_up: SetUp = self._family().prepare(self.model, np.random.Generator(bits))
-        state, observables, guarded = bits.state, self.model._recorded(), self._guard()
+        set_up = PROCESSES.build(self.model, np.random.Generator(bits))
+        state, observables, guard = bits.state, self.model._recorded(), self._guard()
         # A caller that tries nearer horizons after an overrun need not pay for the same one again.
         if (first := int(tickets[0, 0])) in self._overruns and horizon >= self._overruns[first]:
             raise self._overrun(first, self._overruns[first])
@@ -93,8 +90,8 @@ class SimPyEngine:
                 state["state"] = {"state": high << 64 | low, "inc": stream << 1 | 1}
                 bits.state = state
                 replication, begin = Replication(observables, start, self.limits), set_up
-            if guarded:
-                self._run_guarded(replication, begin, horizon, guarded, high)
+            if guard:
+                self._run_guarded(replication, begin, horizon, guard, high)
             elif not self._run(replication, begin, horizon):
                 raise self._overrun(high, replication.env.now)
             yield replication
@@ -113,9 +110,9 @@ class SimPyEngine:
             step()
         return False
 
-    def _run_guarded(self, replication: Replication, set_up: SetUp, horizon: float, guarded: Any, ticket: int) -> None:
+    def _run_guarded(self, replication: Replication, set_up: SetUp, horizon: float, guard: Guard, ticket: int) -> None:
         try:
-            with guarded(replication):
+            with guard(replication):
                 if self._run(replication, set_up, horizon):
                     return
                 now, later = replication.env.now, 0

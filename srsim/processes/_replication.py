@@ -9,7 +9,7 @@ import numpy as np
 import simpy
 from numpy.typing import ArrayLike
 
-from srsim._paths import TooManyEventsError
+from srsim.paths import TooManyEventsError
 
 Process: TypeAlias = Generator[simpy.Event, Any, None]
 TIME = "t"  # no observable has this name

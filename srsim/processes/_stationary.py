@@ -15,8 +15,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from srsim._errors import NoAnswerError
-from srsim._types import Floats
+from srsim.base import NoAnswerError
+from srsim.base.arrays import Floats
 from srsim.laws import Law
 from srsim.processes._replication import chooser
 

@@ -10,11 +10,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from srsim._errors import NoAnswerError
-from srsim._limits import past_limit
-from srsim.measures._expression import ARITHMETIC, COMPARISONS, Expression, Operation, evaluate, names
-from srsim.models import Net
-from srsim.models._nets.structure import Rule
+from srsim.base import NoAnswerError, past_limit
+from srsim.formulas import ARITHMETIC, COMPARISONS, Expression, Operation, evaluate, names
+from srsim.models import Net, Rule
 from srsim.processes._ages import Ages, Step
 from srsim.processes._replication import Process, Replication, SetUp
 

@@ -13,11 +13,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import simpy
 
-from srsim._errors import shown, unknown
-from srsim._limits import past_limit
-from srsim._paths import ProcessError
-from srsim.laws._fields import as_law
+from srsim.base import past_limit, shown, unknown
+from srsim.laws import as_law
 from srsim.models import Process
+from srsim.paths import ProcessError
 from srsim.processes._replication import Replication, SetUp
 
 Guard: TypeAlias = Callable[[Replication], AbstractContextManager[None]]

@@ -9,13 +9,11 @@ import numpy as np
 import simpy
 from pydantic import TypeAdapter
 
-from srsim._description import NonNegative, validated
+from srsim.base.descriptions import NonNegative, validated
 from srsim.models import System
 from srsim.processes import process as own
 from srsim.processes._replication import Process, Replication, SetUp
-from srsim.processes._system.errors import ErrorLaws, Errors
-from srsim.processes._system.software import Rank, Software
-from srsim.processes._system.tasks import TaskLaws, Tasks
+from srsim.processes._system import ErrorLaws, Errors, Rank, Software, TaskLaws, Tasks
 from srsim.processes.debugging import poisson_events
 from srsim.processes.modules import Switching
 from srsim.processes.repair import cycles

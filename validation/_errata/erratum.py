@@ -6,14 +6,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from srsim._run import Settings
-from srsim._scenario import example_path, load
-from srsim._types import Floats
-from srsim.measures._request import Request
+from srsim.base.arrays import Floats
+from srsim.measures import Request
 from srsim.models import Model
-from validation._check import run_check
-from validation._results import Check
-from validation._subject import Standard
+from srsim.running import Settings
+from srsim.scenarios import example_path, load
+from validation._checks import Check, Standard, run_check
 
 _Family = TypeVar("_Family", bound=Model)
 

@@ -5,22 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from srsim._generate.plan import Plan
-from srsim._generate.source import Source
-from srsim._intervals import binomial_interval
-from srsim._run import Settings
-from srsim._tally.summaries import Hits
-from srsim._types import Floats
+from srsim.base.arrays import Floats
 from srsim.data import Failures
-from srsim.measures._parser import parse_measure
-from srsim.measures._request import Request
+from srsim.data.generating import Plan, Source
+from srsim.estimation import Hits, binomial_interval
+from srsim.measures import Request, parse_measure
+from srsim.running import Settings
+from validation._checks import Check, Standard
 from validation._claims import Claim
 from validation._errata.erratum import Erratum
-from validation._recovery import collected
-from validation._recovery.estimators import Own
-from validation._results import Check
-from validation._subject import Standard
-from validation._verdict import Comparison
+from validation._recovery import Own, collected
+from validation._verdicts import Comparison
 
 _PROJECTS = 40
 _ERRORS = (25, 20_000)  # a project needs enough for an estimate, and few enough for a quick one

@@ -9,11 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 import analytic
-from srsim._errors import InputError, NoAnswerError, shown
-from srsim._generate.layouts import Layout
-from srsim._generate.projects import Projects
-from srsim._limits import limits
+from srsim.base import InputError, NoAnswerError, limits, shown
 from srsim.data import Failures
+from srsim.data.generating import Layout, Projects
 
 Outcome: TypeAlias = tuple[str, dict[str, tuple[float, float, float]]]
 """A status, and each parameter's estimate and interval. What is missing is NaN."""

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from srsim._files import PathLike
-from srsim._results import Tabular
-from srsim._types import Floats
+from srsim.base import PathLike
+from srsim.base.arrays import Floats
+from srsim.results import Tabular
 from validation._recovery.statistics import has_heavy_tail, statistics
 
 if TYPE_CHECKING:
@@ -63,21 +63,23 @@ class Recovery(Tabular):
 
     def plot(self, path: PathLike | None = None, *, title: str = "") -> "Figure":
         """Draw each parameter's estimates against its truth, and save the figure if a path is given."""
-        from srsim._plots import _ALARM, _SIMULATION, _figure, _finished, _literal
+        from srsim.results.plots import ALARM_COLOUR, SIMULATION_COLOUR, finished_figure, literal_text, new_figure
 
-        figure, rows, columns = _figure(len(self._found), 3.2, path)
+        figure, rows, columns = new_figure(len(self._found), 3.2, path)
         for index, (name, (estimates, _, _)) in enumerate(self._found.items(), start=1):
-            axes = figure.add_subplot(rows, columns, index, xlabel=_literal(name), ylabel="share of all projects below")
+            axes = figure.add_subplot(
+                rows, columns, index, xlabel=literal_text(name), ylabel="share of all projects below"
+            )
             values = np.sort(estimates[np.isfinite(estimates)])
-            axes.step(values, np.arange(1, len(values) + 1) / len(estimates), where="post", color=_SIMULATION)
+            axes.step(values, np.arange(1, len(values) + 1) / len(estimates), where="post", color=SIMULATION_COLOUR)
             if name in self._truth:
-                axes.axvline(self._truth[name], color=_ALARM, linestyle="--", label="truth")
+                axes.axvline(self._truth[name], color=ALARM_COLOUR, linestyle="--", label="truth")
                 axes.legend(frameon=False, loc="lower right")
             if len(values) and 0 < 200 * values[0] < values[-1]:
                 axes.set_xscale("log")
             axes.set_ylim(0, 1.02)
             axes.grid(alpha=0.25)
-        return _finished(figure, title, path, with_legend=False)
+        return finished_figure(figure, title, path, with_legend=False)
 
     def _headline(self) -> str:
         record = self._record

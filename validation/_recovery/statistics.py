@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special, stats
 
-from srsim._intervals import Interval, Support, binomial_interval, mean_interval
-from srsim._tally.summaries import Hits, Moments
-from srsim._types import Bools, Floats
+from srsim.base.arrays import Bools, Floats
+from srsim.estimation import Hits, Interval, Moments, Support, binomial_interval, mean_interval
 
 ALPHA = 0.05
 

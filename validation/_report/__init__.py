@@ -1,29 +1,3 @@
-"""Checks as one HTML page that needs no network and runs no script."""
+"""Checks as an HTML page."""
 
-from pathlib import Path
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from srsim._errors import InputError
-from srsim._files import PathLike, check_writable, replacing
-from validation._errata import Errata
-from validation._report.page import contents
-from validation._results import Checks
-
-
-def check_report_path(path: PathLike) -> None:
-    """Refuse a path that is no page's, so that ``--report my.toml`` cannot overwrite a scenario."""
-    check_writable(path)
-    if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise InputError("a report's name must end in .html, as in report.html", file=str(path))
-
-
-def write_report(path: PathLike, checks: Checks, errata: Errata | None) -> None:
-    """Write the page whole or not at all. A check with no scenario has an empty name."""
-    check_report_path(path)
-    templates = Environment(
-        loader=PackageLoader(__name__), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    page = templates.get_template("page.html").render(contents(checks, errata))
-    with replacing(path) as scratch:
-        scratch.write_text(page, encoding="utf-8", errors="replace")  # a file's name may not be valid Unicode
+from validation._report.report import write_report as write_report

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srsim._types import Bools, Floats
+from srsim.base.arrays import Bools, Floats
 
 _HUGE, _TINY = 1e300, 1e-300  # keep spans and their reciprocals finite
 _APART = 30

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srsim._types import Array, Bools, Floats
+from srsim.base.arrays import Array, Bools, Floats
 from validation._report.axes import Horizontal, Vertical
-from validation._verdict import Comparison
+from validation._verdicts import Comparison
 
 _RIGHT = 352
 _MAIN, _RESIDUAL = (140, 6), (242, 166)  # bottom and top

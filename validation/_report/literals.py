@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from srsim._errors import InputError
-from srsim.measures._request import read_times
+from srsim.base import InputError
+from srsim.measures import read_times
 
 LONGEST = 20_000
 """The characters that one input may take up in the page."""

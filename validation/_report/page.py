@@ -7,15 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from srsim._limits import limits
+from srsim.base import limits
+from validation._checks import Check, Checks, PartialChecks
 from validation._errata import Errata
-from validation._explanation import explanation, percent
-from validation._partial import PartialChecks
 from validation._report.figure import draw
 from validation._report.literals import scenario_text
 from validation._report.replay import Replay, other_engine, replay_check, replay_errata, replay_suite, scenario_of
-from validation._results import Check, Checks
-from validation._verdict import Comparison
+from validation._verdicts import Comparison, explanation, percent
 
 _POINTS_A_PAGE = 10_000  # each takes some 130 bytes
 _POINTS_A_FIGURE = (48, 600)

@@ -11,14 +11,13 @@ from textwrap import indent
 from typing import Any
 
 import srsim
-from srsim._errors import InputError
-from srsim._scenario import Scenario
-from srsim.measures._parser import parse_measure
-from validation._check import TOLERANCE
+from srsim.base import InputError
+from srsim.measures import parse_measure
+from srsim.scenarios import Scenario
+from validation._checks import TOLERANCE, Check
 from validation._claims import Claim
 from validation._errata import Errata
 from validation._report.literals import LONGEST, python_times
-from validation._results import Check
 
 
 @dataclass(frozen=True)

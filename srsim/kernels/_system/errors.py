@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from srsim._jit import helper, subroutine
-from srsim._types import Floats, Ints, Words
+from srsim.base.arrays import Floats, Ints, Words
+from srsim.base.jit import helper, subroutine
 from srsim.kernels import _heap as heap
 from srsim.kernels._laws import draw_by_call as draw
 from srsim.kernels._random import choose, uniform

@@ -5,17 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srsim._limits import limit
-from srsim._paths import UnsupportedError
-from srsim._types import Array, Floats, Ints
+from srsim.base import limit
+from srsim.base.arrays import Array, Floats, Ints
 from srsim.kernels._hazards import pack_hazard
 from srsim.kernels._heap import new_heap
 from srsim.kernels._laws import pack_laws
 from srsim.kernels._random import cumulative
 from srsim.laws import Fixed
-from srsim.models import System
-from srsim.models._system_parts import Fixes, Workload, listed
-from srsim.models.system import OWN
+from srsim.models import OWN, Fixes, System, Workload, listed
+from srsim.paths import UnsupportedError
 
 # Entries of `state`: the observables in the order of OWN, and then the kernel's own.
 UP, MODULE, FAILURES, ERRORS, DETECTED, REMOVED, INJECTED, CULPRIT, BACKLOG, REJUVENATIONS = range(10)

@@ -1,7 +1,7 @@
 """The task sets of a `system`. A heap entry has the time at which a set ends, its work, and the row of its arrival."""
 
-from srsim._jit import helper, subroutine
-from srsim._types import Floats, Words
+from srsim.base.arrays import Floats, Words
+from srsim.base.jit import helper, subroutine
 from srsim.kernels import _heap as heap
 from srsim.kernels._laws import draw_by_call as draw
 from srsim.kernels._random import choose

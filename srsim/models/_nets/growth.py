@@ -8,9 +8,9 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from srsim._errors import InputError, located, unknown
-from srsim.measures._expression import Expression
-from srsim.models._nets.structure import Rule, Structure, usable_name
+from srsim.base import InputError, located, unknown
+from srsim.formulas import Expression, usable_name
+from srsim.models._nets.structure import Rule, Structure
 from srsim.models._nets.transition import TokenGrowth, Transition
 
 

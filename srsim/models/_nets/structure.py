@@ -2,33 +2,16 @@
 
 import dataclasses
 import math
-import re
-import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from srsim._errors import InputError, located, shown, unknown
-from srsim._frozen import FrozenDict
-from srsim._limits import past_limit
+from srsim.base import FrozenDict, InputError, located, past_limit, shown, unknown
+from srsim.formulas import Expression, evaluate, names, parse_formula, substituted, usable_name
 from srsim.laws import Exponential, Law
-from srsim.measures._expression import Expression, evaluate, names, substituted
-from srsim.measures._parser import parse_formula
 from srsim.models._nets.transition import Transition
 
 Arcs = Mapping[str, Expression]
-_RESERVED = ("t", "and", "or", "not")
 _MOST_TOKENS = 2**31
-
-
-def usable_name(text: str, taken: Collection[str] = ()) -> str:
-    """A name that a formula can spell, and that is not taken."""
-    name = unicodedata.normalize("NFKC", text)
-    if not name.isidentifier():
-        name = re.sub(r"\W+", "_", name).strip("_")
-        name = name if name.isidentifier() else "_" + re.sub(r"\W", "_", name, flags=re.ASCII)
-    while name in taken or name in _RESERVED:
-        name += "_"
-    return name
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, StrictStr, model_validator
 
-from srsim._description import Count, Description, Keywords, NonNegative, PositiveCount, number
-from srsim._errors import InputError, located, shown, whole_number
-from srsim.laws._fields import OneLaw
+from srsim.base import InputError, located, shown, whole_number
+from srsim.base.descriptions import Count, Description, Keywords, NonNegative, PositiveCount, number
+from srsim.laws import OneLaw
 from srsim.models.components import Growth
 
 

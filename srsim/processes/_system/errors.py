@@ -7,8 +7,7 @@ from functools import partial
 import numpy as np
 import simpy
 
-from srsim.models import System
-from srsim.models._system_parts import Fixes, listed
+from srsim.models import Fixes, System, listed
 from srsim.processes._replication import Process, chooser
 from srsim.processes._system.software import Rank, Software
 from srsim.processes.debugging import poisson_events

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from enum import IntEnum
 
-from srsim.models.system import OWN
+from srsim.models import OWN
 from srsim.processes._replication import Process, Replication
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from srsim.models._system_parts import Workload, listed
+from srsim.models import Workload, listed
 from srsim.processes._replication import Process, chooser
 from srsim.processes._system.software import Rank, Software
 from srsim.processes.debugging import poisson_events

@@ -1,1 +1,0 @@
-"""Estimates of the papers' models from failure data."""

@@ -1,0 +1,83 @@
+"""Systems that alternate between working and being restored: what `repair`, `stages` and one component share."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from analytic._markov import JumpChain
+from analytic._renewal.by_laguerre import LaguerreSolver
+from analytic._renewal.enumeration import EnumerationSolver
+from analytic._renewal.lattice import LatticeSolver
+from analytic._renewal.phases import PhaseSolver
+from analytic._renewal.semi_markov import SemiMarkovSolver
+from analytic.methods import Method, Solver
+from srsim.base.arrays import Floats, Ints
+from srsim.base.chains import reachable
+from srsim.laws import Law
+
+_Series = TypeVar("_Series", bound=SemiMarkovSolver)
+
+
+@dataclass(frozen=True, eq=False)
+class Alternating:
+    """Cycles of a lifetime and then a restoration. None is a duration that never ends.
+
+    `onward` has the law of the next cycle, `start` that of the first, and `values` other observables of each.
+    """
+
+    cycles: Sequence[tuple[Law | None, Law | None]]
+    onward: Any
+    start: Floats
+    values: Mapping[str, Floats]
+
+    def _process(self) -> tuple[JumpChain, list[Law | None], Ints]:
+        """The chain of the states that can be reached, their laws, and the cycle of each."""
+        size, (lifetimes, restorations) = len(self.cycles), zip(*self.cycles, strict=True)
+        fails, restored = (
+            sparse.diags_array([float(law is not None) for law in laws]) for laws in (lifetimes, restorations)
+        )
+        nothing = sparse.csr_array((size, size))
+        counted = sparse.block_array([[nothing, fails], [None, nothing]], format="csr")
+        quiet = sparse.block_array([[nothing, None], [restored @ sparse.csr_array(self.onward), nothing]], format="csr")
+        start = np.append(self.start, np.zeros(size))
+        kept, every_law = np.flatnonzero(reachable(quiet + counted, start > 0)), lifetimes + restorations
+        laws = [every_law[state] for state in kept]
+        means = {law: law.mean if law else np.inf for law in set(laws)}
+        chain = JumpChain(
+            quiet=quiet[kept][:, kept],
+            counted=counted[kept][:, kept],
+            start=start[kept],
+            mean_sojourn=np.array([means[law] for law in laws]),
+            values={"up": 1.0 * (kept < size), **{name: value[kept % size] for name, value in self.values.items()}},
+            counter="failures",
+            integral=("uptime", "up"),
+        )
+        return chain, laws, np.unique(kept % size)
+
+    def by_series(self, solver: type[_Series], accuracy: float) -> _Series:
+        chain, laws, reached = self._process()
+        cycles = [[law for law in self.cycles[n] if law] for n in reached if all(self.cycles[n])]
+        return solver(chain, laws, cycles, accuracy)
+
+    def by_markov(self, route: str | None) -> Solver:
+        return PhaseSolver(*self._process()[:2], route)
+
+
+def series_methods(
+    make: Callable[[Any, type[SemiMarkovSolver], float], Method],
+) -> dict[str, Callable[[Any, float], Method]]:
+    """A family's methods `enumeration`, `laguerre` and `lattice`."""
+
+    def method(solver: type[SemiMarkovSolver], model: Any, accuracy: float) -> Method:
+        return make(model, solver, accuracy)
+
+    solvers: dict[str, type[SemiMarkovSolver]] = {
+        "enumeration": EnumerationSolver,
+        "laguerre": LaguerreSolver,
+        "lattice": LatticeSolver,
+    }
+    return {name: partial(method, solver) for name, solver in solvers.items()}

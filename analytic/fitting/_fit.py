@@ -1,0 +1,57 @@
+"""The way in: checks of the data and the options."""
+
+import math
+
+from analytic.fitting._catalogue import MODELS
+from analytic.fitting._result import Fit
+from analytic.fitting._sample import Sample
+from srsim.base import InputError, fraction, limit, located, past_limit, shown, unknown, whole_number
+from srsim.data import Failures
+
+_METHODS = ("likelihood", "least-squares")
+
+
+def fit(
+    data: Failures, model: str, *, method: str = "likelihood", level: float = 0.95, periods: int | None = None
+) -> Fit:
+    """Fit a model to at least two failures. Read `.status` first: where there is no estimate, the numbers are NaN.
+
+    `model` is jelinski-moranda, goel-okumoto, shanthikumar, moranda, lee or hyperexponential. The last also has
+    the `method` "least-squares", which groups failure times into equal `periods`. `level` is that of the intervals.
+    """
+    if not isinstance(model, str) or (name := model.lower()) not in MODELS:
+        raise InputError(unknown("model", model, MODELS))
+    if method not in _METHODS:
+        raise InputError(unknown("method", method, _METHODS))
+    if method == "least-squares" and name != "hyperexponential":
+        raise InputError("least squares is for the hyperexponential model alone", "method")
+    sample = checked_sample(data)
+    if periods is not None and (method == "likelihood" or sample.counts is not None):
+        raise InputError("it only groups failure times for least squares; leave it out", "periods")
+    if problem := obstacle(name, sample):
+        raise InputError(problem, file=str(data._origin.get("file", "")))
+    if method == "least-squares" and sample.counts is None:
+        periods = max(math.isqrt(sample.n - 1) + 1, 4) if periods is None else whole_number(periods, "periods", 3)
+        if periods > limit("points"):
+            raise InputError(f"{periods:,} is more than {past_limit('points')}", "periods")
+    return Fit(data, sample, name, method, fraction(level, "level"), periods)
+
+
+def checked_sample(data: Failures) -> Sample:
+    if not isinstance(data, Failures):
+        raise InputError(f"must come from srsim.data.read or srsim.data.Failures, got {shown(data)}", "data")
+    with located(file=str(data._origin.get("file", ""))):
+        if len(data) < 2:
+            raise InputError(f"it has {'a single' if len(data) else 'no'} failure, and a fit needs at least two")
+        return Sample.of(data)
+
+
+def obstacle(name: str, sample: Sample) -> str:
+    """Why a model cannot be fitted to a sample, if it cannot."""
+    if sample.counts is not None and not MODELS[name].takes_counts:
+        return f"the likelihood of {name} needs failure times, and these data are counts; fit moranda"
+    if name == "moranda" and sample.counts is not None and sample.n > limit("levels"):
+        return f"for moranda on counts, {sample.n:,} failures are more than {past_limit('levels')}"
+    if not MODELS[name].is_quick(sample) and sample.n > limit("points"):
+        return f"for {name}, {sample.n:,} failures are more than {past_limit('points')}"
+    return ""

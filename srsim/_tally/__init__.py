@@ -1,1 +1,0 @@
-"""From paths to sums: every measure, for every family and both engines."""

@@ -1,0 +1,38 @@
+"""What every other folder builds on: errors, limits, files, interrupts and progress. Not public.
+
+Importing it loads no library, so that the command starts quickly. What needs one is imported by its own name: `arrays`,
+`chains`, `descriptions`, `digest` and `jit`.
+"""
+
+from srsim.base._errors import (
+    InputError as InputError,
+    NoAnswerError as NoAnswerError,
+    fraction as fraction,
+    located as located,
+    nested_field as nested_field,
+    read_each as read_each,
+    shown as shown,
+    unknown as unknown,
+    whole_number as whole_number,
+)
+from srsim.base._extras import optional as optional
+from srsim.base._files import (
+    PathLike as PathLike,
+    base_folder as base_folder,
+    check_writable as check_writable,
+    decoded as decoded,
+    read_bytes as read_bytes,
+    read_text as read_text,
+    replacing as replacing,
+)
+from srsim.base._frozen import FrozenDict as FrozenDict, frozen as frozen
+from srsim.base._interrupts import abandoning as abandoning, on_interrupt as on_interrupt, so_far as so_far
+from srsim.base._limits import (
+    DEFAULTS as DEFAULTS,
+    limit as limit,
+    limits as limits,
+    limits_in_force as limits_in_force,
+    past_limit as past_limit,
+)
+from srsim.base._progress import progress_bar as progress_bar
+from srsim.base._subclasses import built_in as built_in, overridden as overridden

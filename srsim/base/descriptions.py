@@ -1,0 +1,243 @@
+"""The base of laws and models: frozen, validated, and with errors that name field, value and remedy."""
+
+import math
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    GetJsonSchemaHandler,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
+
+from srsim.base._errors import InputError, located, nested_field, shown, unknown, whole_number
+from srsim.base._frozen import frozen
+from srsim.base._subclasses import refuse_overrides
+
+SUM_TOLERANCE = 1e-9
+_Value = TypeVar("_Value")
+_Described = TypeVar("_Described", bound="Description")
+
+
+class Description(BaseModel):
+    """A value that a table in a scenario file describes.
+
+    Nothing in it can be changed, and every way to a changed copy builds that copy afresh, so whatever is derived from
+    the fields stays true to them.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
+
+    _reciprocals: ClassVar[Mapping[str, str]] = {}
+    """Keys that may stand for the reciprocal of a field, such as ``mean`` for ``rate``."""
+    _not_durations: ClassVar[tuple[str, ...]] = ()
+    """Fields whose law is that of something other than a time."""
+    _takes_overrides: ClassVar[bool] = False
+    """Whether the routes follow a user's subclass that replaces methods, as they do for laws and hazards."""
+
+    if not TYPE_CHECKING:  # type checkers derive the signature from the fields
+
+        def __init__(self, /, **fields):
+            if not self._takes_overrides:
+                refuse_overrides(type(self))
+            try:
+                super().__init__(**self._resolve_keys(fields))
+            except ValidationError as error:
+                raise _translated(error) from None
+
+        def copy(self, **options):  # pydantic's older spelling of model_copy
+            return type(self)(**dict(super().copy(**options)))
+
+    @model_validator(mode="after")
+    def _freeze(self) -> Self:
+        vars(self).update({name: frozen(value) for name, value in self})
+        return self
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        super().__setstate__(state | {"__dict__": dict(frozen(state["__dict__"]))})
+
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
+        return type(self)(**deepcopy({name: value for name, value in self if name in self.model_fields_set}, memo))
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy. With `update`, it is that of `replace`."""
+        copied = super().model_copy(deep=deep)
+        return copied.replace(**update) if update else copied
+
+    @classmethod
+    def model_construct(cls, _fields_set: set[str] | None = None, **values: Any) -> Self:
+        """The same as calling the class: there is no description that has not been validated."""
+        return cls(**values)
+
+    @classmethod
+    def _resolve_keys(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        valid = [*cls.model_fields, *cls._reciprocals]
+        for key in fields:
+            if key not in valid:
+                raise InputError(unknown("key", key, valid))
+        for other, field in cls._reciprocals.items():
+            if (other in fields) == (field in fields):
+                raise InputError(f"give exactly one of {field!r} and {other!r}")
+            if other in fields:
+                fields[field] = 1 / positive(fields.pop(other), other)
+        return fields
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some fields changed."""
+        replaced = {field for other, field in self._reciprocals.items() if other in changes}
+        return type(self)(**{name: value for name, value in self if name not in replaced} | changes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The table that describes this value in a scenario file."""
+        return {name: _plain(value) for name, value in self if value is not None}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Description):
+        return value.to_dict()
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    if isinstance(value, dict):
+        return dict(value)
+    if callable(value):
+        return f"<Python function {getattr(value, '__qualname__', type(value).__name__)}>"
+    return value
+
+
+def _translated(error: ValidationError) -> InputError:
+    first = error.errors()[0]
+    field = ""
+    for part in first["loc"]:
+        field = nested_field(field, f"[{part}]" if isinstance(part, int) else part)
+    cause = first.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        return InputError(cause.problem, nested_field(field, cause.field))
+    if first["type"] == "missing":
+        return InputError("this key is required; add it", field)
+    expected = "must be a table" if first["type"] == "model_type" else first["msg"].replace("Input ", "")
+    return InputError(f"{expected}, got {shown(first['input'])}", field)
+
+
+def validated(adapter: TypeAdapter[_Value], value: object, field: str = "") -> _Value:
+    """Check a value outside a description against one of the field types below."""
+    with located(field):
+        try:
+            return adapter.validate_python(value)
+        except ValidationError as error:
+            raise _translated(error) from None
+
+
+def from_table(table: object, tag: str, classes: Sequence[type[_Described]]) -> _Described:
+    """Build the one of `classes` that the table's `tag` key names."""
+    by_name = {cls.model_fields[tag].default: cls for cls in classes}
+    if not isinstance(table, Mapping):
+        example = f'{{ {tag} = "{next(iter(by_name))}", ... }}'
+        raise InputError(f"must be a table such as {example}, got {shown(table)}")
+    if tag not in table:
+        keys = ", ".join(map(str, table)) or "none"
+        raise InputError(f"the key {tag!r} is missing (found: {keys}). Set it to one of: {', '.join(by_name)}")
+    if not isinstance(table[tag], str) or table[tag] not in by_name:
+        raise InputError(unknown(tag, table[tag], by_name), tag)
+    return by_name[table[tag]](**table)
+
+
+def number(value: object, field: str = "") -> float:
+    """Check a finite real number."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        hint = "; remove the quotes" if isinstance(value, str) else ""
+        raise InputError(f"must be a number, got {shown(value)}{hint}", field)
+    if (isinstance(value, Integral) and abs(int(value)) > 1e308) or not math.isfinite(value):
+        raise InputError(f"must be a finite number, got {shown(value)}", field)
+    return float(value)
+
+
+def positive(value: object, field: str = "") -> float:
+    """Check a finite number above 0."""
+    if (checked := number(value, field)) <= 0:
+        raise InputError(f"must be greater than 0, got {shown(value)}", field)
+    return checked
+
+
+def _non_negative(value: object) -> float:
+    if (checked := number(value)) < 0:
+        raise InputError(f"must be 0 or more, got {shown(value)}")
+    return checked
+
+
+def _probability(value: object) -> float:
+    if not 0 <= (checked := number(value)) <= 1:
+        raise InputError(f"must be a probability from 0 to 1, got {shown(value)}")
+    return checked
+
+
+def is_list(value: object) -> bool:
+    """Whether a value is a list, a tuple, a range or an array."""
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) >= 1
+
+
+def _items(value: Any) -> tuple[Any, ...]:
+    if not is_list(value) or len(value) == 0:
+        raise InputError(f"must be a list with at least one entry, got {shown(value)}")
+    return tuple(value)
+
+
+def _sums_to_one(weights: tuple[float, ...]) -> tuple[float, ...]:
+    total = math.fsum(weights)
+    if abs(total - 1) > SUM_TOLERANCE:
+        raise InputError(
+            f"{shown(list(weights))} sums to {total:.12g}, not 1. "
+            f"Change an entry by {1 - total:+.6g} so that the row is a probability law"
+        )
+    return weights
+
+
+def _square(rows: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...]:
+    for index, row in enumerate(rows):
+        if len(row) != len(rows):
+            raise InputError(
+                f"has {len(row)} entries, but the matrix has {len(rows)} rows; make it square", f"[{index}]"
+            )
+    return rows
+
+
+class Keywords:
+    """What the JSON Schema says of a type, besides what pydantic derives. It validates nothing."""
+
+    def __init__(self, **keywords: Any) -> None:
+        self._keywords = keywords
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return handler(schema) | self._keywords
+
+
+class _NotEmpty(BeforeValidator):
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return handler(schema) | {"minItems": 1}
+
+
+Listed = _NotEmpty(_items)
+Square = AfterValidator(_square)
+Number = Annotated[float, BeforeValidator(lambda value: number(value))]
+Positive = Annotated[float, BeforeValidator(lambda value: positive(value)), Keywords(exclusiveMinimum=0)]
+NonNegative = Annotated[float, BeforeValidator(_non_negative), Keywords(minimum=0)]
+Probability = Annotated[float, BeforeValidator(_probability), Keywords(minimum=0, maximum=1)]
+Count = Annotated[int, BeforeValidator(lambda value: whole_number(value, "", 0)), Keywords(minimum=0)]
+PositiveCount = Annotated[int, BeforeValidator(lambda value: whole_number(value, "", 1)), Keywords(minimum=1)]
+Weights = Annotated[tuple[Probability, ...], Listed, AfterValidator(_sums_to_one)]
+Matrix = Annotated[tuple[Annotated[tuple[Number, ...], Listed], ...], Listed, Square]
+Rates = Annotated[tuple[NonNegative, ...], Listed]
+StochasticMatrix = Annotated[tuple[Weights, ...], Listed, Square]
+
+
+def normalised(weights: Any) -> Any:
+    """Rows that sum to 1 within SUM_TOLERANCE, as an array whose rows sum to 1 within rounding."""
+    array = np.array(weights, dtype=float)
+    return array / array.sum(axis=-1, keepdims=True)

@@ -1,0 +1,3 @@
+"""From a table to a failure history: what its columns mean, and what is refused as doubtful."""
+
+from srsim.data._reading.read import read as read

@@ -1,0 +1,8 @@
+"""From paths to failure datasets whose truth is known. Users reach it as `srsim.generate`. Not public."""
+
+from srsim.data.generating._dataset import Dataset as Dataset
+from srsim.data.generating._generate import generate as generate
+from srsim.data.generating._layouts import Layout as Layout
+from srsim.data.generating._plan import Plan as Plan
+from srsim.data.generating._projects import Projects as Projects
+from srsim.data.generating._source import Source as Source, in_waves as in_waves

@@ -1,0 +1,18 @@
+"""From paths to sums, and from sums to intervals, for every family and engine. Not public."""
+
+from srsim.estimation._chunk import Chunk as Chunk
+from srsim.estimation._estimator import Estimator as Estimator
+from srsim.estimation._grid import Grid as Grid
+from srsim.estimation._intervals import (
+    Interval as Interval,
+    Support as Support,
+    binomial_interval as binomial_interval,
+    mean_interval as mean_interval,
+)
+from srsim.estimation._precision import rounded_up as rounded_up, shortfall as shortfall
+from srsim.estimation._statistics import (
+    CurveProbe as CurveProbe,
+    TailProbe as TailProbe,
+    first_passages as first_passages,
+)
+from srsim.estimation._summaries import Hits as Hits, Moments as Moments, Summary as Summary, Totals as Totals

@@ -1,0 +1,149 @@
+"""For each measure, the probes that it needs and the interval that their sums give."""
+
+from dataclasses import astuple, replace
+
+import numpy as np
+
+from srsim.base.arrays import Floats, Ints
+from srsim.estimation import _intervals
+from srsim.estimation._grid import Grid
+from srsim.estimation._intervals import Interval, Support
+from srsim.estimation._statistics import CurveProbe, TailProbe
+from srsim.estimation._summaries import Hits, Summary, Totals
+from srsim.formulas import clock, is_defined, is_indicator, names, value_range
+from srsim.laws import Law
+from srsim.measures import Measure, Request
+
+
+def _once_in(law: Law, draws: int) -> float:
+    """A generous size for the duration that comes once in so many draws: its threshold plus its mean."""
+    threshold = float(law.quantile(1 - 1 / draws))
+    beyond = min(threshold, 1e250) * np.geomspace(1, 1e30, 600)
+    survival = law.sf(beyond)
+    return 2 * threshold + draws * float(np.trapezoid(np.where(survival > 1e-15, survival, 0.0), beyond))
+
+
+class Estimator:
+    """Plans the probes for a request, and reads their totals. `endless` measures are NaN at t = inf."""
+
+    def __init__(self, request: Request, endless: frozenset[Measure] = frozenset()) -> None:
+        self.request, self.endless, self.observables = request, endless, request.model._observables()
+        measures = list(dict.fromkeys(request.measures))
+        self.grids = {one: np.unique(at[np.isfinite(at)]) for one in measures for at in [request.times_of(one)]}
+        shared: dict[bytes, Grid] = {}  # probes on one grid share its covers
+
+        def grid(times: Floats) -> Grid:
+            return shared.get(key := times.tobytes()) or shared.setdefault(key, Grid(times))
+
+        probes: list[CurveProbe | TailProbe] = []
+        for measure, times in self.grids.items():
+            if len(times):
+                opens, closes = request.windows(times)
+                windows = (grid(opens), grid(closes)) if measure.function == "rate" else None
+                probes.append(CurveProbe(measure, grid(times), self.is_counted(measure), windows))
+        probes += [
+            TailProbe(measure, self.is_counted(measure))
+            for measure in measures
+            if np.isinf(request.times_of(measure)).any() and measure not in endless
+        ]
+        self.probes = tuple(probes)
+        self.heavy_tailed = {probe.measure for probe in probes if self._may_lack_variance(probe)}
+
+    def is_counted(self, measure: Measure) -> bool:
+        """Whether each replication gives 0 or 1, so that the interval is exact."""
+        return measure.function not in ("rate", "time_to") and is_indicator(measure.argument, self.observables)
+
+    def is_binomial(self, measure: Measure) -> bool:
+        """Whether the measure is a probability, whatever its spelling."""
+        return measure.function != "var" and self.is_counted(measure)
+
+    def _may_lack_variance(self, probe: CurveProbe | TailProbe) -> bool:
+        """Whether the probe averages sums of durations whose variance is infinite."""
+        if isinstance(probe, CurveProbe) or probe.indicator:
+            return False
+        order = 4 if probe.measure.function == "var" else 2
+        return self._uses_durations(probe.measure) and any(
+            law.moment(order) == np.inf for law in set(self.request.model._laws())
+        )
+
+    def _uses_durations(self, measure: Measure) -> bool:
+        used = names(measure.argument)
+        return measure.is_timeless or any(name == "t" or self.observables[name].integral_of for name in used)
+
+    def notes(self) -> list[str]:
+        """What a reader of the estimates should know."""
+        notes = [
+            f"{measure.text} may have an infinite variance, since a law has; its interval at t = inf has no upper end"
+            for measure in dict.fromkeys(self.request.measures)
+            if measure in self.heavy_tailed
+        ]
+        if any(measure.function == "rate" and len(times) for measure, times in self.grids.items()):
+            notes.append("rate(X) is the mean rate over a window, from 0.95 t to 1.05 t")
+        notes += [
+            f"{measure.text} at t = 0 is each path's own limit, in which a count over t is 0"
+            for measure, times in self.grids.items()
+            if (clock(measure.argument, times) != times).any() and self._uses_counts(measure)
+        ]
+        return notes
+
+    def _uses_counts(self, measure: Measure) -> bool:
+        return any(name != "t" and not self.observables[name].integral_of for name in names(measure.argument))
+
+    def interval(self, totals: Totals, measure: Measure, times: Floats, alpha: float) -> Interval:
+        """The measure at some of the request's times, each with an interval of level 1 − alpha."""
+        pieces = [
+            astuple(self._probe_interval(probe, summary, alpha))
+            for probe, summary in zip(self.probes, totals.summaries, strict=True)
+            if probe.measure == measure
+        ]
+        pieces.append((np.full(1, np.nan),) * 4)
+        index = np.searchsorted(self.grids[measure], times)
+        return Interval(*np.concatenate(pieces, axis=1)[:, index])
+
+    def positions(self, measure: Measure, times: Floats) -> Ints:
+        """Where a measure's times are among the points of all the probes in a row. −1 stands for none."""
+        found, start = np.full(len(times), -1), 0
+        for probe in self.probes:
+            own = self.times_of(probe)
+            if probe.measure == measure:
+                found = np.where(np.isin(times, own), start + own.searchsorted(times), found)
+            start += len(own)
+        return found
+
+    def times_of(self, probe: CurveProbe | TailProbe) -> Floats:
+        return self.grids[probe.measure] if isinstance(probe, CurveProbe) else np.array([np.inf])
+
+    def _probe_interval(self, probe: CurveProbe | TailProbe, summary: Summary, alpha: float) -> Interval:
+        is_variance = probe.measure.function == "var"
+        if isinstance(summary, Hits):
+            exact = _intervals.indicator_variance_interval if is_variance else _intervals.binomial_interval
+            return exact(summary, alpha)
+        approximate = _intervals.variance_interval if is_variance else _intervals.mean_interval
+        interval = approximate(summary, self._support(probe, summary.count), alpha)
+        if isinstance(probe, TailProbe) and probe.measure in self.heavy_tailed:
+            return replace(interval, high=np.array([np.inf]))
+        return interval
+
+    def _support(self, probe: CurveProbe | TailProbe, replications: int) -> Support:
+        measure, unbounded = probe.measure, np.array([np.inf])
+        if measure.is_timeless:
+            longest = [_once_in(law, replications) for law in set(self.request.model._laws())]
+            return Support(np.zeros(1), unbounded, unbounded, longest=max(longest, default=0.0))
+        if isinstance(probe, TailProbe) and self._uses_durations(measure):
+            return Support(-unbounded, unbounded, unbounded)
+        windows = self.request.windows(self.grids[measure]) if isinstance(probe, CurveProbe) and probe.windows else None
+        times = unbounded if isinstance(probe, TailProbe) else windows[1] if windows else self.grids[measure]
+        low, high = value_range(measure.argument, self.observables, times)
+        least, most = value_range(measure.argument, self.observables, times, span=1.0)
+        with np.errstate(invalid="ignore"):
+            reach = np.where(is_defined(most - least), most - least, np.inf)
+            one_step = {
+                name: replace(one, low=max(one.low, 0.0), high=min(one.high, max(one.low, 0.0) + 1))
+                for name, one in self.observables.items()
+            }
+            step = np.nan_to_num(
+                np.ptp(value_range(measure.argument, one_step, times), axis=0), nan=np.inf, posinf=np.inf
+            )
+        if measure.function != "rate":
+            return Support(low, high, reach, step)
+        return Support(-unbounded, unbounded, reach / (windows[1] - windows[0]) if windows else reach)

@@ -1,0 +1,124 @@
+"""Expression trees over observables and t, and their values on arrays."""
+
+import operator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from srsim.base.arrays import Array, Floats
+from srsim.formulas._functions import FUNCTIONS
+
+ARITHMETIC: Mapping[str, Callable[[Any, Any], Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": operator.pow,
+}
+COMPARISONS: Mapping[str, Callable[[Any, Any], Any]] = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+JUST_AFTER_ZERO = 2.0**-200
+
+
+@dataclass(frozen=True)
+class Operation:
+    """An operator applied to its operands from left to right. Those of "if" are its condition and two values."""
+
+    symbol: str
+    operands: tuple["Expression", ...]
+
+
+Expression: TypeAlias = Operation | str | float
+"""An operation, a name or a number."""
+
+
+def is_condition(expression: Expression) -> bool:
+    """Whether the expression is true or false rather than a number."""
+    return isinstance(expression, Operation) and expression.symbol in (*COMPARISONS, "and", "or", "not")
+
+
+def parts(expression: Expression) -> Iterator[Expression]:
+    """The expression and everything inside it."""
+    pending = [expression]
+    while pending:
+        yield (part := pending.pop())
+        if isinstance(part, Operation):
+            pending.extend(part.operands)
+
+
+def names(expression: Expression) -> frozenset[str]:
+    """The names that the expression uses."""
+    return frozenset(part for part in parts(expression) if isinstance(part, str))
+
+
+def comparisons(expression: Expression) -> list[Operation]:
+    """Every comparison in the expression."""
+    return [part for part in parts(expression) if isinstance(part, Operation) and part.symbol in COMPARISONS]
+
+
+def substituted(expression: Expression, replacements: Mapping[str, Expression]) -> Expression:
+    """The expression with some names replaced."""
+    if isinstance(expression, Operation):
+        return Operation(expression.symbol, tuple(substituted(part, replacements) for part in expression.operands))
+    return replacements.get(expression, expression) if isinstance(expression, str) else expression
+
+
+def operation(symbol: str, *operands: Expression) -> Operation:
+    return Operation(symbol, operands)
+
+
+def evaluate(
+    expression: Expression, values: Mapping[str, Any], decide: Callable[[Operation], Any] | None = None
+) -> Array:
+    """The expression's value, broadcast over the arrays in `values`. In arithmetic a condition is 0 or 1.
+
+    `decide`, if given, says where each comparison holds.
+    """
+    with np.errstate(all="ignore"):  # callers report a value that is not finite where it matters
+        return np.asarray(_value(expression, values, decide))
+
+
+def _value(part: Expression, values: Mapping[str, Any], decide: Callable[[Operation], Any] | None) -> Any:
+    if isinstance(part, str):
+        return np.asarray(values[part])
+    if not isinstance(part, Operation):
+        return np.float64(part)
+    if decide and part.symbol in COMPARISONS:
+        return decide(part)
+    operands = (_value(operand, values, decide) for operand in part.operands)
+    if part.symbol in ARITHMETIC:
+        return reduce(ARITHMETIC[part.symbol], (x.astype(float) if x.dtype == bool else x for x in operands))
+    if function := FUNCTIONS.get(part.symbol):
+        numbers = [x * 1.0 for x in operands]
+        return function.apply(*numbers) if function.arguments else reduce(function.apply, numbers)
+    if part.symbol == "if":
+        return np.where(*operands)
+    if part.symbol in COMPARISONS:
+        # Solvers differentiate in t by a complex step, which must not disturb a comparison.
+        return COMPARISONS[part.symbol](*map(np.real, operands))
+    if part.symbol == "not":
+        return np.logical_not(*operands)
+    return reduce(np.logical_and if part.symbol == "and" else np.logical_or, operands)
+
+
+def clock(expression: Expression, times: Floats) -> Floats:
+    """The values of ``t`` at these times. A ratio such as uptime / t takes its limit from the right at 0."""
+    divides_by_time = any(
+        isinstance(part, Operation) and part.symbol == "/" and any("t" in names(x) for x in part.operands[1:])
+        for part in parts(expression)
+    )
+    return np.where(times == 0, JUST_AFTER_ZERO, times) if divides_by_time else times
+
+
+def is_defined(values: Array) -> Array:
+    """Where values are finite, and are not a number divided by the t that `clock` puts for 0."""
+    return np.asarray(np.abs(values) < 1e-10 / JUST_AFTER_ZERO)

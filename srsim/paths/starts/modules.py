@@ -1,0 +1,73 @@
+"""The kernels' stationary start of semi-Markov switching: the module, the next one, and the rest of the sojourn."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from srsim import laws
+from srsim.base.arrays import Floats
+from srsim.base.descriptions import normalised
+from srsim.laws import DiscreteLaw
+from srsim.models import Modules
+from srsim.paths.starts._sampler import choose
+
+_BATCH = 2048
+
+
+def start_sampler(model: Modules) -> "_MidSojourn | None":
+    return _MidSojourn(model) if model.start == "stationary" and model.routing and len(model.routing) > 1 else None
+
+
+def residual_draws(law: laws.Law, rng: np.random.Generator, size: int) -> Floats:
+    """Draws with density P(X > x)/E[X]: a uniform share of a duration that is picked in proportion to its length."""
+    match law:
+        case laws.Exponential():
+            picked = rng.gamma(2, 1 / law.rate, size)
+        case laws.Gamma():
+            picked = rng.gamma(law.shape + 1, 1 / law.rate, size)
+        case laws.Weibull():
+            picked = law.scale * rng.gamma(1 + 1 / law.shape, size=size) ** (1 / law.shape)
+        case laws.Lognormal():
+            picked = rng.lognormal(law.mu + law.sigma**2, law.sigma, size)
+        case laws.Uniform():
+            picked = np.sqrt(rng.uniform(law.low**2, law.high**2, size))
+        case DiscreteLaw():
+            values, chances = law._atoms()
+            picked = values[choose(rng, values * chances, size)]
+        case laws.Lomax():
+            return law.scale * rng.pareto(law.shape - 1, size)
+        case laws.Hyperexponential():
+            weights = normalised(np.divide(law.weights, law.rates))
+            return np.asarray(laws.Hyperexponential(weights=weights, rates=law.rates).sampler(rng)(size))
+        case laws.PhaseType():
+            time_in = law._time_in(np.array(law.initial))
+            return np.asarray(laws.PhaseType(initial=normalised(time_in), generator=law.generator).sampler(rng)(size))
+        case _:
+            from scipy.stats.sampling import NumericalInversePolynomial
+
+            density, end = SimpleNamespace(pdf=lambda x: float(law.sf(x))), float(law.quantile(1.0))
+            inverse = NumericalInversePolynomial(density, center=law.mean / 2, domain=(0, end))
+            return np.asarray(inverse.ppf(rng.random(size)))
+    return np.asarray(picked * rng.random(size))
+
+
+class _MidSojourn:
+    note = ""
+    engines: tuple[str, ...] = ("compiled",)
+
+    def __init__(self, model: Modules) -> None:
+        self.shares = model._stationary_pairs()
+        distinct: dict[laws.Law | None, int] = {}
+        self.law_of_pair = np.ravel(
+            [[distinct.setdefault(law, len(distinct)) for law in row] for row in model._sojourn_laws()]
+        )
+        self.laws = list(distinct)
+
+    def draw(self, rng: np.random.Generator, count: int) -> tuple[Floats, int]:
+        # Streams of their own keep each law's first draws the same whatever the count.
+        pairs, rest = choose(rng, self.shares.ravel(), count), np.empty(count)
+        for index, (law, own) in enumerate(zip(self.laws, rng.spawn(len(self.laws)), strict=True)):
+            if law and len(group := np.flatnonzero(self.law_of_pair[pairs] == index)):
+                batches = [residual_draws(law, own, _BATCH) for _ in range(0, len(group), _BATCH)]
+                rest[group] = np.concatenate(batches)[: len(group)]
+        return np.column_stack([*np.divmod(pairs, len(self.shares)), rest]), count

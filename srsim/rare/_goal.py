@@ -1,0 +1,88 @@
+"""What one measure asks of the paths: when they score, and which of their states count as alike."""
+
+from collections import ChainMap
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from srsim.base.arrays import Floats
+from srsim.formulas import Expression, comparisons, evaluate, names, substituted
+from srsim.measures import Measure
+from srsim.rare._markings import Board, Values
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """A path scores the `level` of the expression at each time, or its `steps` as they happen.
+
+    A `passage` is the first step of a condition, which ends the path. A cell is a whole marking, or if `is_coarse`,
+    only the quantities that the measure compares and the distance from the start.
+    """
+
+    board: Board
+    expression: Expression
+    scores: Literal["level", "steps", "passage"]
+    reach: float
+    """How much a path could score. A state that is rarer than the answer can matter if it scores that much more."""
+    is_coarse: bool = False
+
+    @classmethod
+    def of(cls, board: Board, measure: Measure, reach: float) -> "Goal":
+        expression = substituted(measure.argument, board.game.derived)
+        if measure.function == "ever":
+            return cls(board, expression, "passage", reach)
+        return cls(board, expression, "steps" if names(expression) <= board.game.counts.keys() else "level", reach)
+
+    def coarser(self) -> "Goal":
+        return replace(self, is_coarse=True)
+
+    @cached_property
+    def _names(self) -> frozenset[str]:
+        return names(self.expression)
+
+    @cached_property
+    def _factors(self) -> dict[str, float]:
+        """A cell's number is a sum with large factors. Two cells that met in it would cost speed, not accuracy."""
+        game = self.board.game
+        # What a plain count gains next does not depend on the count.
+        counted = [] if self.scores == "steps" and isinstance(self.expression, str) else list(game.counts)
+        if self.is_coarse:
+            return dict.fromkeys(game.progress, 1.0) | dict.fromkeys(counted, 2.0**20)
+        told_apart = [*game.structure.initial, *counted]
+        return dict(zip(told_apart, np.random.default_rng(0).integers(2**40, size=len(told_apart)) * 1.0, strict=True))
+
+    @cached_property
+    def _sides(self) -> list[tuple[Expression, frozenset[str], float]]:
+        sides = [side for part in comparisons(self.expression) for side in part.operands] or [self.expression]
+        used = [side for side in sides if names(side) and names(side) <= self.board.game.structure.initial.keys()]
+        factors = np.random.default_rng(1).integers(2**40, size=len(used)) * 1.0
+        return list(zip(used, map(names, used), factors, strict=True)) if self.is_coarse else []
+
+    def _term(self, name: str, tokens: Any) -> Any:
+        if self.is_coarse:
+            return self._factors[name] * np.abs(tokens - self.board.initial[self.board.rows[name]])
+        return self._factors[name] * tokens
+
+    def _side_terms(self, values: Values, touched: frozenset[str] | None = None) -> Any:
+        sides = [(side, factor) for side, used, factor in self._sides if touched is None or used & touched]
+        return sum(factor * np.nan_to_num(evaluate(side, values) * 1.0, posinf=0, neginf=0) for side, factor in sides)
+
+    def cells(self, values: Values) -> Floats:
+        return np.asarray(sum(self._term(name, values[name]) for name in self._factors) + self._side_terms(values))
+
+    def effect(self, values: Values, changes: dict[str, Any]) -> tuple[Any, Any]:
+        """What a firing adds to the cell's number, and to the score."""
+        changed = {name: values[name] + change for name, change in changes.items()}
+        after, touched = (
+            ChainMap(changed, dict(values) if self.scores != "level" or self._sides else {}),
+            frozenset(changes),
+        )
+        moved = sum(
+            self._term(name, after[name]) - self._term(name, values[name]) for name in touched & self._factors.keys()
+        )
+        moved += self._side_terms(after, touched) - self._side_terms(values, touched)
+        if self.scores == "level" or not touched & self._names:
+            return moved, 0.0
+        return moved, evaluate(self.expression, after) * 1.0 - evaluate(self.expression, values)

@@ -1,0 +1,176 @@
+"""Trees as the replications of a run, and the intervals that they give."""
+
+from dataclasses import astuple, dataclass, field, replace
+
+import numpy as np
+
+from srsim.base import InputError, limits, limits_in_force
+from srsim.base.arrays import Bools, Floats
+from srsim.estimation import Interval, Moments, Support, Totals, mean_interval
+from srsim.formulas import is_defined, names, value_range
+from srsim.measures import Measure, Request
+from srsim.models import Model
+from srsim.paths import Pace
+from srsim.rare import GAMES, Board, Goal, Plan, Trees, is_drawn_ahead, plan
+from srsim.running._blocks import AbandonedError, Block
+from srsim.running._rare.scout import Scout
+
+ENOUGH = 100
+"""The effective replications below which an interval is not trusted."""
+_KINDS = "covers the kinds 'components' and 'net'"
+_MEASURES = "covers mean, prob, rate, and ever of a condition on the state, at finite times"
+
+
+def obstacle(model: Model, measure: Measure, times: Floats) -> str:
+    """What this engine is limited to, if that leaves out the measure at all of these times."""
+    if model not in GAMES:
+        return f"{_KINDS}, not {model.kind!r}"
+    moving = any(name == "t" or model._observables()[name].integral_of for name in names(measure.argument))
+    is_covered = measure.function in ("mean", "prob", "rate") or (measure.function == "ever" and not moving)
+    return "" if is_covered and np.isfinite(times).any() else _MEASURES
+
+
+@dataclass(frozen=True, eq=False)
+class _Curve:
+    """One measure at increasing finite times. With `opens`, it is the slope from those times to the `closes`."""
+
+    measure: Measure
+    plan: Plan
+    closes: Floats
+    opens: Floats | None
+
+    def read(self, by_period: Floats) -> Floats:
+        ends = self.plan.windows.ends
+        late = by_period[..., ends.searchsorted(self.closes)]
+        if self.opens is None:
+            return late
+        return np.asarray((late - by_period[..., ends.searchsorted(self.opens)]) / (self.closes - self.opens))
+
+
+@dataclass(eq=False)
+class RareJob:
+    """All that a worker needs."""
+
+    curves: tuple[_Curve, ...]
+    seed: int
+    limits: dict[str, int] = field(default_factory=limits_in_force)
+    abandoned: bool = False
+    pace = Pace(largest_block=4096, replications=20_000, events=4 * 10**6, workers="processes")
+
+    def run(self, block: Block, count: int) -> Totals:
+        events, summaries = count, []
+        with limits(**self.limits), np.errstate(invalid="ignore", over="ignore"):
+            for curve in self.curves:
+                rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(block.index, 2)))
+                total, batch = None, curve.plan.batch()
+                for first in range(0, count, batch):
+                    trees = Trees(curve.plan.goal, curve.plan.windows, min(batch, count - first), rng).grow(self._check)
+                    if not (defined := is_defined(scores := curve.read(trees.scores)).all(axis=0)).all():
+                        raise curve.measure.undefined_at(curve.closes[defined.argmin()])
+                    total = total.merged(Moments.of(scores)) if total else Moments.of(scores)
+                    events += trees.events
+                summaries.append(total)
+        return Totals(count, events, tuple(filter(None, summaries)))
+
+    def _check(self) -> None:
+        if self.abandoned:
+            raise AbandonedError
+
+
+def _effective(summary: Moments) -> Floats:
+    """How many equal replications would carry the sum as well, or else the variance, if the scores differ in sign."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        square = summary.count * summary.mean**2
+        return np.nan_to_num(
+            np.fmax(summary.count * square / (square + summary.m2), summary.m2 / summary.m4 * summary.m2)
+        )
+
+
+class RareEstimator:
+    """Plans the trees for a request, and reads their totals."""
+
+    def __init__(self, request: Request, seed: int) -> None:
+        if request.model not in GAMES:
+            raise InputError(f"{_KINDS}, not {request.model.kind!r}; leave it out", "rare")
+        self.request, self.observables = request, request.model._observables()
+        self.grid = np.unique(request.times[np.isfinite(request.times)])
+        unforced = [law for law in set(request.model._laws()) if is_drawn_ahead(law) and law.mean]
+        self.starts_by_chance = any(law.cdf(0.0) > 0 for law in unforced)
+        self.one_in = max((law.moment(4) / law.moment(2) ** 2 / 3 for law in unforced), default=0.0)
+        """About one replication in so many meets the longest durations of a law that is not forced."""
+        self.curves: dict[Measure, _Curve] = {}
+        for measure in dict.fromkeys(request.measures):
+            if not obstacle(request.model, measure, self.grid):
+                opens, closes = request.windows(self.grid) if measure.function == "rate" else (None, self.grid)
+                goal = Goal.of(
+                    Board(GAMES.build(request.model, names(measure.argument))), measure, self._reach(measure)
+                )
+                rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0, 3)))
+                scout = Scout(request.model, measure, seed)
+                with np.errstate(invalid="ignore", over="ignore"):
+                    found = plan(goal, np.union1d(closes, closes if opens is None else opens), rng, scout.note_round)
+                self.curves[measure] = _Curve(measure, found, closes, opens)
+        self.job = RareJob(tuple(self.curves.values()), seed)
+
+    def _reach(self, measure: Measure) -> float:
+        """The expression's range, if each unbounded observable stays within 100 of its start."""
+        spread = np.ptp(value_range(measure.argument, self.observables, self.grid[-1:], span=100.0))
+        return float(np.nan_to_num(spread, nan=1e30, posinf=1e30))
+
+    def is_binomial(self, measure: Measure) -> bool:
+        return False
+
+    def is_counted(self, measure: Measure) -> bool:
+        return False
+
+    def notes(self) -> list[str]:
+        return [
+            f"--rare gives no estimate of {measure.text}{' at t = inf' * (measure in self.curves)}: it {_MEASURES}"
+            for measure in dict.fromkeys(self.request.measures)
+            if measure not in self.curves or np.isinf(self.request.times).any()
+        ]
+
+    def _at(self, times: Floats, values: Floats) -> Floats:
+        return np.append(values, np.nan)[self.grid.searchsorted(times)]
+
+    def _summary(self, totals: Totals, measure: Measure) -> Moments:
+        summary = totals.summaries[list(self.curves).index(measure)]
+        assert isinstance(summary, Moments)
+        return summary
+
+    def _is_exact(self, summary: Moments, measure: Measure) -> Bools:
+        """At t = 0 every marking that can occur has been looked at, so no score there means none at all."""
+        at_start = (self.curves[measure].closes == 0) & (not self.starts_by_chance)
+        return np.asarray(at_start & (summary.m2 == 0) & (summary.mean == 0))
+
+    def _effective(self, summary: Moments) -> Floats:
+        return np.asarray(np.minimum(_effective(summary), summary.count / max(self.one_in, 1.0)))
+
+    def effective(self, totals: Totals, measure: Measure, times: Floats) -> Floats:
+        """The diagnostic: the effective number of replications behind each estimate."""
+        if measure not in self.curves:
+            return np.full(len(times), np.nan)
+        summary = self._summary(totals, measure)
+        return self._at(times, np.where(self._is_exact(summary, measure), summary.count, self._effective(summary)))
+
+    def interval(self, totals: Totals, measure: Measure, times: Floats, alpha: float) -> Interval:
+        """Where too few replications carry the estimate, the interval is the measure's whole range."""
+        if measure not in self.curves:
+            return Interval(*np.full((4, len(times)), np.nan))
+        summary, curve, unbounded = (
+            self._summary(totals, measure),
+            self.curves[measure],
+            np.full(len(self.grid), np.inf),
+        )
+        least, most = (-unbounded, unbounded)
+        if curve.opens is None:
+            least, most = value_range(measure.argument, self.observables, self.grid)
+        offset = curve.read(curve.plan.offsets)
+        scored = mean_interval(summary, Support(-unbounded, unbounded, unbounded), alpha)
+        is_exact, is_trusted = self._is_exact(summary, measure), self._effective(summary) >= ENOUGH
+        low, high = (
+            np.where(is_exact, offset, np.where(is_trusted, np.clip(offset + arm, least, most), bound))
+            for arm, bound in ((scored.low, least), (scored.high, most))
+        )
+        found = replace(scored, estimate=offset + scored.estimate, low=low, high=high)
+        return Interval(*(self._at(times, column) for column in astuple(found)))

@@ -1,0 +1,107 @@
+"""Runs blocks and merges them in block order, so that neither the workers nor a checkpoint can change a result."""
+
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
+from functools import partial
+from itertools import dropwhile, islice, takewhile
+from typing import Any, Protocol, TypeVar
+
+from srsim.base import abandoning
+from srsim.estimation import Totals
+from srsim.paths import Pace
+from srsim.running._blocks import Block, blocks
+from srsim.running._settings import Settings
+from srsim.running._workers import in_order
+
+_Result = TypeVar("_Result")
+WORTH_WORKERS = {"threads": 0.02, "processes": 4.0}  # seconds of work that repay starting them
+
+
+class Work(Protocol):
+    """All that a worker needs."""
+
+    abandoned: bool
+
+    @property
+    def pace(self) -> Pace: ...
+
+    def run(self, block: Block, count: int) -> Totals:
+        """The sums over the first `count` replications of a block."""
+
+
+class Scheduler:
+    """Decides where tasks run. The first run here: they compile once, fail early, and show whether workers pay."""
+
+    def __init__(self, settings: Settings, pace: Pace) -> None:
+        self._settings, self._workers = settings, pace.workers
+        self._trials, self._seconds_each = 2, 0.0
+
+    def results(
+        self, run: Callable[[Any, int], _Result], tasks: Callable[[], Iterable[tuple[Any, int]]], replications: int
+    ) -> Generator[_Result, None, None]:
+        """``run(part, count)`` for each task, in order. The counts come to `replications`."""
+        tried = list(islice(tasks(), self._trials))
+        for part, count in tried:
+            started = time.perf_counter()
+            result = run(part, count)
+            self._trials, self._seconds_each = self._trials - 1, (time.perf_counter() - started) / count
+            replications -= count
+            yield result
+        if replications:
+            is_long = replications * self._seconds_each > WORTH_WORKERS[self._workers]
+            jobs, cluster = self._settings.jobs or (-1 if is_long else 1), self._settings.cluster
+            yield from in_order(run, lambda: islice(tasks(), len(tried), None), jobs, cluster, prefer=self._workers)
+
+
+class Runner:
+    """One growing run. The totals for n replications are the same however the run came to n.
+
+    `known` has totals by their number of replications: the first block's, each look's, and the latest. A run goes on
+    from one that ends with a whole block. `on_change` is called whenever there are new ones. `layout` gives the
+    blocks, where they are not the job's usual ones.
+    """
+
+    def __init__(
+        self,
+        job: Work,
+        settings: Settings,
+        on_progress: Callable[[int, int], None],
+        known: dict[int, Totals] | None = None,
+        on_change: Callable[[], None] = lambda: None,
+        layout: Callable[[], Iterator[Block]] | None = None,
+    ) -> None:
+        self._layout = layout or partial(blocks, job.pace.largest_block)
+        self.job, self.latest = job, Totals()
+        self._known, self._on_change, self._on_progress = {} if known is None else known, on_change, on_progress
+        self._scheduler = Scheduler(settings, job.pace)
+
+    def totals(self, replications: int) -> Totals:
+        """The sums over the first `replications`."""
+        if replications not in self._known:
+            self._extend(replications)
+        self.latest = self._known[replications]
+        return self.latest
+
+    def _blocks(self, end: int) -> Iterator[Block]:
+        return takewhile(lambda block: block.start < end, self._layout())
+
+    def _extend(self, replications: int) -> None:
+        known, furthest = self._known, max((count for count in self._known if count < replications), default=0)
+        start = max((block.start for block in self._blocks(furthest + 1) if block.start in known), default=0)
+
+        def tasks() -> Iterator[tuple[Block, int]]:
+            pending = dropwhile(lambda block: block.start < start, self._blocks(replications))
+            return ((block, min(block.size, replications - block.start)) for block in pending)
+
+        self.latest, kept = known.get(start, Totals()), set(known)
+        self._on_progress(start, replications)
+        results = self._scheduler.results(self.job.run, tasks, replications - start)
+        with closing(results), abandoning(self.job):
+            for (block, count), result in zip(tasks(), results, strict=True):
+                self.latest = known[block.start + count] = self.latest.merged(result)
+                # A part of a block is run again if the run grows, so the totals before it stay.
+                if count == block.size and block.index > 1 and block.start not in kept:
+                    del known[block.start]
+                self._on_change()
+                self._on_progress(self.latest.replications, replications)

@@ -1,0 +1,172 @@
+"""The results of cross-checks."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from srsim.base import DEFAULTS, PathLike, limits_in_force
+from srsim.measures import Request
+from srsim.results import SimulatedResult, Tabular, stacked
+from validation._verdicts import Comparison, Verdict, digits_to_show, explanation, level, overall
+
+if TYPE_CHECKING:
+    from validation._errata import Errata
+
+_SHOWN = ["measure", "t", "level", "value", "estimate", "low", "high", "verdict"]
+
+
+class _Summary(pd.DataFrame):
+    """A frame that prints whole. In a terminal, pandas would drop the middle columns, the verdict among them."""
+
+    def __repr__(self) -> str:
+        with pd.option_context("display.max_columns", None, "display.max_colwidth", None):
+            return super().__repr__()
+
+
+class Check(SimulatedResult):
+    """One model's curves against one simulation.
+
+    The table has measure, t, value, estimate, low, high (the simultaneous band), verdict, error (the
+    curve's own), stderr and source; and for a law, level.
+    """
+
+    def __init__(
+        self, request: Request, comparisons: Sequence[Comparison], settings: Mapping[str, Any], notes: Sequence[str]
+    ) -> None:
+        super().__init__(request, stacked([_columns(one) for one in comparisons]), settings, notes)
+        self._comparisons = comparisons
+        self._limits = {name: value for name, value in limits_in_force().items() if value != DEFAULTS[name]}
+
+    @property
+    def verdict(self) -> Verdict:
+        """One of "agrees", "disagrees" and "inconclusive"."""
+        return overall(one.verdict for one in self._comparisons)
+
+    def summary(self) -> pd.DataFrame:
+        """One row a measure: verdict, resolution, replications_needed, explanation and level.
+
+        The resolution is the band's largest half-width as a share of the curve's largest value. The level says
+        whether the chance of a false alarm is "exact" or "approximate".
+        """
+        return _Summary(
+            {
+                "measure": one.claim.measure.text,
+                "verdict": one.verdict,
+                "resolution": one.resolution,
+                "replications_needed": float(one.needed if one.needed and one.verdict == "inconclusive" else "nan"),
+                "explanation": explanation(one),
+                "level": level(one),
+            }
+            for one in self._comparisons
+        )
+
+    def report(self, path: PathLike) -> None:
+        """Write one self-contained HTML page: the verdicts, a figure a measure, and the call that replays them."""
+        Checks([("", self)], self._settings["alpha"], "").report(path)
+
+    def __bool__(self) -> bool:
+        """Whether it agrees, so that ``assert check`` can fail."""
+        return self.verdict == "agrees"
+
+    def _headline(self) -> str:
+        return f"{self.verdict} at alpha = {self._settings['alpha']:.3g}: {self._details()}"
+
+    def _details(self) -> str:
+        sources = " and ".join(dict.fromkeys(one.claim.source for one in self._comparisons))
+        lines = [f"  {one.verdict:<12}  {one.claim.measure.text}: {explanation(one)}" for one in self._comparisons]
+        return "\n".join([f"{sources} against {self._run_line()}", *lines])
+
+    def _shown(self) -> pd.DataFrame:
+        return self._frame[[name for name in _SHOWN if name in self._frame]]
+
+    def _runs(self) -> dict[str, list[Any]]:
+        """The engine and the replications behind each row."""
+        rows = [one for one in self._comparisons for _ in one.claim.times]
+        return {
+            "engine": [one.engine or self.engine for one in rows],
+            "replications": [one.replications for one in rows],
+        }
+
+    def _digits(self) -> int:
+        return max(map(digits_to_show, self._comparisons))
+
+    def _panels(self) -> list[tuple[str, pd.DataFrame]]:
+        return [(f"{one.claim.measure.text}: {one.verdict}", pd.DataFrame(_columns(one))) for one in self._comparisons]
+
+
+def _columns(comparison: Comparison) -> dict[str, Any]:
+    claim, band = comparison.claim, comparison.band
+    return {
+        "measure": claim.measure.text,
+        "t": claim.at if claim.events else claim.times,
+        "value": claim.value,
+        "estimate": band.estimate,
+        "low": band.low,
+        "high": band.high,
+        "verdict": comparison.points,
+        "error": claim.error,
+        "stderr": band.stderr,
+        "source": claim.source,
+        **({"level": claim.times} if claim.events else {}),
+        **comparison.diagnostics,
+    }
+
+
+class Checks(Tabular):
+    """Several checks that share one level. `checks` pairs each with its scenario's name."""
+
+    def __init__(self, checks: Sequence[tuple[str, Check]], alpha: float, title: str) -> None:
+        self.checks, self._alpha, self._title = tuple(checks), alpha, title
+        frames = [one.to_frame().assign(scenario=name, **one._runs(), seed=one.seed) for name, one in checks]
+        notes = dict.fromkeys(f"{name}: {note}" for name, one in checks for note in one.notes)
+        frame = pd.concat(frames, ignore_index=True)
+        last = [name for name in ("level", "effective") if name in frame]  # so that the usual columns keep their places
+        super().__init__(frame[[*frame.columns.drop(last), *last]], list(notes))
+
+    @property
+    def verdict(self) -> Verdict:
+        """One of "agrees", "disagrees" and "inconclusive", for all the checks together."""
+        return overall(one.verdict for _, one in self.checks)
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """What replays each check."""
+        return {"alpha": self._alpha, "checks": [{"scenario": name, **one.provenance} for name, one in self.checks]}
+
+    def summary(self) -> pd.DataFrame:
+        """Each check's summary, with its scenario and engine."""
+        frames = [
+            one.summary().assign(scenario=name, engine=[own.engine or one.engine for own in one._comparisons])
+            for name, one in self.checks
+        ]
+        return _Summary(pd.concat(frames, ignore_index=True))
+
+    def report(self, path: PathLike) -> None:
+        """Write one self-contained HTML page: the verdicts, and each check's figures and replaying command."""
+        self._report(path, None)
+
+    def _report(self, path: PathLike, errata: "Errata | None") -> None:
+        from validation._report import write_report
+
+        write_report(path, self, errata)
+
+    def __bool__(self) -> bool:
+        return self.verdict == "agrees"
+
+    def _headline(self) -> str:
+        details = [f"{name}: {one._details()}" for name, one in self.checks]
+        return "\n".join([*details, f"Verdict: {self.verdict} (alpha = {self._alpha:g} over all points)"])
+
+    def _shown(self) -> pd.DataFrame:
+        return self.checks[0][1]._shown() if len(self.checks) == 1 else self._frame[:0]
+
+    def _digits(self) -> int:
+        return self.checks[0][1]._digits()
+
+    def _panels(self) -> list[tuple[str, pd.DataFrame]]:
+        if len(self.checks) == 1:
+            return self.checks[0][1]._panels()
+        return [
+            (f"{name} on {one.engine}\n{title}", table) for name, one in self.checks for title, table in one._panels()
+        ]

@@ -1,0 +1,116 @@
+"""What a check is about: the curves under test, from whichever source, and the standard that they are held to."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from analytic.solving import Methods
+from srsim.base import InputError, fraction
+from srsim.base.arrays import Floats
+from srsim.measures import Measure, Request
+from srsim.running import Settings, engine_name, has_kernel
+from validation._claims import SOLVER_ACCURACY, Claim, law_times, solved_claim, user_claims, whole_claims
+from validation._verdicts import Guard, other_engine as _other_engine
+
+
+@dataclass(frozen=True)
+class Standard:
+    """What a verdict is held to."""
+
+    alpha: float
+    tolerance: float
+    method: str
+
+    @classmethod
+    def of(cls, alpha: Any, tolerance: Any, method: str) -> "Standard":
+        return cls(fraction(alpha, "alpha"), fraction(tolerance, "tolerance"), method)
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """What a check asks, and the curves of its ordinary measures: None until they are solved.
+
+    The `unsolved` measures get theirs from the other engine. `laws` has the user's own for whole distributions.
+    """
+
+    request: Request
+    claims: Sequence[Claim] | None = None
+    notes: Sequence[str] = ()
+    unsolved: Sequence[Measure] = ()
+    file: str | None = None
+    laws: Mapping[Measure, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, asked: Request, against: Any, standard: Standard) -> "Subject":
+        if against is None:
+            return cls(asked)
+        if standard.method == _other_engine.METHOD:
+            raise InputError(
+                "'engines' takes the curve from the other engine; leave out either it or against", "method"
+            )
+        request, claims, laws = user_claims(against, asked, Methods(asked.model, standard.method, SOLVER_ACCURACY))
+        left_out = [measure for measure in asked.measures if measure not in request.measures]
+        notes = [f"{m.text} is not in the given curves, so it is not checked" for m in left_out]
+        file = os.fspath(against) if isinstance(against, str | os.PathLike) else None
+        return cls(request, claims, notes, file=file, laws=laws)
+
+    def solved(self, standard: Standard) -> "Subject":
+        if self.claims is not None:
+            return self
+        request, ordinary = self.request, [one for one in self.request.measures if not one.is_distribution]
+        if standard.method == _other_engine.METHOD:
+            if len(ordinary) < len(request.measures):
+                raise InputError("'engines' cannot check law() or passage(); ask for single probabilities", "method")
+            engine_name(request, Settings.of(engine="compiled"))  # refuses a model that only one engine runs
+            return replace(self, claims=[], unsolved=ordinary)
+        methods = Methods(request.model, standard.method, SOLVER_ACCURACY)
+        claims = [
+            solved_claim(request, measure, request.times_of(measure), methods, standard.tolerance, standard.method)
+            for measure in ordinary
+        ]
+        unsolved = [claim.measure for claim in claims if claim.excuse]
+        falls_back = unsolved and methods.falls_back_on_engines and has_kernel(request.model)
+        return replace(self, claims=claims, unsolved=unsolved if falls_back else ())
+
+    def all_claims(self, standard: Standard, settings: Settings, guard: Guard) -> tuple[list[Claim], Standard]:
+        """Every curve in the order of the measures, and the standard that is left for the check's own run."""
+        solved, request = self.solved(standard), self.request
+        claims, own = list(solved.claims or ()), standard
+        if solved.unsolved:
+            own = replace(standard, alpha=standard.alpha / 2)
+            # A number of replications that was meant for the kernel may be far more than SimPy needs.
+            sizes = settings if standard.method == _other_engine.METHOD and settings.looks_once else settings.growing()
+            simulated = _other_engine.other_engines_claims(
+                request, solved.unsolved, replace(sizes, precision=None), guard, own.alpha, own.tolerance
+            )
+            claims = [simulated.pop(0) if claim.excuse else claim for claim in claims] or simulated
+        if not any(measure.is_distribution for measure in request.measures):
+            return claims, own
+        methods, ordinary = Methods(request.model, standard.method, SOLVER_ACCURACY), iter(claims)
+        groups = [
+            whole_claims(request, one, methods, settings, self.laws.get(one))
+            if one.is_distribution
+            else [next(ordinary)]
+            for one in request.measures
+        ]
+        return [claim for group in groups for claim in group], own
+
+    def to_simulate(self, claims: Sequence[Claim]) -> Request:
+        """The request that covers these curves."""
+        if not any(measure.is_distribution for measure in self.request.measures):
+            return self.request
+        times: dict[Measure, Floats] = {}
+        for measure, at in (question for claim in claims for question in claim.questions()):
+            times[measure] = np.union1d(times.get(measure, at), at)
+        return replace(self.request, measures=tuple(times), own_times=times)
+
+    def skipped(self) -> list[str]:
+        """Notes on what was asked for and is not checked."""
+        laws = [measure.text for measure in self.request.measures if measure.function == "law"]
+        times = np.setdiff1d(self.request.times, law_times(self.request.times))
+        listed = ", ".join(f"{time:g}" for time in times[:5]) + ", ..." * (len(times) > 5)
+        why = "a law is checked at no more than four finite times"
+        return [*self.notes, *(f"{law} is not checked at t = {listed}: {why}" for law in laws if len(times))]

@@ -1,0 +1,111 @@
+"""The papers' doubtful formulas against simulation, as they read and as corrected."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from srsim.base.arrays import Floats
+from srsim.results import Tabular
+from srsim.running import Settings
+from validation._checks import ALPHA, TOLERANCE, Check, Standard
+from validation._errata.entries import entries
+from validation._errata.erratum import Erratum
+from validation._verdicts import Verdict, overall
+
+_HOLDS = {"agrees": "holds", "disagrees": "rejected", "inconclusive": "inconclusive"}
+
+
+class Errata(Tabular):
+    """One row a formula, at the time where its printed form is furthest from the simulation.
+
+    `as_printed` is "rejected", "undefined" (it gives no number) or "not resolved" (it is inside the band).
+    `sigmas` is its distance from the estimate in standard errors.
+    """
+
+    def __init__(self, tested: Sequence[tuple[Erratum, Floats, Check]], alpha: float) -> None:
+        super().__init__(pd.DataFrame([_row(*one) for one in tested]), [])
+        self._tested, self._alpha = tested, alpha
+
+    @property
+    def verdict(self) -> Verdict:
+        """Whether every corrected form agrees with its simulation."""
+        return overall(check.verdict for _, _, check in self._tested)
+
+    def __bool__(self) -> bool:
+        return self.verdict == "agrees"
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """What replays each experiment."""
+        checks = [{"paper": one.paper, "equation": one.equation, **check.provenance} for one, _, check in self._tested]
+        return {"alpha": self._alpha, "checks": checks}
+
+    def _shown(self) -> pd.DataFrame:
+        columns = ["paper", "equation", "t", "printed", "corrected", "estimate", "sigmas", "as_printed", "as_corrected"]
+        return self._frame[columns].round({"sigmas": 1})
+
+    def _headline(self) -> str:
+        flaws = [f"{one.paper} {one.equation}, tested on {one.measure}: {one.flaw}." for one, _, _ in self._tested]
+        outcome = {"agrees": "holds", "disagrees": "does NOT hold", "inconclusive": "is not resolved"}[self.verdict]
+        every = "Every" if self.verdict == "agrees" else "Some"
+        return "\n".join(
+            [
+                *flaws,
+                "Our copies of the papers are machine-read, so a misprint may belong to the copy.",
+                f"{every} corrected form {outcome} (alpha = {self._alpha:g}, seed {self._tested[0][2].seed}).",
+            ]
+        )
+
+    def _panels(self) -> list[tuple[str, pd.DataFrame]]:
+        return [
+            (f"{one.paper} {one.equation}\n{one.measure}", check.to_frame().assign(printed=printed))
+            for one, printed, check in self._tested
+        ]
+
+
+def _row(erratum: Erratum, printed: Floats, check: Check) -> dict[str, Any]:
+    (corrected,) = check._comparisons
+    as_it_reads, band = replace(corrected, claim=replace(corrected.claim, value=printed)), corrected.band
+    with np.errstate(divide="ignore", invalid="ignore"):
+        sigmas = np.where(np.isfinite(printed), np.abs(printed - band.estimate) / band.stderr, np.nan)
+    worst = int(np.nan_to_num(sigmas, nan=-1.0).argmax())
+    status = "rejected" if as_it_reads.verdict == "disagrees" else "not resolved"
+    return {
+        "paper": erratum.paper,
+        "equation": erratum.equation,
+        "measure": erratum.measure,
+        "t": corrected.claim.times[worst],
+        "printed": printed[worst],
+        "corrected": corrected.claim.value[worst],
+        **{name: getattr(band, name)[worst] for name in ("estimate", "low", "high")},
+        "sigmas": sigmas[worst],
+        "as_printed": status if np.isfinite(printed).all() else "undefined",
+        "as_corrected": _HOLDS[check.verdict],
+        "flaw": erratum.flaw,
+        "replications": check.replications,
+        "seed": check.seed,
+    }
+
+
+def errata(
+    *,
+    alpha: float = ALPHA,
+    replications: int | None = None,
+    seed: int | None = None,
+    engine: str = "auto",
+    jobs: int | None = None,
+    progress: bool = True,
+) -> Errata:
+    """Evaluate each doubtful formula as it reads and as corrected, and test both against one simulation.
+
+    This is ``srsim errata``. The level `alpha` covers all the formulas together.
+    """
+    standard, listed = Standard.of(alpha, TOLERANCE, "auto"), entries()
+    settings = Settings.of(
+        replications=replications, seed=seed, engine=engine, jobs=jobs, precision=None, progress=progress
+    )
+    share = replace(standard, alpha=standard.alpha / len(listed))
+    return Errata([(one, *one.tested(share, settings)) for one in listed], standard.alpha)
