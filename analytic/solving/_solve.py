@@ -100,7 +100,7 @@ class Methods:
         self.falls_back_on_engines = method == "auto" and getattr(family, "_ENGINES_CHECK_EACH_OTHER", False)
         if method != "auto" and method not in self._makers:
             raise InputError(unknown(f"method for the kind {model.kind!r}:", method, ["auto", *self._makers]))
-        self.model, self.accuracy = model, accuracy
+        self.model, self.method, self.accuracy = model, method, accuracy
         self.names = [name for name in self._makers if name not in ROUTES] if method == "auto" else [method]
         self._solvers: dict[str, Method] = {}
 
