@@ -105,7 +105,7 @@ class _ForToml(GenerateJsonSchema):
         cls, found = schema["cls"], super().model_schema(schema)
         keys, required = found["properties"], found.pop("required", [])
         found.pop("title", None)
-        if cls.__doc__:
+        if cls.__doc__:  # its summary only: the rest is for Python's users
             found["description"] = " ".join(cls.__doc__.split("\n\n")[0].split())
         for base in reversed(cls.__mro__[: cls.__mro__.index(Description)]):
             for key, text in _field_docstrings(base).items():

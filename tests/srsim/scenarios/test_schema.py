@@ -49,6 +49,16 @@ def test_every_table_and_every_key_of_a_model_is_described(validator):
             assert {key for key, value in table["properties"].items() if "description" not in value} <= {"kind"}, name
 
 
+def test_a_table_is_described_by_its_docstring_summary_alone(monkeypatch):
+    sections = "\n\n    Parameters\n    ----------\n    rate : float\n\n    Examples\n    --------\n    >>> 1\n    1\n"
+    described = {"kind.nhpp": srsim.models.NHPP, "Stage": srsim.models.Stage, "law.gamma": srsim.laws.Gamma}
+    for cls in described.values():
+        monkeypatch.setattr(cls, "__doc__", "A summary\n    on two lines." + sections)
+    tables = scenario_schema()["$defs"]
+    assert {tables[name]["description"] for name in described} == {"A summary on two lines."}
+    assert ">>>" not in json.dumps(tables)
+
+
 def is_read(path):
     try:
         return bool(srsim.load(path))
