@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Protocol, Self, TypeAlias, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -27,11 +27,26 @@ _Value = TypeVar("_Value")
 _Described = TypeVar("_Described", bound="Description")
 
 
+class Array(Protocol):
+    """A NumPy array, a pandas Series or the like."""
+
+    def __array__(self) -> Any: ...
+    def __len__(self) -> int: ...
+
+
+Table: TypeAlias = Mapping[str, Any]
+VectorLike: TypeAlias = Sequence[float] | Array
+MatrixLike: TypeAlias = Sequence[VectorLike] | Array
+
+
 class Description(BaseModel):
     """A value that a table in a scenario file describes.
 
     Nothing in it can be changed, and every way to a changed copy builds that copy afresh, so whatever is derived from
     the fields stays true to them.
+
+    Type checkers derive a class's signature from its fields, which have the types that are stored. A class that accepts
+    more, such as a list for a tuple or a `Table` for a law, declares ``__init__`` under ``if TYPE_CHECKING``.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
@@ -43,7 +58,7 @@ class Description(BaseModel):
     _takes_overrides: ClassVar[bool] = False
     """Whether the routes follow a user's subclass that replaces methods, as they do for laws and hazards."""
 
-    if not TYPE_CHECKING:  # type checkers derive the signature from the fields
+    if not TYPE_CHECKING:
 
         def __init__(self, /, **fields):
             if not self._takes_overrides:

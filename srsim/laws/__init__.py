@@ -6,6 +6,7 @@ from srsim.laws._continuous import Exponential, Gamma, Lognormal, Lomax, Uniform
 from srsim.laws._discrete import DiscreteLaw as DiscreteLaw, Empirical, Fixed
 from srsim.laws._fields import (
     NAMED as NAMED,
+    LawLike as LawLike,
     LawList as LawList,
     OneLaw as OneLaw,
     OneOrManyLaws as OneOrManyLaws,

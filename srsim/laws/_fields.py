@@ -1,11 +1,11 @@
 """The types of model fields that hold laws."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Protocol, TypeAlias
 
 from pydantic import PlainValidator
 
 from srsim.base import read_each
-from srsim.base.descriptions import Listed, from_table, is_list
+from srsim.base.descriptions import Listed, Table, from_table, is_list
 from srsim.laws._base import Law
 from srsim.laws._continuous import Exponential, Gamma, Lognormal, Lomax, Uniform, Weibull
 from srsim.laws._discrete import Empirical, Fixed
@@ -25,6 +25,16 @@ NAMED: tuple[type[Law], ...] = (
     PhaseType,
     Empirical,
 )
+
+
+class Distribution(Protocol):
+    """A distribution from scipy.stats, of either generation."""
+
+    def support(self) -> Any: ...
+    def cdf(self, x: Any, /) -> Any: ...
+
+
+LawLike: TypeAlias = Law | Table | Distribution
 
 
 def as_law(value: Any) -> Law:

@@ -5,13 +5,13 @@ from abc import abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable
 from itertools import accumulate, pairwise
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from srsim.base import InputError, built_in, overridden, shown
-from srsim.base.descriptions import Description, NonNegative, Positive, Probability, Rates, Weights, from_table
+from srsim.base.descriptions import Description, NonNegative, Positive, Probability, Rates, Table, Weights, from_table
 from srsim.laws._exposure import Exposure, IntegratedFunction, checked_rate
 from srsim.laws._overrides import StandIn
 
@@ -293,4 +293,5 @@ def as_hazard(value: Any) -> Hazard:
     return from_table(value, "form", _FORMS)
 
 
+HazardLike: TypeAlias = Hazard | Table | Callable[[float], float]
 OneHazard = Annotated[Hazard, PlainValidator(as_hazard, json_schema_input_type=Hazard)]

@@ -1,14 +1,14 @@
 """k-out-of-n systems of stable or growing components (Laprie et al., 1991, section IV-A)."""
 
-from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import model_validator
 
 from srsim.base import InputError, limit, past_limit
-from srsim.base.descriptions import Description, Listed, NonNegative, PositiveCount, Probability
+from srsim.base.descriptions import Description, Listed, NonNegative, PositiveCount, Probability, Table
 from srsim.formulas import Observable
-from srsim.laws import Exponential, Law, OneLaw
+from srsim.laws import Exponential, Law, LawLike, OneLaw
 from srsim.models._base import Model
 
 __all__ = ["Component", "Components", "Growth"]
@@ -36,6 +36,17 @@ class Component(Description):
     """The law of a repair's length."""
     count: PositiveCount = 1
     """How many there are."""
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            failure: LawLike | None = None,
+            growth: Growth | Table | None = None,
+            repair: LawLike | None = None,
+            count: int = 1,
+        ) -> None: ...
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -69,6 +80,12 @@ class Components(Model):
     """How many must work for the system to be up."""
     crews: PositiveCount | None = None
     """How many repairs may run at once. By default there is no limit."""
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self, *, components: Sequence[Component | Table], needed: int, crews: int | None = None
+        ) -> None: ...
 
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:

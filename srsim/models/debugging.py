@@ -1,14 +1,14 @@
 """Shanthikumar's model of imperfect debugging with a time-dependent rate."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
 from srsim.base import InputError, shown
-from srsim.base.descriptions import Count, Description, NonNegative, Probability, is_list
+from srsim.base.descriptions import Count, Description, NonNegative, Probability, Table, VectorLike, is_list
 from srsim.formulas import Observable
-from srsim.laws.hazards import Constant, Hazard, OneHazard
+from srsim.laws.hazards import Constant, Hazard, HazardLike, OneHazard
 from srsim.models._base import Model
 
 __all__ = ["Debugging", "History"]
@@ -27,6 +27,10 @@ class History(Description):
     """When the observation ends."""
     last_failures: Annotated[tuple[NonNegative, ...], BeforeValidator(_any_length)] = ()
     """One time for each distinct error seen."""
+
+    if TYPE_CHECKING:
+
+        def __init__(self, *, time: float, last_failures: VectorLike = ()) -> None: ...
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -53,6 +57,12 @@ class Debugging(Model):
     """The rate at which each error causes failures."""
     given: History | None = None
     """A history from whose end to predict."""
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self, *, errors: int, fix_probability: float = 1.0, hazard: HazardLike, given: History | Table | None = None
+        ) -> None: ...
 
     @model_validator(mode="after")
     def _check_history(self) -> Self:

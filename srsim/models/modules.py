@@ -1,8 +1,8 @@
 """Littlewood's model of modular software, as in Ledoux (2003)."""
 
 import math
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import PlainValidator, TypeAdapter, model_validator
@@ -12,14 +12,17 @@ from srsim.base.arrays import Floats
 from srsim.base.chains import closed_classes, reachable, reaching
 from srsim.base.descriptions import (
     SUM_TOLERANCE,
+    Array,
     Keywords,
     Listed,
     Matrix,
+    MatrixLike,
     PositiveCount,
     Probability,
     Rates,
     Square,
     StochasticMatrix,
+    VectorLike,
     Weights,
     is_list,
     normalised,
@@ -27,7 +30,7 @@ from srsim.base.descriptions import (
     validated,
 )
 from srsim.formulas import Observable
-from srsim.laws import Exponential, Law, LawList, as_law, one_or_many_laws
+from srsim.laws import Exponential, Law, LawLike, LawList, as_law, one_or_many_laws
 from srsim.models._base import Model
 
 __all__ = ["Modules"]
@@ -88,6 +91,20 @@ class Modules(Model):
     """The first module: its number, a list of probabilities, or "stationary"."""
     names: Annotated[tuple[_Name, ...], Listed] | None = None
     """A distinct name for each module."""
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            generator: MatrixLike | None = None,
+            routing: MatrixLike | None = None,
+            sojourn: LawLike | Sequence[LawLike | Sequence[LawLike]] | None = None,
+            failure_rates: VectorLike,
+            switch_failure: MatrixLike | None = None,
+            start: int | VectorLike | Literal["stationary"] = 1,
+            names: Sequence[str] | Array | None = None,
+        ) -> None: ...
 
     @model_validator(mode="after")
     def _check(self) -> Self:

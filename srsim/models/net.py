@@ -4,16 +4,26 @@ import dataclasses
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import PrivateAttr, TypeAdapter, model_validator
 
-from srsim.base import InputError, base_folder, located, shown, unknown
-from srsim.base.descriptions import Listed, validated
+from srsim.base import InputError, PathLike, base_folder, located, shown, unknown
+from srsim.base.descriptions import Listed, Table, validated
 from srsim.formulas import Observable
 from srsim.models._base import WideModel
-from srsim.models._nets import Numbers, Resolver, Structure, TokenGrowth, Tokens, Transformation, Transition, dot_lines
+from srsim.models._nets import (
+    Numbers,
+    Resolver,
+    Structure,
+    TokenGrowth,
+    Tokens,
+    TokensLike,
+    Transformation,
+    Transition,
+    dot_lines,
+)
 
 __all__ = ["Net", "TokenGrowth", "Transition"]
 
@@ -38,7 +48,20 @@ class Net(WideModel):
 
     _structure: Structure = PrivateAttr()
 
-    if not TYPE_CHECKING:  # type checkers derive the signature from the fields
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            places: TokensLike = ...,
+            transitions: Sequence[Transition | Table] = ...,
+            capacities: TokensLike = ...,
+            parameters: Mapping[str, float] = ...,
+            file: PathLike = ...,
+            page: str | None = None,
+        ) -> None: ...
+
+    else:
 
         def __init__(self, /, **fields):
             fields, notes = self._with_file_read(fields)
@@ -103,7 +126,7 @@ class Net(WideModel):
         found = Transformation(self._stable_structure(), self.transitions, self.parameters)
         return self.replace(places=self.places | found.places, transitions=found.transitions)
 
-    def with_growth(self, growth: Mapping[str, Any]) -> Self:
+    def with_growth(self, growth: Mapping[str, TokenGrowth | Table]) -> Self:
         """The net with the named transitions' rates replaced by growth, each given as a TokenGrowth or its table."""
         known = [transition.name for transition in self.transitions]
         for name in growth:

@@ -1,10 +1,10 @@
 """Non-homogeneous Poisson processes."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from srsim.formulas import Observable
-from srsim.laws.hazards import OneHazard
+from srsim.laws.hazards import HazardLike, OneHazard
 from srsim.models._base import Model
 
 __all__ = ["NHPP"]
@@ -19,6 +19,10 @@ class NHPP(Model):
     kind: Literal["nhpp"] = "nhpp"
     intensity: OneHazard
     """The rate of failures at t."""
+
+    if TYPE_CHECKING:
+
+        def __init__(self, *, intensity: HazardLike) -> None: ...
 
     def _observables(self) -> Mapping[str, Observable]:
         return {"failures": Observable()}

@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import PlainValidator, model_validator
@@ -48,6 +48,10 @@ class Process(Model):
     kind: Literal["process"] = "process"
     process: Callable[..., Any]
     initial: Annotated[dict[str, bool | int | float], PlainValidator(_first_values)]
+
+    if TYPE_CHECKING:
+
+        def __init__(self, *, process: Callable[..., Any], initial: Mapping[str, float]) -> None: ...
 
     @model_validator(mode="after")
     def _check_function(self) -> Self:

@@ -1,7 +1,7 @@
 """The general repair model of Masuda, Shanthikumar and Sumita (1984)."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import PlainValidator, TypeAdapter, model_validator
@@ -12,10 +12,13 @@ from srsim.base.chains import reachable, reaching
 from srsim.base.descriptions import (
     Count,
     Description,
+    MatrixLike,
     Positive,
     PositiveCount,
     Probability,
     StochasticMatrix,
+    Table,
+    VectorLike,
     Weights,
     is_list,
     normalised,
@@ -23,7 +26,7 @@ from srsim.base.descriptions import (
     validated,
 )
 from srsim.formulas import Observable
-from srsim.laws import Exponential, Fixed, Law, OneOrManyLaws
+from srsim.laws import Exponential, Fixed, Law, LawLike, OneOrManyLaws
 from srsim.models._base import Model
 
 __all__ = ["Repair", "RepairEnded"]
@@ -70,6 +73,18 @@ class Repair(Model):
     """The length of a repair: one law, or one for each of 1..K errors."""
     given: RepairEnded | None = None
     """The end of a repair from which to predict."""
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            initial_errors: int | VectorLike,
+            after_repair: MatrixLike,
+            lifetime: LawLike | Sequence[LawLike],
+            repair_time: LawLike | Sequence[LawLike],
+            given: RepairEnded | Table | None = None,
+        ) -> None: ...
 
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:
@@ -123,7 +138,7 @@ class Repair(Model):
         return len(self.after_repair) - 1
 
     @classmethod
-    def sumita_shanthikumar(cls, *, initial_errors: Any, after_repair: Any, rate: float) -> Self:
+    def sumita_shanthikumar(cls, *, initial_errors: int | VectorLike, after_repair: MatrixLike, rate: float) -> Self:
         """Sumita and Shanthikumar (1984): each error causes failures at `rate`, and repairs take no time."""
         rate = positive(rate, "rate")
         return cls(
@@ -134,7 +149,14 @@ class Repair(Model):
         )
 
     @classmethod
-    def shanthikumar(cls, *, errors: int, fix_probability: float, lifetime: Any, repair_time: Any) -> Self:
+    def shanthikumar(
+        cls,
+        *,
+        errors: int,
+        fix_probability: float,
+        lifetime: LawLike | Sequence[LawLike],
+        repair_time: LawLike | Sequence[LawLike],
+    ) -> Self:
         """Shanthikumar (1984): a repair removes one error with `fix_probability`, and never adds one."""
         errors = whole_number(errors, "errors", 1)
         fixes = validated(_PROBABILITY, fix_probability, "fix_probability")

@@ -1,14 +1,14 @@
 """The knowledge models of Laprie, Kanoun, Béounes and Kaâniche (1991), section II and appendix A."""
 
-from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import model_validator
 
 from srsim.base import InputError
-from srsim.base.descriptions import Description, Listed, PositiveCount
+from srsim.base.descriptions import Description, Listed, PositiveCount, Table
 from srsim.formulas import Observable
-from srsim.laws import Fixed, Law, OneLaw
+from srsim.laws import Fixed, Law, LawLike, OneLaw
 from srsim.models._base import Model
 
 __all__ = ["Stage", "Stages"]
@@ -26,6 +26,10 @@ class Stage(Description):
     repair_time: OneLaw | None = None
     """The law of a restoration's length."""
 
+    if TYPE_CHECKING:
+
+        def __init__(self, *, lifetime: LawLike, failures: int = 1, repair_time: LawLike | None = None) -> None: ...
+
 
 class Stages(Model):
     """A system that is modified when the restoration after a stage's last failure ends. The last stage never ends."""
@@ -33,6 +37,10 @@ class Stages(Model):
     kind: Literal["stages"] = "stages"
     stages: Annotated[tuple[Stage, ...], Listed]
     """The stages in order."""
+
+    if TYPE_CHECKING:
+
+        def __init__(self, *, stages: Sequence[Stage | Table]) -> None: ...
 
     @model_validator(mode="after")
     def _check_time_passes(self) -> Self:

@@ -1,15 +1,16 @@
 """One system in which errors, module switching, repairs and tasks act together."""
 
 import math
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from srsim.base import InputError
-from srsim.base.descriptions import is_list
+from srsim.base.descriptions import Table, is_list
 from srsim.formulas import Observable
+from srsim.laws import LawLike
 from srsim.models._base import WideModel
 from srsim.models._system_parts import (
     Errors,
@@ -59,6 +60,21 @@ class System(WideModel):
     rejuvenation: Rejuvenation | None = None
     """Planned restarts."""
     processes: SkipJsonSchema[Annotated[tuple[Process, ...], BeforeValidator(_one_or_many)] | None] = None
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            errors: Errors | Table | None = None,
+            modules: Modules | Table | None = None,
+            repair: Repairs | Table | None = None,
+            fixes: Fixes | Table | None = None,
+            tasks: Workload | Table | None = None,
+            ageing: float | LawLike | None = None,
+            rejuvenation: Rejuvenation | Table | None = None,
+            processes: Process | Sequence[Process | Table] | Table | None = None,
+        ) -> None: ...
 
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:

@@ -1,16 +1,26 @@
 """Task processing under perfect debugging (Lee, Jang and Park, 2008)."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import PlainValidator, TypeAdapter, model_validator
 
 from srsim.base import InputError, limit, past_limit, whole_number
 from srsim.base.arrays import Floats
-from srsim.base.descriptions import Count, Description, Listed, NonNegative, Positive, is_list, validated
+from srsim.base.descriptions import (
+    Count,
+    Description,
+    Listed,
+    NonNegative,
+    Positive,
+    Table,
+    VectorLike,
+    is_list,
+    validated,
+)
 from srsim.formulas import Observable
-from srsim.laws import Law, OneOrManyLaws
+from srsim.laws import Law, LawLike, OneOrManyLaws
 from srsim.models._base import Model
 
 __all__ = ["FaultType", "Tasks"]
@@ -41,6 +51,17 @@ class FaultType(Description):
     learning: NonNegative = 0.0
     """The share by which repairs speed up in the end."""
 
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            rate: float | VectorLike,
+            decay: float = 1.0,
+            repair_rate: float | VectorLike,
+            learning: float = 0.0,
+        ) -> None: ...
+
     @model_validator(mode="after")
     def _check_forms(self) -> Self:
         if isinstance(self.rate, tuple) and self.decay != 1:
@@ -67,6 +88,17 @@ class Tasks(Model):
     """The rate at which task sets arrive."""
     work: OneOrManyLaws
     """The law of a task's length in each module."""
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            faults: int,
+            fault_types: Sequence[FaultType | Table],
+            arrival_rate: float,
+            work: LawLike | Sequence[LawLike],
+        ) -> None: ...
 
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:

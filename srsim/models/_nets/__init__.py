@@ -7,5 +7,6 @@ from srsim.models._nets.transition import (
     Numbers as Numbers,
     TokenGrowth as TokenGrowth,
     Tokens as Tokens,
+    TokensLike as TokensLike,
     Transition as Transition,
 )

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import PlainValidator, StrictStr, model_validator
 
 from srsim.base import InputError, located, shown, whole_number
-from srsim.base.descriptions import Count, Description, Keywords, NonNegative, PositiveCount, number
-from srsim.laws import OneLaw
+from srsim.base.descriptions import Count, Description, Keywords, NonNegative, PositiveCount, Table, number
+from srsim.laws import LawLike, OneLaw
 from srsim.models.components import Growth
 
 
@@ -46,6 +46,7 @@ def _servers(value: Any) -> int | str:
 _WrittenServers = PositiveCount | str | Annotated[float, Keywords(exclusiveMinimum=1e308)]  # JSON cannot spell inf
 Formula = Annotated[float | str, PlainValidator(_formula, json_schema_input_type=NonNegative | str)]
 Tokens = Annotated[dict[str, int | str], _table_of(_tokens, Count | str)]
+TokensLike: TypeAlias = Mapping[str, int | str]
 Numbers = Annotated[dict[str, float], _table_of(number, float)]
 
 
@@ -93,6 +94,26 @@ class Transition(Description):
     """Whether disabling cancels its clock ("enabling") or pauses it ("age")."""
     counted_as: StrictStr | None = None
     """Another name for its count, which several transitions may share."""
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            name: str,
+            inputs: TokensLike = ...,
+            outputs: TokensLike = ...,
+            inhibitors: TokensLike = ...,
+            rate: float | str | None = None,
+            law: LawLike | None = None,
+            weight: float | str | None = None,
+            growth: TokenGrowth | Table | None = None,
+            priority: int = 1,
+            servers: float | str = 1,
+            guard: str | None = None,
+            memory: Literal["enabling", "age"] = "enabling",
+            counted_as: str | None = None,
+        ) -> None: ...
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
