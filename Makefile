@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4
 
-.PHONY: validate test test-slow test-all lint released try-newest try-lowest benchmark
+.PHONY: validate test test-slow test-all lint docs released try-newest try-lowest benchmark
 
 validate: $(INSTALLED)
 	$(BIN)/srsim validate
@@ -24,6 +24,11 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual and the API reference. Every page is read afresh, or a second build would lose the first one's warnings.
+docs: $(INSTALLED)
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site --doctree-dir build/doctrees . build/html
+	@echo "Open build/html/index.html"
 
 # Programs and files of earlier releases must still work.
 released: $(INSTALLED)
