@@ -1,4 +1,12 @@
-"""Analytic solutions of srsim's models. They share the descriptions with the simulators, and no other code."""
+"""Analytic solutions of srsim's models. They share the descriptions with the simulators, and no other code.
+
+`solve` gives any model's measures, and `fit` and `rank` estimate models from failure data. The modules that are
+named after a family hold the rest of its paper's formulas, and `as_printed` holds those that the papers get wrong.
+`laguerre` is the Laguerre transform.
+"""
+
+# A question goes from `solving` to its family in `_solvers`, which builds on `_renewal`, `laguerre` and `_markov`.
+# `methods` says what a method is, and `_choice` picks among them.
 
 from analytic import as_printed, components, debugging, laguerre, modules, net, repair, tasks
 from analytic.fitting import Fit, Ranking, fit, rank

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from scipy import linalg, special
 
 from analytic import debugging, modules, tasks
+from analytic._solvers.tasks import mean_solver
 from analytic.laguerre import Series
 from analytic.methods import for_kind
 from analytic.solving import solve
-from analytic.tasks import mean_solver
 from srsim.base import InputError
 from srsim.base.arrays import Floats
 from srsim.data import Failures

@@ -16,7 +16,7 @@ import joblib
 from scipy import stats
 
 import srsim
-from analytic.solving._solve import Methods
+from analytic.solving import Methods
 from srsim.laws import Exponential, Hyperexponential
 from srsim.measures._request import Request
 from srsim.models import Transition

@@ -14,7 +14,7 @@ from analytic._markov.mixing import forgetting_time
 from analytic._markov.reward import Reward, Target
 from analytic._markov.solver import JumpSolver, RewardAt
 from analytic._markov.transient import ROUTES, transient
-from analytic.methods import Method, Solver, Values, improved, piecewise
+from analytic.methods import Makers, Method, Solver, Values, improved, piecewise
 from srsim.base.arrays import EPSILON, Array, Bools, Floats, Ints
 from srsim.base.chains import reachable
 from srsim.formulas import Expression, names, operation, substituted
@@ -40,13 +40,9 @@ def markov_chain(quiet: Any, counted: Any, start: Floats, values: Mapping[str, A
     return JumpChain(per_jump @ quiet, per_jump @ counted, start[kept], sojourns, observed, **naming)
 
 
-def markov_methods(make: Callable[[Any, str | None], Method]) -> dict[str, Callable[[Any, float], Method]]:
+def markov_methods(make: Callable[[str | None], Method]) -> Makers:
     """A family's methods `markov`, which takes the cheapest route, and each route by name."""
-
-    def method(route: str | None, model: Any, accuracy: float) -> Method:
-        return make(model, route)
-
-    return {name or "markov": partial(method, name) for name in (None, *ROUTES)}
+    return {route or "markov": partial(make, route) for route in (None, *ROUTES)}
 
 
 class MarkovSolver(JumpSolver):

@@ -14,7 +14,7 @@ from analytic._renewal.enumeration import EnumerationSolver
 from analytic._renewal.lattice import LatticeSolver
 from analytic._renewal.phases import PhaseSolver
 from analytic._renewal.semi_markov import SemiMarkovSolver
-from analytic.methods import Method, Solver
+from analytic.methods import Makers, Method, Solver
 from srsim.base.arrays import Floats, Ints
 from srsim.base.chains import reachable
 from srsim.laws import Law
@@ -67,17 +67,10 @@ class Alternating:
         return PhaseSolver(*self._process()[:2], route)
 
 
-def series_methods(
-    make: Callable[[Any, type[SemiMarkovSolver], float], Method],
-) -> dict[str, Callable[[Any, float], Method]]:
-    """A family's methods `enumeration`, `laguerre` and `lattice`."""
-
-    def method(solver: type[SemiMarkovSolver], model: Any, accuracy: float) -> Method:
-        return make(model, solver, accuracy)
-
-    solvers: dict[str, type[SemiMarkovSolver]] = {
-        "enumeration": EnumerationSolver,
-        "laguerre": LaguerreSolver,
-        "lattice": LatticeSolver,
+def series_methods(make: Callable[[type[SemiMarkovSolver]], Method]) -> Makers:
+    """A family's methods that solve the renewal equations."""
+    return {
+        "enumeration": partial(make, EnumerationSolver),
+        "laguerre": partial(make, LaguerreSolver),
+        "lattice": partial(make, LatticeSolver),
     }
-    return {name: partial(method, solver) for name, solver in solvers.items()}

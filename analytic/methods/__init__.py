@@ -6,6 +6,7 @@ from analytic.methods._first_failure import (
     mean_from_chances as mean_from_chances,
     sees_only_first_failure as sees_only_first_failure,
 )
+from analytic.methods._for_kind import for_kind as for_kind
 from analytic.methods._quadrature import (
     gauss as gauss,
     integrate as integrate,
@@ -21,13 +22,13 @@ from analytic.methods._residual import (
 )
 from analytic.methods._solver import (
     CENTRE as CENTRE,
+    Makers as Makers,
     Method as Method,
     PartialAnswerError as PartialAnswerError,
     PerMeasure as PerMeasure,
     Solver as Solver,
     UndefinedError as UndefinedError,
     Values as Values,
-    for_kind as for_kind,
     improved as improved,
     piecewise as piecewise,
 )

@@ -1,19 +1,17 @@
 """What a method of solution is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
-from functools import cache, wraps
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar, cast
+from collections.abc import Callable, Hashable, Mapping
+from functools import cache
+from typing import Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
-from srsim.base import InputError, NoAnswerError, limit
+from srsim.base import NoAnswerError, limit
 from srsim.base.arrays import Bools, Floats
 from srsim.formulas import Expression, Operation
 from srsim.measures import Measure
-from srsim.models import Model
 
-_Formula = TypeVar("_Formula", bound=Callable[..., Any])
 _Key = TypeVar("_Key", bound=Hashable)
 
 CENTRE = "<centre>"
@@ -61,6 +59,10 @@ class Method(Protocol):
     """What `solve` needs of a method, once it is set up for a model."""
 
     def curve(self, measure: Measure, times: Floats) -> Values: ...
+
+
+Makers: TypeAlias = Mapping[str, Callable[[], Method]]
+"""A model's methods by name, in the order in which "auto" tries them. Each is set up only when it is needed."""
 
 
 class PerMeasure(Generic[_Key]):
@@ -122,18 +124,3 @@ class Solver(ABC):
             return self.mean(measure.argument, times, np.zeros(len(times)))
         solve = {"var": self.variance, "rate": self.rate, "ever": self.ever}[measure.function]
         return solve(measure.argument, times)
-
-
-def for_kind(family: type[Model]) -> Callable[[_Formula], _Formula]:
-    """Make a public formula refuse a model of another family."""
-
-    def checking(formula: _Formula) -> _Formula:
-        @wraps(formula)
-        def checked(model: object, *arguments: Any, **options: Any) -> Any:
-            if not isinstance(model, family):
-                raise InputError(f"must be a {family.__name__} model, got {type(model).__name__}", "model")
-            return formula(model, *arguments, **options)
-
-        return cast(_Formula, checked)
-
-    return checking

@@ -12,7 +12,7 @@ from support import alternating
 
 import srsim
 import validation
-from analytic.solving._solve import Methods
+from analytic.solving import Methods
 from srsim.laws import Empirical, Exponential, Fixed, Hyperexponential, PhaseType
 from srsim.models import Transition
 from srsim.models.components import Component, Components

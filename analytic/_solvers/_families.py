@@ -1,0 +1,26 @@
+"""Each family's methods, which are built from a model and the accuracy."""
+
+from collections.abc import Mapping
+
+from analytic._solvers import components, debugging, modules, net, nhpp, repair, stages, system, tasks
+from analytic.methods import Makers
+from srsim import models
+from srsim.models import ByFamily
+
+METHODS: ByFamily[[float], Makers] = ByFamily()
+METHODS.add(models.Components, components.methods)
+METHODS.add(models.Debugging, debugging.methods)
+METHODS.add(models.Modules, modules.methods)
+METHODS.add(models.Net, net.methods)
+METHODS.add(models.NHPP, nhpp.methods)
+METHODS.add(models.Repair, repair.methods)
+METHODS.add(models.Stages, stages.methods)
+METHODS.add(models.System, lambda model, accuracy: system.methods(model, accuracy, METHODS))
+METHODS.add(models.Tasks, tasks.methods)
+
+FACTS: ByFamily[[], Mapping[str, int]] = ByFamily()
+"""What `srsim describe` adds for a family."""
+FACTS.add(models.Net, net.marking_counts)
+
+SELDOM_SOLVED = (models.System,)
+"""Most of these models have no exact curve, so `validate` then holds one engine against the other."""
