@@ -26,7 +26,13 @@ from srsim.base._files import (
     replacing as replacing,
 )
 from srsim.base._frozen import FrozenDict as FrozenDict, frozen as frozen
-from srsim.base._interrupts import abandoning as abandoning, on_interrupt as on_interrupt, so_far as so_far
+from srsim.base._interrupts import (
+    Interruption as Interruption,
+    abandoning as abandoning,
+    handling as handling,
+    on_interrupt as on_interrupt,
+    so_far as so_far,
+)
 from srsim.base._limits import (
     DEFAULTS as DEFAULTS,
     limit as limit,
@@ -34,5 +40,5 @@ from srsim.base._limits import (
     limits_in_force as limits_in_force,
     past_limit as past_limit,
 )
-from srsim.base._progress import progress_bar as progress_bar
+from srsim.base._progress import OnProgress as OnProgress, progress_bar as progress_bar
 from srsim.base._subclasses import built_in as built_in, overridden as overridden

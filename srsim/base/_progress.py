@@ -4,13 +4,16 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeAlias
+
+OnProgress: TypeAlias = Callable[[int, int], None]
+"""It takes the units done and their target."""
 
 _QUIET_SECONDS = 0.7
 
 
 @contextmanager
-def progress_bar(label: str, *, wanted: bool, unit: str = "replications") -> Iterator[Callable[[int, int], None]]:
-    """A function to call with the units done and their target."""
+def progress_bar(label: str, *, wanted: bool, unit: str = "replications") -> Iterator[OnProgress]:
     if not (wanted and sys.stderr is not None and sys.stderr.isatty()):
         yield lambda done, total: None
         return

@@ -11,8 +11,9 @@ from srsim.estimation._intervals import (
 )
 from srsim.estimation._precision import rounded_up as rounded_up, shortfall as shortfall
 from srsim.estimation._statistics import (
-    CurveProbe as CurveProbe,
-    TailProbe as TailProbe,
+    CurveStatistic as CurveStatistic,
+    FinalStatistic as FinalStatistic,
+    Statistic as Statistic,
     first_passages as first_passages,
 )
 from srsim.estimation._summaries import Hits as Hits, Moments as Moments, Summary as Summary, Totals as Totals

@@ -1,4 +1,4 @@
-"""A set of paths as the probes see it."""
+"""A set of paths as the statistics see it."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from srsim.base.arrays import SAME_INSTANT, Array, Floats, Ints
 from srsim.estimation import _loops as loops
-from srsim.estimation._grid import Cover, Grid
+from srsim.estimation._grid import Grid, Stretches
 from srsim.formulas import (
     COMPARISONS,
     Expression,
@@ -24,17 +24,17 @@ from srsim.paths import Paths
 
 
 class Chunk:
-    """Paths, with the covers and integrals that several probes share."""
+    """Paths, with the stretches and integrals that several statistics share."""
 
     def __init__(self, paths: Paths, observables: Mapping[str, Observable]) -> None:
         self.paths, self.observables = paths, observables
-        self._covers: dict[Grid, Cover] = {}
+        self._stretches: dict[Grid, Stretches] = {}
         self._integrals: dict[str, Polynomial] = {}
 
-    def cover(self, grid: Grid) -> Cover:
-        if grid not in self._covers:
-            self._covers[grid] = Cover.of(self.paths, grid)
-        return self._covers[grid]
+    def stretches(self, grid: Grid) -> Stretches:
+        if grid not in self._stretches:
+            self._stretches[grid] = Stretches.of(self.paths, grid)
+        return self._stretches[grid]
 
     def _integral(self, name: str) -> Polynomial:
         if name not in self._integrals:

@@ -1,4 +1,4 @@
-"""For each measure, the probes that it needs and the interval that their sums give."""
+"""For each measure, the statistics that it needs and the interval that their sums give."""
 
 from dataclasses import astuple, replace
 
@@ -8,7 +8,7 @@ from srsim.base.arrays import Floats, Ints
 from srsim.estimation import _intervals
 from srsim.estimation._grid import Grid
 from srsim.estimation._intervals import Interval, Support
-from srsim.estimation._statistics import CurveProbe, TailProbe
+from srsim.estimation._statistics import CurveStatistic, FinalStatistic, Statistic
 from srsim.estimation._summaries import Hits, Summary, Totals
 from srsim.formulas import clock, is_defined, is_indicator, names, value_range
 from srsim.laws import Law
@@ -24,30 +24,30 @@ def _once_in(law: Law, draws: int) -> float:
 
 
 class Estimator:
-    """Plans the probes for a request, and reads their totals. `endless` measures are NaN at t = inf."""
+    """Plans the statistics for a request, and reads their totals. `endless` measures are NaN at t = inf."""
 
     def __init__(self, request: Request, endless: frozenset[Measure] = frozenset()) -> None:
         self.request, self.endless, self.observables = request, endless, request.model._observables()
         measures = list(dict.fromkeys(request.measures))
         self.grids = {one: np.unique(at[np.isfinite(at)]) for one in measures for at in [request.times_of(one)]}
-        shared: dict[bytes, Grid] = {}  # probes on one grid share its covers
+        shared: dict[bytes, Grid] = {}  # statistics on one grid share its stretches
 
         def grid(times: Floats) -> Grid:
             return shared.get(key := times.tobytes()) or shared.setdefault(key, Grid(times))
 
-        probes: list[CurveProbe | TailProbe] = []
+        statistics: list[Statistic] = []
         for measure, times in self.grids.items():
             if len(times):
                 opens, closes = request.windows(times)
                 windows = (grid(opens), grid(closes)) if measure.function == "rate" else None
-                probes.append(CurveProbe(measure, grid(times), self.is_counted(measure), windows))
-        probes += [
-            TailProbe(measure, self.is_counted(measure))
+                statistics.append(CurveStatistic(measure, grid(times), self.is_counted(measure), windows))
+        statistics += [
+            FinalStatistic(measure, self.is_counted(measure))
             for measure in measures
             if np.isinf(request.times_of(measure)).any() and measure not in endless
         ]
-        self.probes = tuple(probes)
-        self.heavy_tailed = {probe.measure for probe in probes if self._may_lack_variance(probe)}
+        self.statistics = tuple(statistics)
+        self.heavy_tailed = {statistic.measure for statistic in statistics if self._may_lack_variance(statistic)}
 
     def is_counted(self, measure: Measure) -> bool:
         """Whether each replication gives 0 or 1, so that the interval is exact."""
@@ -57,12 +57,12 @@ class Estimator:
         """Whether the measure is a probability, whatever its spelling."""
         return measure.function != "var" and self.is_counted(measure)
 
-    def _may_lack_variance(self, probe: CurveProbe | TailProbe) -> bool:
-        """Whether the probe averages sums of durations whose variance is infinite."""
-        if isinstance(probe, CurveProbe) or probe.indicator:
+    def _may_lack_variance(self, statistic: Statistic) -> bool:
+        """Whether the statistic averages sums of durations whose variance is infinite."""
+        if isinstance(statistic, CurveStatistic) or statistic.indicator:
             return False
-        order = 4 if probe.measure.function == "var" else 2
-        return self._uses_durations(probe.measure) and any(
+        order = 4 if statistic.measure.function == "var" else 2
+        return self._uses_durations(statistic.measure) and any(
             law.moment(order) == np.inf for law in set(self.request.model._laws())
         )
 
@@ -92,47 +92,51 @@ class Estimator:
     def interval(self, totals: Totals, measure: Measure, times: Floats, alpha: float) -> Interval:
         """The measure at some of the request's times, each with an interval of level 1 − alpha."""
         pieces = [
-            astuple(self._probe_interval(probe, summary, alpha))
-            for probe, summary in zip(self.probes, totals.summaries, strict=True)
-            if probe.measure == measure
+            astuple(self._interval_of(statistic, summary, alpha))
+            for statistic, summary in zip(self.statistics, totals.summaries, strict=True)
+            if statistic.measure == measure
         ]
         pieces.append((np.full(1, np.nan),) * 4)
         index = np.searchsorted(self.grids[measure], times)
         return Interval(*np.concatenate(pieces, axis=1)[:, index])
 
     def positions(self, measure: Measure, times: Floats) -> Ints:
-        """Where a measure's times are among the points of all the probes in a row. −1 stands for none."""
+        """Where a measure's times are among the points of all the statistics in a row. −1 stands for none."""
         found, start = np.full(len(times), -1), 0
-        for probe in self.probes:
-            own = self.times_of(probe)
-            if probe.measure == measure:
+        for statistic in self.statistics:
+            own = self.times_of(statistic)
+            if statistic.measure == measure:
                 found = np.where(np.isin(times, own), start + own.searchsorted(times), found)
             start += len(own)
         return found
 
-    def times_of(self, probe: CurveProbe | TailProbe) -> Floats:
-        return self.grids[probe.measure] if isinstance(probe, CurveProbe) else np.array([np.inf])
+    def times_of(self, statistic: Statistic) -> Floats:
+        return self.grids[statistic.measure] if isinstance(statistic, CurveStatistic) else np.array([np.inf])
 
-    def _probe_interval(self, probe: CurveProbe | TailProbe, summary: Summary, alpha: float) -> Interval:
-        is_variance = probe.measure.function == "var"
+    def _interval_of(self, statistic: Statistic, summary: Summary, alpha: float) -> Interval:
+        is_variance = statistic.measure.function == "var"
         if isinstance(summary, Hits):
             exact = _intervals.indicator_variance_interval if is_variance else _intervals.binomial_interval
             return exact(summary, alpha)
         approximate = _intervals.variance_interval if is_variance else _intervals.mean_interval
-        interval = approximate(summary, self._support(probe, summary.count), alpha)
-        if isinstance(probe, TailProbe) and probe.measure in self.heavy_tailed:
+        interval = approximate(summary, self._support(statistic, summary.count), alpha)
+        if isinstance(statistic, FinalStatistic) and statistic.measure in self.heavy_tailed:
             return replace(interval, high=np.array([np.inf]))
         return interval
 
-    def _support(self, probe: CurveProbe | TailProbe, replications: int) -> Support:
-        measure, unbounded = probe.measure, np.array([np.inf])
+    def _support(self, statistic: Statistic, replications: int) -> Support:
+        measure, unbounded = statistic.measure, np.array([np.inf])
         if measure.is_timeless:
             longest = [_once_in(law, replications) for law in set(self.request.model._laws())]
             return Support(np.zeros(1), unbounded, unbounded, longest=max(longest, default=0.0))
-        if isinstance(probe, TailProbe) and self._uses_durations(measure):
+        if isinstance(statistic, FinalStatistic) and self._uses_durations(measure):
             return Support(-unbounded, unbounded, unbounded)
-        windows = self.request.windows(self.grids[measure]) if isinstance(probe, CurveProbe) and probe.windows else None
-        times = unbounded if isinstance(probe, TailProbe) else windows[1] if windows else self.grids[measure]
+        windows = (
+            self.request.windows(self.grids[measure])
+            if isinstance(statistic, CurveStatistic) and statistic.windows
+            else None
+        )
+        times = unbounded if isinstance(statistic, FinalStatistic) else windows[1] if windows else self.grids[measure]
         low, high = value_range(measure.argument, self.observables, times)
         least, most = value_range(measure.argument, self.observables, times, span=1.0)
         with np.errstate(invalid="ignore"):

@@ -36,7 +36,7 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Cover:
+class Stretches:
     """Path i has the stretches ``first[i]`` to ``first[i + 1] − 1``, which cover the grid in order."""
 
     first: Ints
@@ -45,7 +45,7 @@ class Cover:
     points: int
 
     @classmethod
-    def of(cls, paths: Paths, grid: Grid) -> "Cover":
+    def of(cls, paths: Paths, grid: Grid) -> "Stretches":
         """One stretch a row. A state that is left in the instant it is entered covers no point."""
         begin = grid.points_before(paths.time)
         end = np.empty_like(begin)
@@ -56,11 +56,11 @@ class Cover:
     def count(self) -> int:
         return len(self.first) - 1
 
-    def overlaid(self, late: "Cover") -> tuple["Cover", Ints, Ints]:
-        """The stretches on which neither cover changes, and where each lies in this cover and the other."""
+    def overlaid(self, late: "Stretches") -> tuple["Stretches", Ints, Ints]:
+        """The stretches on which neither set changes, and where each lies in this set and the other."""
         first, pairs = np.empty_like(self.first), np.empty((4, 2 * len(self.begin)), dtype=np.int64)
         begin, end, in_early, in_late = pairs[:, : loops.pair_up(self.first, self.end, late.end, first, pairs)]
-        return Cover(first, begin, end, self.points), in_early, in_late
+        return Stretches(first, begin, end, self.points), in_early, in_late
 
     def cells(self, wanted: Bools) -> Iterator[Ints]:
         """The stretch at each wanted point, with one row a path, a few paths at a time."""

@@ -78,9 +78,9 @@ def integrate(first: Ints, time: Floats, value: Floats, offset: Floats) -> None:
 
 @compiled
 def pair_up(first: Ints, early_end: Ints, late_end: Ints, starts: Ints, pairs: Ints) -> int:
-    """Overlay two covers of the same paths, and return the number of stretches in the overlay.
+    """Overlay two sets of stretches of the same paths, and return the number of stretches in the overlay.
 
-    The rows of `pairs` get each stretch's begin and end, and its stretch in either cover.
+    The rows of `pairs` get each stretch's begin and end, and its stretch in either set.
     """
     count = 0
     for path in range(len(first) - 1):

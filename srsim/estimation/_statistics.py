@@ -1,15 +1,16 @@
-"""A probe sums one measure over a chunk of paths, at finite times or at infinity."""
+"""A statistic sums one measure over a chunk of paths, at finite times or at infinity."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
 from srsim.base import NoAnswerError
 from srsim.base.arrays import Array, Bools, Floats, Ints
 from srsim.estimation._chunk import Chunk
-from srsim.estimation._grid import Cover, Grid
+from srsim.estimation._grid import Grid, Stretches
 from srsim.estimation._summaries import Hits, Moments, Summary, merged
 from srsim.formulas import NotRationalError, Operation, clock, evaluate, is_defined, is_whole
 from srsim.measures import Measure
@@ -32,7 +33,7 @@ def first_passages(chunk: Chunk, measure: Measure) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class CurveProbe:
+class CurveStatistic:
     """A measure at increasing finite times. An `indicator` is always 0 or 1, and is only counted."""
 
     measure: Measure
@@ -52,26 +53,26 @@ class CurveProbe:
             return self._rate(chunk, *self.windows) if self.windows else self._value(chunk)
 
     def _value(self, chunk: Chunk) -> Summary:
-        expression, cover = self.measure.argument, chunk.cover(self.grid)
+        expression, stretches = self.measure.argument, chunk.stretches(self.grid)
         variable, t = chunk.variable(expression), clock(expression, self.grid.times)
 
         def sample(cells: Ints, points: Bools) -> Array:
             return chunk.values_at(expression, cells, t[points])
 
         if self.indicator and not variable.moving:
-            return cover.hits(evaluate(expression, variable.fixed))
+            return stretches.hits(evaluate(expression, variable.fixed))
         with suppress(NotRationalError):
             ratio = variable.ratio(expression)
             if len(ratio.top) <= 2 and not any(map(np.ndim, ratio.bottom)) and not self.indicator:
                 level, slope = map(np.asarray, (*ratio.top, 0.0)[:2])
-                moments, sound = cover.moments(level, slope, t, whole=is_whole(expression, chunk.observables))
+                moments, sound = stretches.moments(level, slope, t, whole=is_whole(expression, chunk.observables))
                 divisor = np.polynomial.polynomial.polyval(t, np.array(ratio.bottom))
-                return self._mended(moments, sound, divisor, cover, sample)
-        return self._direct(cover, np.ones(len(t), dtype=bool), sample)
+                return self._mended(moments, sound, divisor, stretches, sample)
+        return self._direct(stretches, np.ones(len(t), dtype=bool), sample)
 
     def _rate(self, chunk: Chunk, opens: Grid, closes: Grid) -> Summary:
         expression = self.measure.argument
-        cover, early, late = chunk.cover(opens).overlaid(chunk.cover(closes))
+        stretches, early, late = chunk.stretches(opens).overlaid(chunk.stretches(closes))
         variable, width, start = chunk.variable(expression), closes.times - opens.times, clock(expression, opens.times)
 
         def sample(cells: Ints, points: Bools) -> Array:
@@ -80,14 +81,19 @@ class CurveProbe:
             return np.asarray(np.subtract(after, before, dtype=float) / width[points])
 
         if variable.moving:
-            return self._direct(cover, np.ones(len(width), dtype=bool), sample)
-        value = chunk.cover(opens).per_stretch(evaluate(expression, variable.fixed))
+            return self._direct(stretches, np.ones(len(width), dtype=bool), sample)
+        value = chunk.stretches(opens).per_stretch(evaluate(expression, variable.fixed))
         whole = is_whole(expression, chunk.observables)
-        moments, sound = cover.moments(value[late] - value[early], np.zeros(()), self.grid.times, whole=whole)
-        return self._mended(moments, sound, width, cover, sample)
+        moments, sound = stretches.moments(value[late] - value[early], np.zeros(()), self.grid.times, whole=whole)
+        return self._mended(moments, sound, width, stretches, sample)
 
     def _mended(
-        self, moments: Moments, sound: Bools, divisor: Array, cover: Cover, sample: Callable[[Ints, Bools], Array]
+        self,
+        moments: Moments,
+        sound: Bools,
+        divisor: Array,
+        stretches: Stretches,
+        sample: Callable[[Ints, Bools], Array],
     ) -> Moments:
         """The moments over `divisor`, with the points that are not sound summed directly."""
         fields = {
@@ -96,14 +102,14 @@ class CurveProbe:
         }
         unsound = ~(sound & is_defined(fields["mean"]) & is_defined(fields["m2"]) & np.isfinite(fields["m4"]))
         if unsound.any():
-            direct = self._direct(cover, unsound, sample)
+            direct = self._direct(stretches, unsound, sample)
             for name, values in fields.items():
                 values[unsound] = getattr(direct, name)
         return replace(moments, **fields)
 
-    def _direct(self, cover: Cover, points: Bools, sample: Callable[[Ints, Bools], Array]) -> Summary:
+    def _direct(self, stretches: Stretches, points: Bools, sample: Callable[[Ints, Bools], Array]) -> Summary:
         total = None
-        for cells in cover.cells(points):
+        for cells in stretches.cells(points):
             values = sample(cells, points)
             if not self.indicator and not (defined := is_defined(values).all(axis=0)).all():
                 raise self.measure.undefined_at(self.grid.times[points][defined.argmin()])
@@ -113,7 +119,7 @@ class CurveProbe:
 
 
 @dataclass(frozen=True, eq=False)
-class TailProbe:
+class FinalStatistic:
     """A first-passage time, or a measure at t = inf. Each path must be followed until it is decided."""
 
     measure: Measure
@@ -140,3 +146,6 @@ class TailProbe:
 
     def summarise(self, values: Floats) -> Summary:
         return _summarised(values[:, None], indicator=self.indicator)
+
+
+Statistic: TypeAlias = CurveStatistic | FinalStatistic

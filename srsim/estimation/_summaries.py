@@ -71,7 +71,7 @@ def merged(earlier: Summary | None, later: Summary) -> Summary:
 
 @dataclass(frozen=True, eq=False)
 class Totals:
-    """The sums over some replications: one summary a probe."""
+    """The sums over some replications: one summary a statistic."""
 
     replications: int = 0
     events: int = 0

@@ -1,4 +1,4 @@
-"""Runs a family's kernel over tickets."""
+"""Runs a family's kernel over seeds."""
 
 from collections.abc import Iterator
 
@@ -26,13 +26,13 @@ class CompiledEngine:
         self.kernel = KERNELS.build(model)
         self.observables, self.max_events = model._recorded(), limit("events")
 
-    def paths(self, tickets: Words, horizon: float, rows: int) -> Iterator[Paths]:
+    def paths(self, seeds: Words, horizon: float, rows: int) -> Iterator[Paths]:
         fill, most = filler(self.kernel.path), self.max_events + 1
         stream, scratch = np.empty(4, dtype=np.uint64), [array.copy() for array in self.kernel.scratch]
-        first, until = np.empty(len(tickets) + 1, dtype=np.int64), np.empty(len(tickets))
+        first, until = np.empty(len(seeds) + 1, dtype=np.int64), np.empty(len(seeds))
         table = np.empty((1 + len(self.observables), min(rows, most)))
-        while len(tickets):
-            done = fill((*self.kernel.parameters, *scratch), tickets, horizon, stream, table, first, until)
+        while len(seeds):
+            done = fill((*self.kernel.parameters, *scratch), seeds, horizon, stream, table, first, until)
             if done < 0:
                 raise self.kernel.failure(*scratch)
             if done:
@@ -40,8 +40,8 @@ class CompiledEngine:
                 yield Paths(first[: done + 1], time, dict(zip(self.observables, columns, strict=True)), until[:done])
             elif table.shape[1] == most:
                 raise TooManyEventsError.at(table[0, -1], "events", self.max_events)
-            tickets = tickets[done:]
-            if done < _FEWEST_PATHS and len(tickets) and table.shape[1] < most:
+            seeds = seeds[done:]
+            if done < _FEWEST_PATHS and len(seeds) and table.shape[1] < most:
                 room, longest = table.shape[1] - first[done], np.diff(first[: done + 1]).max(initial=0)
                 if room >= SPARE_ROOM * longest:  # a path was begun, and did not fit
                     table = np.empty((len(table), min((2 if done else 3) * table.shape[1], most)))

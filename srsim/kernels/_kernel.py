@@ -57,13 +57,13 @@ _path: PathFunction  # each family's copy of _fill sees its own
 
 
 def _fill(
-    parameters: Any, tickets: Words, horizon: float, stream: Words, rows: Floats, first: Ints, until: Floats
+    parameters: Any, seeds: Words, horizon: float, stream: Words, rows: Floats, first: Ints, until: Floats
 ) -> int:
-    """Draw paths until the tickets or the rows run out, and return how many are whole, or −1 if one fails."""
+    """Draw paths until the seeds or the rows run out, and return how many are whole, or −1 if one fails."""
     row = first[0] = longest = 0
-    starts = tickets.view(np.float64)
-    for index in range(len(tickets)):
-        stream[0], stream[1], stream[2], stream[3] = (tickets[index, 0], tickets[index, 1], tickets[index, 2], 1)
+    starts = seeds.view(np.float64)
+    for index in range(len(seeds)):
+        stream[0], stream[1], stream[2], stream[3] = (seeds[index, 0], seeds[index, 1], seeds[index, 2], 1)
         row, until[index] = _path(parameters, stream, starts[index, 3:], horizon, rows, row)  # noqa: F821
         if until[index] < 0:
             return -1
@@ -72,7 +72,7 @@ def _fill(
         first[index + 1], longest = row, max(longest, row - first[index])
         if rows.shape[1] - row < SPARE_ROOM * longest:
             return index + 1
-    return len(tickets)
+    return len(seeds)
 
 
 @cache

@@ -8,4 +8,14 @@ from srsim.paths._engine import (
     TooManyEventsError as TooManyEventsError,
     UnsupportedError as UnsupportedError,
 )
-from srsim.paths._seeds import draw_tickets as draw_tickets
+from srsim.paths._replay import Replay as Replay
+from srsim.paths._seeds import (
+    FIRST_PILOT_BLOCK as FIRST_PILOT_BLOCK,
+    REPORTS as REPORTS,
+    SAMPLE_BLOCK as SAMPLE_BLOCK,
+    SPLITTING as SPLITTING,
+    SPLITTING_PILOT as SPLITTING_PILOT,
+    draw_seeds as draw_seeds,
+    reseed as reseed,
+    stream as stream,
+)

@@ -43,11 +43,10 @@ class Engine(Protocol):
     name: str
     pace: Pace
 
-    def paths(self, tickets: Words, horizon: float, rows: int) -> Iterator[Paths]:
-        """One path a ticket, in order and about `rows` rows at a time.
+    def paths(self, seeds: Words, horizon: float, rows: int) -> Iterator[Paths]:
+        """One path a seed, in order and about `rows` rows at a time.
 
-        A ticket is three random words, then the bits of any start (see srsim._starts). It fixes its path: a later
-        horizon shows more of the same path.
+        A seed fixes its path: a later horizon shows more of the same path.
         """
 
 
@@ -60,11 +59,13 @@ class TooManyEventsError(NoAnswerError):
 
 
 class ProcessError(InputError):
-    """A user's process went wrong. `ticket` is the first word of its ticket, from which it can be replayed."""
+    """A user's process went wrong. `first_word` is that of its replication's seed, and tells which one it was."""
 
-    ticket: int | None = None
+    first_word: int | None = None
 
-    def replayable(self, seed: int, replication: int) -> "ProcessError":
+    def replayable(self, seed: int, seeds: Words, first: int) -> "ProcessError":
+        """The error with the call that replays it. The `seeds` are those of the replications from number `first` on."""
+        replication = first + seeds[:, 0].tolist().index(self.first_word)
         replay = f"srsim.trace(model, until, seed={seed}, replication={replication})"
         return ProcessError(f"{self.problem}. This was replication {replication} of seed {seed}; {replay} replays it")
 

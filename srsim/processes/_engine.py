@@ -1,4 +1,4 @@
-"""Runs a family's SimPy processes, one replication a ticket."""
+"""Runs a family's SimPy processes, one replication a seed."""
 
 import gc
 import threading
@@ -11,7 +11,7 @@ import numpy as np
 from srsim.base import limit, limits_in_force
 from srsim.base.arrays import Words
 from srsim.models import Model
-from srsim.paths import Pace, Paths, ProcessError, TooManyEventsError
+from srsim.paths import Pace, Paths, ProcessError, TooManyEventsError, reseed
 from srsim.processes._families import GUARDS, PROCESSES
 from srsim.processes._replication import Replication, SetUp
 from srsim.processes.process import Guard
@@ -21,7 +21,7 @@ _YOUNG_OBJECTS = 2000  # about where Python itself would collect
 
 class _Paused(NamedTuple):
     engine: "SimPyEngine"
-    ticket: Words
+    seed: Words
     replication: Replication
 
 
@@ -34,10 +34,10 @@ class _Latest(threading.local):
 
     paused: _Paused | None = None
 
-    def take(self, engine: "SimPyEngine", ticket: Words, horizon: float) -> Replication | None:
-        """This ticket's replication, if it is the one. Any other may disturb it, so it is offered only once."""
+    def take(self, engine: "SimPyEngine", seed: Words, horizon: float) -> Replication | None:
+        """This seed's replication, if it is the one. Any other may disturb it, so it is offered only once."""
         paused, self.paused = self.paused, None
-        if paused is None or paused.engine is not engine or not np.array_equal(paused.ticket, ticket):
+        if paused is None or paused.engine is not engine or not np.array_equal(paused.seed, seed):
             return None
         return paused.replication if paused.replication.env.now <= horizon else None
 
@@ -66,29 +66,26 @@ class SimPyEngine:
     def __init__(self, model: Model) -> None:
         self.model, self.limits, self.max_events = model, limits_in_force(), limit("simpy_events")
         self._overruns: dict[int, float] = {}
-        """When a path passed the limit on events, by the first word of its ticket."""
+        """When a path passed the limit on events, by the first word of its seed."""
 
     def _guard(self) -> Guard | None:
         return GUARDS.build(self.model) if self.model in GUARDS else None
 
-    def replications(self, tickets: Words, horizon: float) -> Iterator[Replication]:
-        """Each ticket's replication, run through every event up to and at the horizon."""
+    def replications(self, seeds: Words, horizon: float) -> Iterator[Replication]:
+        """Each seed's replication, run through every event up to and at the horizon."""
         bits = np.random.PCG64(0)
         set_up = PROCESSES.build(self.model, np.random.Generator(bits))
-        state, observables, guard = bits.state, self.model._recorded(), self._guard()
+        observables, guard = self.model._recorded(), self._guard()
         # A caller that tries nearer horizons after an overrun need not pay for the same one again.
-        if (first := int(tickets[0, 0])) in self._overruns and horizon >= self._overruns[first]:
+        if (first := int(seeds[0, 0])) in self._overruns and horizon >= self._overruns[first]:
             raise self._overrun(first, self._overruns[first])
-        paused = _latest.take(self, tickets[0], horizon)
+        paused = _latest.take(self, seeds[0], horizon)
         begin: SetUp
-        for (high, low, stream), start in zip(
-            tickets[:, :3].tolist(), tickets.view(float)[:, 3:].tolist(), strict=True
-        ):
+        for (high, low, stream), start in zip(seeds[:, :3].tolist(), seeds.view(float)[:, 3:].tolist(), strict=True):
             if paused:
                 replication, begin, paused = paused, Replication.reopen, None
             else:
-                state["state"] = {"state": high << 64 | low, "inc": stream << 1 | 1}
-                bits.state = state
+                reseed(bits, high, low, stream)
                 replication, begin = Replication(observables, start, self.limits), set_up
             if guard:
                 self._run_guarded(replication, begin, horizon, guard, high)
@@ -110,7 +107,7 @@ class SimPyEngine:
             step()
         return False
 
-    def _run_guarded(self, replication: Replication, set_up: SetUp, horizon: float, guard: Guard, ticket: int) -> None:
+    def _run_guarded(self, replication: Replication, set_up: SetUp, horizon: float, guard: Guard, word: int) -> None:
         try:
             with guard(replication):
                 if self._run(replication, set_up, horizon):
@@ -121,20 +118,20 @@ class SimPyEngine:
             if later == 1000:
                 raise ProcessError(f"at t = {now:g} the process keeps firing events and never lets time advance")
         except ProcessError as error:
-            error.ticket = ticket
+            error.first_word = word
             raise
-        raise self._overrun(ticket, now)
+        raise self._overrun(word, now)
 
-    def _overrun(self, ticket: int, time: float) -> TooManyEventsError:
-        self._overruns[ticket] = time
+    def _overrun(self, word: int, time: float) -> TooManyEventsError:
+        self._overruns[word] = time
         return TooManyEventsError.at(time, "simpy_events", self.max_events)
 
-    def paths(self, tickets: Words, horizon: float, rows: int) -> Iterator[Paths]:
-        replications = self.replications(tickets, horizon)
-        while len(tickets):
+    def paths(self, seeds: Words, horizon: float, rows: int) -> Iterator[Paths]:
+        replications = self.replications(seeds, horizon)
+        while len(seeds):
             with nullcontext() if self._guard() else _collector_off():  # users' code may make any amount of garbage
-                paths, last = self._chunk(replications, len(tickets), rows)
-            _latest.paused, tickets = _Paused(self, tickets[len(paths) - 1], last), tickets[len(paths) :]
+                paths, last = self._chunk(replications, len(seeds), rows)
+            _latest.paused, seeds = _Paused(self, seeds[len(paths) - 1], last), seeds[len(paths) :]
             del last
             yield paths
             _latest.paused = None

@@ -42,7 +42,7 @@ class Switching:
         return lambda: self._visit(first())
 
     def first_visit(self, run: Replication) -> _Visit:
-        """A ticket brings a start only where a checkpoint of release 0.1.0 is replayed."""
+        """A seed brings a start only where a checkpoint of release 0.1.0 is replayed."""
         return (int(run.start[0]), int(run.start[1]), run.start[2]) if run.start else self._first()
 
     def execution(

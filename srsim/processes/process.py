@@ -2,10 +2,9 @@
 
 import math
 import signal
-import threading
 import traceback
 from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -13,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import simpy
 
-from srsim.base import past_limit, shown, unknown
+from srsim.base import handling, past_limit, shown, unknown
 from srsim.laws import as_law
 from srsim.models import Process
 from srsim.paths import ProcessError
@@ -110,13 +109,9 @@ def guarded(run: Replication) -> Iterator[None]:
         if seen[2] >= run.limits["stall"]:
             raise TimeoutError(f"it has not yielded for more seconds than {past_limit('stall', run.limits['stall'])}")
 
-    # Only the main thread gets signals, which is where a process runs unless joblib is told to use threads.
-    watched = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
-    if watched:
-        usual = signal.signal(signal.SIGVTALRM, look)
-        signal.setitimer(signal.ITIMER_VIRTUAL, 1, 1)
     try:
-        yield
+        with _every_second(look):
+            yield
     except Exception as error:
         origin: BaseException = error
         while type(origin.__cause__) is type(origin):  # SimPy raises a copy, with the original as its cause
@@ -126,10 +121,19 @@ def guarded(run: Replication) -> Iterator[None]:
         raise ProcessError(
             f"at t = {run.env.now:g} the process raised {type(error).__name__}: {error}{where}"
         ) from error
-    finally:
-        if watched:
-            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-            signal.signal(signal.SIGVTALRM, usual or signal.SIG_DFL)
+
+
+@contextmanager
+def _every_second(look: Callable[[int, Any], None]) -> Iterator[None]:
+    """Call `look` after each second of processor time, unless this is Windows or joblib is told to use threads."""
+    with handling(signal.SIGVTALRM, look) if hasattr(signal, "setitimer") else nullcontext(False) as is_handled:
+        if is_handled:
+            signal.setitimer(signal.ITIMER_VIRTUAL, 1, 1)
+        try:
+            yield
+        finally:
+            if is_handled:
+                signal.setitimer(signal.ITIMER_VIRTUAL, 0)
 
 
 def _is_library(filename: str) -> bool:

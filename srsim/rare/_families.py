@@ -3,8 +3,8 @@
 from srsim import models
 from srsim.models import ByFamily
 from srsim.rare import components, net
-from srsim.rare._markings import Game
+from srsim.rare._markings import NetForm
 
-GAMES: ByFamily[[frozenset[str]], Game] = ByFamily()
-GAMES.add(models.Components, components.game)
-GAMES.add(models.Net, net.game)
+NET_FORMS: ByFamily[[frozenset[str]], NetForm] = ByFamily()
+NET_FORMS.add(models.Components, components.net_form)
+NET_FORMS.add(models.Net, net.net_form)

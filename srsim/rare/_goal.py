@@ -10,7 +10,7 @@ import numpy as np
 from srsim.base.arrays import Floats
 from srsim.formulas import Expression, comparisons, evaluate, names, substituted
 from srsim.measures import Measure
-from srsim.rare._markings import Board, Values
+from srsim.rare._markings import Values, VectorNet
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Goal:
     only the quantities that the measure compares and the distance from the start.
     """
 
-    board: Board
+    net: VectorNet
     expression: Expression
     scores: Literal["level", "steps", "passage"]
     reach: float
@@ -29,11 +29,11 @@ class Goal:
     is_coarse: bool = False
 
     @classmethod
-    def of(cls, board: Board, measure: Measure, reach: float) -> "Goal":
-        expression = substituted(measure.argument, board.game.derived)
+    def of(cls, net: VectorNet, measure: Measure, reach: float) -> "Goal":
+        expression = substituted(measure.argument, net.form.derived)
         if measure.function == "ever":
-            return cls(board, expression, "passage", reach)
-        return cls(board, expression, "steps" if names(expression) <= board.game.counts.keys() else "level", reach)
+            return cls(net, expression, "passage", reach)
+        return cls(net, expression, "steps" if names(expression) <= net.form.counts.keys() else "level", reach)
 
     def coarser(self) -> "Goal":
         return replace(self, is_coarse=True)
@@ -45,24 +45,24 @@ class Goal:
     @cached_property
     def _factors(self) -> dict[str, float]:
         """A cell's number is a sum with large factors. Two cells that met in it would cost speed, not accuracy."""
-        game = self.board.game
+        form = self.net.form
         # What a plain count gains next does not depend on the count.
-        counted = [] if self.scores == "steps" and isinstance(self.expression, str) else list(game.counts)
+        counted = [] if self.scores == "steps" and isinstance(self.expression, str) else list(form.counts)
         if self.is_coarse:
-            return dict.fromkeys(game.progress, 1.0) | dict.fromkeys(counted, 2.0**20)
-        told_apart = [*game.structure.initial, *counted]
+            return dict.fromkeys(form.progress, 1.0) | dict.fromkeys(counted, 2.0**20)
+        told_apart = [*form.structure.initial, *counted]
         return dict(zip(told_apart, np.random.default_rng(0).integers(2**40, size=len(told_apart)) * 1.0, strict=True))
 
     @cached_property
     def _sides(self) -> list[tuple[Expression, frozenset[str], float]]:
         sides = [side for part in comparisons(self.expression) for side in part.operands] or [self.expression]
-        used = [side for side in sides if names(side) and names(side) <= self.board.game.structure.initial.keys()]
+        used = [side for side in sides if names(side) and names(side) <= self.net.form.structure.initial.keys()]
         factors = np.random.default_rng(1).integers(2**40, size=len(used)) * 1.0
         return list(zip(used, map(names, used), factors, strict=True)) if self.is_coarse else []
 
     def _term(self, name: str, tokens: Any) -> Any:
         if self.is_coarse:
-            return self._factors[name] * np.abs(tokens - self.board.initial[self.board.rows[name]])
+            return self._factors[name] * np.abs(tokens - self.net.initial[self.net.rows[name]])
         return self._factors[name] * tokens
 
     def _side_terms(self, values: Values, touched: frozenset[str] | None = None) -> Any:

@@ -15,7 +15,7 @@ Values: TypeAlias = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
-class Game:
+class NetForm:
     """A net, and how the observables that one measure needs follow from it."""
 
     structure: Structure
@@ -32,13 +32,13 @@ def _value(expression: Expression, values: Values) -> Any:
     return expression if isinstance(expression, float) else evaluate(expression, values) * 1.0
 
 
-class Board:
-    """The rules of a game. Rows hold its places, then its counts, then its flows."""
+class VectorNet:
+    """A net's firing rules, on arrays of markings. Rows hold its places, then its counts, then its flows."""
 
-    def __init__(self, game: Game) -> None:
-        self.game, self.rules = game, game.structure.rules
-        self.rows = {name: row for row, name in enumerate([*game.structure.initial, *game.counts, *game.flows])}
-        self.initial = np.array([game.structure.initial.get(name, 0) for name in self.rows], dtype=float)
+    def __init__(self, form: NetForm) -> None:
+        self.form, self.rules = form, form.structure.rules
+        self.rows = {name: row for row, name in enumerate([*form.structure.initial, *form.counts, *form.flows])}
+        self.initial = np.array([form.structure.initial.get(name, 0) for name in self.rows], dtype=float)
         self.immediate = [index for index, rule in enumerate(self.rules) if rule.is_immediate]
         self.general = [index for index, rule in enumerate(self.rules) if rule.law]
         self.racing = [index for index, rule in enumerate(self.rules) if not rule.law]
@@ -47,7 +47,7 @@ class Board:
         return dict(zip(self.rows, marking, strict=True))
 
     def _first(self, where: Bools, values: Values) -> dict[str, float]:
-        return {place: float(values[place][where.argmax()]) for place in self.game.structure.initial}
+        return {place: float(values[place][where.argmax()]) for place in self.form.structure.initial}
 
     def _amounts(self, rule: Rule, arcs: Arcs, values: Values, enabled: Bools) -> dict[str, Any]:
         amounts = {place: _value(amount, values) for place, amount in arcs.items()}
@@ -65,12 +65,12 @@ class Board:
         changes = self._amounts(rule, rule.outputs, values, enabled)
         for place, amount in self._amounts(rule, rule.inputs, values, enabled).items():
             changes[place] = changes.get(place, 0.0) - amount
-        gains = {name: _value(by[index], values) for name, by in self.game.counts.items() if index in by}
+        gains = {name: _value(by[index], values) for name, by in self.form.counts.items() if index in by}
         return changes | gains
 
     def busy(self, index: int, values: Values, size: int) -> Floats:
         """How many of a transition's servers have work."""
-        rule, capacities = self.rules[index], self.game.structure.capacities
+        rule, capacities = self.rules[index], self.form.structure.capacities
         enabled, degree = np.ones(size, dtype=bool), np.full(size, math.inf)
         if rule.guard is not None:
             enabled &= evaluate(rule.guard, values).astype(bool)

@@ -8,7 +8,7 @@ import numpy as np
 from srsim.base import NoAnswerError, limit, past_limit
 from srsim.base.arrays import Floats, Ints
 from srsim.laws import Law
-from srsim.rare._markings import Board
+from srsim.rare._markings import VectorNet
 
 
 def is_drawn_ahead(law: Law) -> bool:
@@ -17,8 +17,8 @@ def is_drawn_ahead(law: Law) -> bool:
 
 
 @dataclass(eq=False)
-class Swarm:
-    """The last axis of each array runs over the paths.
+class Particles:
+    """The last axis of each array runs over the paths. A path's `weight` is its likelihood ratio.
 
     `clocks` has, for each general transition, one row a server, oldest first: when it began (or ends, if it is
     drawn ahead), and NaN if it is idle. `paused` has the same for an interrupted one, less the time of the pause.
@@ -33,29 +33,29 @@ class Swarm:
     clocks: list[Floats]
 
     @classmethod
-    def start(cls, board: Board, size: int, rng: np.random.Generator) -> Self:
-        marking, paused = np.repeat(board.initial[:, None], size, axis=1), np.full((len(board.general), size), np.nan)
+    def start(cls, net: VectorNet, size: int, rng: np.random.Generator) -> Self:
+        marking, paused = np.repeat(net.initial[:, None], size, axis=1), np.full((len(net.general), size), np.nan)
         numbers, clocks = (np.arange(size), np.full(size, -1)), [paused[:0] for _ in paused]
-        swarm = cls(*numbers, np.ones(size), np.zeros(size), marking, paused, clocks)
-        swarm.review(board, rng)
-        return swarm
+        particles = cls(*numbers, np.ones(size), np.zeros(size), marking, paused, clocks)
+        particles.review(net, rng)
+        return particles
 
     def __len__(self) -> int:
         return len(self.root)
 
-    def copies(self, chosen: Ints) -> "Swarm":
+    def copies(self, chosen: Ints) -> "Particles":
         arrays = {one.name: getattr(self, one.name).take(chosen, axis=-1) for one in fields(self)[:-1]}
-        return Swarm(**arrays, clocks=[clock.take(chosen, axis=-1) for clock in self.clocks])
+        return Particles(**arrays, clocks=[clock.take(chosen, axis=-1) for clock in self.clocks])
 
     @classmethod
-    def joined(cls, parts: list["Swarm"]) -> "Swarm":
+    def joined(cls, parts: list["Particles"]) -> "Particles":
         names = [one.name for one in fields(cls)[:-1]]
         arrays = {name: np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in names}
         clocks = [
             np.hstack([_widened(clock, max(map(len, same))) for clock in same])
             for same in zip(*(part.clocks for part in parts), strict=True)
         ]
-        return Swarm(**arrays, clocks=clocks)
+        return Particles(**arrays, clocks=clocks)
 
     def end_clock(self, which: int, paths: Ints, servers: Ints) -> None:
         """Take one server's clock from each of these paths, and close the gap."""
@@ -63,11 +63,11 @@ class Swarm:
         moved = _widened(old[1:], len(old))
         self.clocks[which][:, paths] = np.where(np.arange(len(old))[:, None] < servers, old, moved)
 
-    def review(self, board: Board, rng: np.random.Generator) -> None:
+    def review(self, net: VectorNet, rng: np.random.Generator) -> None:
         """Cancel the newest clocks, or start more, until each transition has one for each busy server."""
-        values = board.values(self.marking)
-        for which, index in enumerate(board.general):
-            rule, busy = board.rules[index], board.busy(index, values, len(self))
+        values = net.values(self.marking)
+        for which, index in enumerate(net.general):
+            rule, busy = net.rules[index], net.busy(index, values, len(self))
             assert rule.law is not None
             if (most := int(busy.max(initial=0))) * len(self) > 50 * limit("states"):
                 raise NoAnswerError(f"the paths of --rare hold more clocks than 50 times {past_limit('states')}")

@@ -24,15 +24,15 @@ _EVEN_PERIODS, _MOST_PERIODS = 16, 400
 class Plan:
     goal: Goal
     windows: Windows
-    crowd: float
+    most_particles: float
     offsets: Floats
     rarity: float
 
     def batch(self) -> int:
         """How many trees to grow side by side."""
-        board = self.goal.board
-        width = len(board.rows) + 10 * sum(min(rule.servers, 100) if rule.law else 1 for rule in board.rules)
-        return int(np.clip(min(1e7 / width / max(self.crowd, 1), 4e6 / len(self.offsets)), 16, 4096))
+        net = self.goal.net
+        width = len(net.rows) + 10 * sum(min(rule.servers, 100) if rule.law else 1 for rule in net.rules)
+        return int(np.clip(min(1e7 / width / max(self.most_particles, 1), 4e6 / len(self.offsets)), 16, 4096))
 
 
 def _period_ends(times: Floats, shortest: float) -> Floats:
@@ -62,7 +62,7 @@ def _worth(goal: Goal, scored: Floats, is_asked: Bools) -> Floats:
 
 def plan(goal: Goal, times: Floats, rng: np.random.Generator, note_round: Callable[[Floats], None]) -> Plan:
     """Look deeper until the paths that score have been found at each of these increasing times, or nothing is left."""
-    laws = [rule.law for rule in goal.board.rules if rule.law]
+    laws = [rule.law for rule in goal.net.rules if rule.law]
     shortest = min((median for law in laws if (median := float(law.quantile(0.5)))), default=math.inf)
     needs, depths = np.full(len(times), _DEPTHS[0]), iter(_DEPTHS[1:])
     for _ in range(2 * len(_DEPTHS)):

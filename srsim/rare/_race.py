@@ -11,8 +11,8 @@ import numpy as np
 
 from srsim.base.arrays import SAME_INSTANT, Bools, Floats, Ints
 from srsim.laws import Law
-from srsim.rare._markings import Board, Values
-from srsim.rare._particles import Swarm, is_drawn_ahead
+from srsim.rare._markings import Values, VectorNet
+from srsim.rare._particles import Particles, is_drawn_ahead
 
 
 @lru_cache(maxsize=1024)
@@ -46,50 +46,52 @@ class _Hazards:
 class Race:
     """Each path's outcomes up to `end`, as the rows of `chance`.
 
-    The rows are the transitions of ``board.racing``, then each server with a continuous law, and last the outcome
+    The rows are the transitions of ``net.racing``, then each server with a continuous law, and last the outcome
     that none of these fires. That one ends when a clock that was drawn ahead is due, when another enters a new stage
     of its tail, or at `end`.
     """
 
-    def __init__(self, board: Board, swarm: Swarm, values: Values, end: float, rng: np.random.Generator) -> None:
-        self.swarm, self.rng, size = swarm, rng, len(swarm)
-        paces, vanishing = board.paces(values, size)
+    def __init__(
+        self, net: VectorNet, particles: Particles, values: Values, end: float, rng: np.random.Generator
+    ) -> None:
+        self.particles, self.rng, size = particles, rng, len(particles)
+        paces, vanishing = net.paces(values, size)
         self.rate = np.where(vanishing, 0.0, total := paces.sum(axis=0))
-        self._find_due(board, end)
-        self.rule, self.server = list(board.racing), [0] * len(board.racing)
+        self._find_due(net, end)
+        self.rule, self.server = list(net.racing), [0] * len(net.racing)
         self.hazards: list[tuple[int, _Hazards]] = []  # each with its first contender's number; 0 is all exponentials
-        for index, clock in zip(board.general, swarm.clocks, strict=True):
-            if (law := board.rules[index].law) and not is_drawn_ahead(law):
+        for index, clock in zip(net.general, particles.clocks, strict=True):
+            if (law := net.rules[index].law) and not is_drawn_ahead(law):
                 server, path = np.nonzero(~np.isnan(clock))
-                age = np.maximum(swarm.time[path] - clock[server, path], 0.0)
-                first = 1 + len(self.rule) - len(board.racing)
+                age = np.maximum(particles.time[path] - clock[server, path], 0.0)
+                first = 1 + len(self.rule) - len(net.racing)
                 self.hazards.append((first, _Hazards(law, server, path, age, law._integrated_hazard(age))))
                 self.rule += [index] * len(clock)
                 self.server += range(len(clock))
-        self.racers = len(board.racing)
+        self.racers = len(net.racing)
         self._find_stages()
-        first_chance, wins, calm = self._contend(np.where(vanishing, 0.0, self.deadline - swarm.time))
+        first_chance, wins, calm = self._contend(np.where(vanishing, 0.0, self.deadline - particles.time))
         first_chance[0], wins[0] = np.where(vanishing, 1.0, first_chance[0]), wins[0] | vanishing
         self.own_chance = np.vstack([first_chance, calm * ~vanishing])
         self.is_natural = np.vstack([wins, ~wins.any(axis=0)])
         shares = np.divide(paces, total, out=np.zeros_like(paces), where=total > 0)
         self.chance = np.vstack([shares * first_chance[0], self.own_chance[1:]])
 
-    def _find_due(self, board: Board, end: float) -> None:
+    def _find_due(self, net: VectorNet, end: float) -> None:
         """The earliest clock that was drawn ahead. Of equal times, the transition that is listed first wins."""
-        size = len(self.swarm)
+        size = len(self.particles)
         due, self.due_rule, self.due_server = np.full(size, np.inf), np.full(size, -1), np.zeros(size, dtype=int)
-        for index, clock in zip(board.general, self.swarm.clocks, strict=True):
-            if (law := board.rules[index].law) and is_drawn_ahead(law) and len(clock):
+        for index, clock in zip(net.general, self.particles.clocks, strict=True):
+            if (law := net.rules[index].law) and is_drawn_ahead(law) and len(clock):
                 ends = np.nan_to_num(clock, nan=np.inf)
                 sooner = (ends.min(axis=0) < due) & (ends.min(axis=0) <= end * (1 + SAME_INSTANT))
                 due, self.due_rule = np.where(sooner, ends.min(axis=0), due), np.where(sooner, index, self.due_rule)
                 self.due_server = np.where(sooner, ends.argmin(axis=0), self.due_server)
-        self.deadline = np.maximum(np.where(self.due_rule < 0, end, due), self.swarm.time)
+        self.deadline = np.maximum(np.where(self.due_rule < 0, end, due), self.particles.time)
 
     def _find_stages(self) -> None:
         """How far into their laws' tails the clocks are, now and after each outcome. A step ends at the next stage."""
-        time, ageing = self.swarm.time, np.full(len(self.swarm), np.inf)
+        time, ageing = self.particles.time, np.full(len(self.particles), np.inf)
         own = np.zeros((len(self.rule) + 1, len(time)))
         for first, clocks in self.hazards:
             marks, now = _tail_marks(clocks.law), time[clocks.path]
@@ -141,10 +143,10 @@ class Race:
         span = np.divide(gain, self.rate[path], out=np.zeros(len(row)), where=self.rate[path] > 0)
         for first, clocks in self.hazards:
             own = np.flatnonzero((contender >= first) & (contender <= first + clocks.server.max(initial=-1)))
-            keys = clocks.server * len(self.swarm) + clocks.path
+            keys = clocks.server * len(self.particles) + clocks.path
             span[own] = clocks.span(
-                keys.searchsorted((contender[own] - first) * len(self.swarm) + path[own]), gain[own]
+                keys.searchsorted((contender[own] - first) * len(self.particles) + path[own]), gain[own]
             )
         is_last = row == len(self.rule)
         span = np.minimum(span, self.room[np.where(is_last, 0, contender), path])
-        return np.where(is_last, self.deadline[path], np.minimum(self.swarm.time[path] + span, self.deadline[path]))
+        return np.where(is_last, self.deadline[path], np.minimum(self.particles.time[path] + span, self.deadline[path]))

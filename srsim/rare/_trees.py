@@ -1,4 +1,4 @@
-"""Grows trees of paths, period by period, and adds up their scores.
+"""Splitting: grows trees of paths, period by period, and adds up their scores.
 
 An outcome of mass m becomes m/w paths of weight w on average, whatever w is. That is all that unbiasedness needs.
 """
@@ -12,11 +12,15 @@ from srsim.base.arrays import Bools, Floats, Ints
 from srsim.formulas import clock, evaluate
 from srsim.rare._goal import Goal
 from srsim.rare._lineage import Lineage
-from srsim.rare._particles import Swarm
+from srsim.rare._particles import Particles
 from srsim.rare._race import Race
 from srsim.rare._windows import Windows
 
 _PER_STAGE = 987_654_321_007.0
+
+
+def too_many_rounds(time: float) -> NoAnswerError:
+    return NoAnswerError(f"by t = {time:.6g} a path of --rare has more events than {past_limit('rounds')}")
 
 
 class Trees:
@@ -30,7 +34,7 @@ class Trees:
         self, goal: Goal, windows: Windows, roots: int, rng: np.random.Generator, lineage: Lineage | None = None
     ) -> None:
         self.lineage = lineage
-        self.goal, self.board, self.windows, self.rng = goal, goal.board, windows, rng
+        self.goal, self.net, self.windows, self.rng = goal, goal.net, windows, rng
         periods = len(windows.ends)
         self.scores, self.offsets, self.rarity = np.zeros((roots, periods)), np.zeros(periods), np.zeros(periods)
         self.events, self.fastest = 0, 0.0
@@ -39,25 +43,25 @@ class Trees:
 
     def grow(self, check: Callable[[], None] = lambda: None) -> "Trees":
         """`check` is called often, and may raise to stop the work."""
-        swarm, rounds = Swarm.start(self.board, len(self.scores), self.rng), 0
-        self.windows.note(0, self.goal.cells(self.board.values(swarm.marking)) + 0 * swarm.weight, swarm.weight)
+        particles, rounds = Particles.start(self.net, len(self.scores), self.rng), 0
+        self.windows.note(
+            0, self.goal.cells(self.net.values(particles.marking)) + 0 * particles.weight, particles.weight
+        )
         if self.goal.scores != "level":
-            self.offsets += evaluate(self.goal.expression, self.board.values(self.board.initial))
+            self.offsets += evaluate(self.goal.expression, self.net.values(self.net.initial))
         if self.goal.scores == "passage" and self.offsets[0]:
             return self
         for period in range(len(self.windows.ends)):
-            waiting = [swarm.copies(swarm.root[:0])]
-            while len(swarm):
+            waiting = [particles.copies(particles.root[:0])]
+            while len(particles):
                 check()
                 if (rounds := rounds + 1) > limit("rounds") + 2 * len(self.windows.ends):
-                    raise NoAnswerError(
-                        f"by t = {swarm.time.min():.6g} a path of --rare has more events than {past_limit('rounds')}"
-                    )
-                if len(swarm) > limit("states"):
+                    raise too_many_rounds(particles.time.min())
+                if len(particles) > limit("states"):
                     raise NoAnswerError(f"--rare needs more paths at a time than {past_limit('states')}")
-                swarm, arrived = self._step(swarm, period)
+                particles, arrived = self._step(particles, period)
                 waiting.append(arrived)
-            swarm = Swarm.joined(waiting)
+            particles = Particles.joined(waiting)
             if self.goal.scores == "level":
                 self._score_levels(period)
         if self.goal.scores != "level":
@@ -82,20 +86,20 @@ class Trees:
         self._levels = []
 
     def _flowed(self, marking: Floats, span: Floats) -> Floats:
-        values = self.board.values(marking)
-        for name, integrand in self.board.game.flows.items():
+        values = self.net.values(marking)
+        for name, integrand in self.net.form.flows.items():
             values[name] += evaluate(integrand, values) * span
         return marking
 
-    def _step(self, swarm: Swarm, period: int) -> tuple[Swarm, Swarm]:
+    def _step(self, particles: Particles, period: int) -> tuple[Particles, Particles]:
         """One event on every path: the paths that go on in this period, and those that have reached its end."""
-        end, values = self.windows.ends[period], self.board.values(swarm.marking)
-        race = Race(self.board, swarm, values, end, self.rng)
-        self.events, self.fastest = self.events + len(swarm), max(self.fastest, race.rate.max())
-        mass = race.chance * swarm.weight
+        end, values = self.windows.ends[period], self.net.values(particles.marking)
+        race = Race(self.net, particles, values, end, self.rng)
+        self.events, self.fastest = self.events + len(particles), max(self.fastest, race.rate.max())
+        mass = race.chance * particles.weight
         cells, steps = np.zeros(mass.shape) + self.goal.cells(values), np.zeros(mass.shape)
         if self.lineage:
-            swarm.last_step = self.lineage.add(period, cells[0] + _PER_STAGE * race.stage, swarm.last_step)
+            particles.last_step = self.lineage.add(period, cells[0] + _PER_STAGE * race.stage, particles.last_step)
         cells += _PER_STAGE * race.stage_after
         for index in {*race.rule, *race.due_rule[race.due_rule >= 0].tolist()}:
             # A transition has a row for each server, or else it shares the last row.
@@ -103,32 +107,34 @@ class Trees:
             rows = slice(first, first + max(race.rule.count(index), 1))
             fires = (mass[rows] > 0) & (True if index in race.rule else race.due_rule == index)
             if fires.any():
-                moved, step = self.goal.effect(values, self.board.changes(index, values, fires.any(axis=0)))
+                moved, step = self.goal.effect(values, self.net.changes(index, values, fires.any(axis=0)))
                 cells[rows] += np.where(fires, moved, 0.0)
                 steps[rows] += np.where(fires, step, 0.0)
         row, path = np.nonzero(steps)
-        self._score(period, swarm.root[path], swarm.last_step[path], mass[row, path], steps[row, path])
+        self._score(period, particles.root[path], particles.last_step[path], mass[row, path], steps[row, path])
         if self.goal.scores == "passage":
             mass[row, path] = 0.0
         arrives = np.zeros(mass.shape, dtype=bool)
         arrives[-1] = race.reaches_end & (mass[-1] > 0)
         if self.goal.scores == "level":
             own = np.flatnonzero(arrives[-1])
-            at_end = self.board.values(self._flowed(swarm.marking[:, own], end - swarm.time[own]))
+            at_end = self.net.values(self._flowed(particles.marking[:, own], end - particles.time[own]))
             level = evaluate(self.goal.expression, {**at_end, "t": clock(self.goal.expression, np.array(end))})
-            self._levels.append((swarm.root[own], swarm.last_step[own], mass[-1, own], level + np.zeros(len(own))))
+            self._levels.append(
+                (particles.root[own], particles.last_step[own], mass[-1, own], level + np.zeros(len(own)))
+            )
         weight = np.full(mass.shape, np.inf)  # an outcome that keeps this gets no copies
         for later, among in enumerate(((mass > 0) & ~arrives, arrives)):
             if period + later < len(self.windows.ends):
-                parents = np.broadcast_to(swarm.weight, mass.shape)[among]
+                parents = np.broadcast_to(particles.weight, mass.shape)[among]
                 weight[among] = self.windows.weights(period + later, cells[among], mass[among], parents)
         copies = race.copies(mass / weight) * (weight < np.inf)
         return self._born(race, copies, weight, ~arrives), self._born(race, copies, weight, arrives)
 
-    def _born(self, race: Race, copies: Ints, weight: Floats, among: Bools) -> Swarm:
+    def _born(self, race: Race, copies: Ints, weight: Floats, among: Bools) -> Particles:
         row, path = np.nonzero(among & (copies > 0))
         row, path = (np.repeat(index, copies[row, path]) for index in (row, path))
-        born, time = race.swarm.copies(path), race.times(row, path)
+        born, time = race.particles.copies(path), race.times(row, path)
         self._flowed(born.marking, time - born.time)
         born.weight, born.time = weight[row, path], time
         is_last = row == len(race.rule)
@@ -136,11 +142,11 @@ class Trees:
         server = np.where(is_last, race.due_server[path], np.array([*race.server, 0])[row])
         for index in np.unique(rule[rule >= 0]).tolist():
             own = np.flatnonzero(rule == index)
-            before = self.board.values(born.marking[:, own])
-            for name, change in self.board.changes(index, before, np.ones(len(own), dtype=bool)).items():
-                born.marking[self.board.rows[name], own] += change
-            if self.board.rules[index].law:
-                born.end_clock(self.board.general.index(index), own, server[own])
+            before = self.net.values(born.marking[:, own])
+            for name, change in self.net.changes(index, before, np.ones(len(own), dtype=bool)).items():
+                born.marking[self.net.rows[name], own] += change
+            if self.net.rules[index].law:
+                born.end_clock(self.net.general.index(index), own, server[own])
         if (rule >= 0).any():
-            born.review(self.board, self.rng)
+            born.review(self.net, self.rng)
         return born

@@ -87,5 +87,5 @@ class Pilot(Windows):
         total = sum(float(scores[period][self.visits[period] < _COMMON].sum()) for period in periods) or np.inf
         paths = [np.clip(budget * (_EVEN_SHARE / rare + (1 - _EVEN_SHARE) * own / total), 0.01, 30) for own in scores]
         wanted = [_weights(self.visits[period], paths[period], floors[period]) for period in periods]
-        crowd = max(float(np.sum(np.minimum(self.visits[period], 1) / wanted[period])) for period in periods)
-        return Windows(self.ends, self.cells, wanted, self.centres), crowd
+        most_particles = max(float(np.sum(np.minimum(self.visits[period], 1) / wanted[period])) for period in periods)
+        return Windows(self.ends, self.cells, wanted, self.centres), most_particles

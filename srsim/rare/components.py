@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from srsim.formulas import operation
 from srsim.models import Components, Net, Transition
-from srsim.rare._markings import Game
+from srsim.rare._markings import NetForm
 
 
 def _queueing(kinds: list[int], length: int) -> list[Transition]:
@@ -29,7 +29,7 @@ def _queueing(kinds: list[int], length: int) -> list[Transition]:
     return transitions
 
 
-def game(model: Components, names: frozenset[str]) -> Game:
+def net_form(model: Components, names: frozenset[str]) -> NetForm:
     kinds = dict(enumerate(model.components, start=1))
     repaired = [kind for kind, one in kinds.items() if one.repair]
     length = sum(kinds[kind].count for kind in repaired)
@@ -67,7 +67,7 @@ def game(model: Components, names: frozenset[str]) -> Game:
     transitions = (*repairs, *failures, *others) or (Transition(name="never", rate=0),)
     spare = float(model._spare())
     last = dict.fromkeys(range(len(repairs), len(repairs) + len(failures)), operation("==", "down", spare))
-    return Game(
+    return NetForm(
         Net(places=places, transitions=transitions)._structure,
         progress=("down",),
         counts={"failures": last} if names & {"failures", "uptime"} else {},

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import astuple, replace
-from functools import partial, reduce
+from functools import reduce
 
 import numpy as np
 from scipy import special
@@ -12,9 +12,9 @@ from srsim.base import abandoning
 from srsim.base.arrays import Floats
 from srsim.estimation import Interval, Moments, Support, Totals, mean_interval
 from srsim.measures import Measure
-from srsim.running._blocks import Block, Job, blocks
+from srsim.running._blocks import Block, blocks
+from srsim.running._job import Job
 from srsim.running._run import Run
-from srsim.running._runner import Scheduler
 
 BATCHES = 200
 _ENOUGH_DIFFERENCES = 100
@@ -32,10 +32,10 @@ def _batch(jobs: Sequence[Job], number: int, size: int) -> list[Totals]:
 
 
 def paired_batches(runs: Sequence[Run], replications: int, on_batch: Callable[[list[Totals], int], None]) -> None:
-    """Report up to BATCHES equal batches, each as both runs' totals on the same tickets, with the size of the whole."""
+    """Report up to BATCHES equal batches, each as both runs' totals on the same seeds, with the size of the whole."""
     jobs, count = [run.job for run in runs], min(BATCHES, replications // 2)
-    size, scheduler = -(-replications // count), Scheduler(runs[0].settings, jobs[0].pace)
-    results = scheduler.results(partial(_batch, jobs), lambda: ((n, size) for n in range(count)), count * size)
+    size, scheduler = -(-replications // count), runs[0].new_scheduler()
+    results = scheduler.results(_batch, (((jobs, number, size), size) for number in range(count)), count * size)
     with closing(results), abandoning(*jobs):
         for batch in results:
             on_batch(batch, count * size)

@@ -1,21 +1,16 @@
 """Runs blocks and merges them in block order, so that neither the workers nor a checkpoint can change a result."""
 
-import time
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
-from itertools import dropwhile, islice, takewhile
-from typing import Any, Protocol, TypeVar
+from itertools import dropwhile, takewhile
+from typing import Protocol
 
-from srsim.base import abandoning
+from srsim.base import OnProgress, abandoning
 from srsim.estimation import Totals
 from srsim.paths import Pace
 from srsim.running._blocks import Block, blocks
-from srsim.running._settings import Settings
-from srsim.running._workers import in_order
-
-_Result = TypeVar("_Result")
-WORTH_WORKERS = {"threads": 0.02, "processes": 4.0}  # seconds of work that repay starting them
+from srsim.running._scheduler import Scheduler
 
 
 class Work(Protocol):
@@ -30,30 +25,6 @@ class Work(Protocol):
         """The sums over the first `count` replications of a block."""
 
 
-class Scheduler:
-    """Decides where tasks run. The first run here: they compile once, fail early, and show whether workers pay."""
-
-    def __init__(self, settings: Settings, pace: Pace) -> None:
-        self._settings, self._workers = settings, pace.workers
-        self._trials, self._seconds_each = 2, 0.0
-
-    def results(
-        self, run: Callable[[Any, int], _Result], tasks: Callable[[], Iterable[tuple[Any, int]]], replications: int
-    ) -> Generator[_Result, None, None]:
-        """``run(part, count)`` for each task, in order. The counts come to `replications`."""
-        tried = list(islice(tasks(), self._trials))
-        for part, count in tried:
-            started = time.perf_counter()
-            result = run(part, count)
-            self._trials, self._seconds_each = self._trials - 1, (time.perf_counter() - started) / count
-            replications -= count
-            yield result
-        if replications:
-            is_long = replications * self._seconds_each > WORTH_WORKERS[self._workers]
-            jobs, cluster = self._settings.jobs or (-1 if is_long else 1), self._settings.cluster
-            yield from in_order(run, lambda: islice(tasks(), len(tried), None), jobs, cluster, prefer=self._workers)
-
-
 class Runner:
     """One growing run. The totals for n replications are the same however the run came to n.
 
@@ -65,28 +36,26 @@ class Runner:
     def __init__(
         self,
         job: Work,
-        settings: Settings,
-        on_progress: Callable[[int, int], None],
+        scheduler: Scheduler,
         known: dict[int, Totals] | None = None,
         on_change: Callable[[], None] = lambda: None,
         layout: Callable[[], Iterator[Block]] | None = None,
     ) -> None:
         self._layout = layout or partial(blocks, job.pace.largest_block)
         self.job, self.latest = job, Totals()
-        self._known, self._on_change, self._on_progress = {} if known is None else known, on_change, on_progress
-        self._scheduler = Scheduler(settings, job.pace)
+        self._known, self._on_change, self._scheduler = {} if known is None else known, on_change, scheduler
 
-    def totals(self, replications: int) -> Totals:
+    def totals(self, replications: int, on_progress: OnProgress) -> Totals:
         """The sums over the first `replications`."""
         if replications not in self._known:
-            self._extend(replications)
+            self._extend(replications, on_progress)
         self.latest = self._known[replications]
         return self.latest
 
     def _blocks(self, end: int) -> Iterator[Block]:
         return takewhile(lambda block: block.start < end, self._layout())
 
-    def _extend(self, replications: int) -> None:
+    def _extend(self, replications: int, on_progress: OnProgress) -> None:
         known, furthest = self._known, max((count for count in self._known if count < replications), default=0)
         start = max((block.start for block in self._blocks(furthest + 1) if block.start in known), default=0)
 
@@ -95,8 +64,8 @@ class Runner:
             return ((block, min(block.size, replications - block.start)) for block in pending)
 
         self.latest, kept = known.get(start, Totals()), set(known)
-        self._on_progress(start, replications)
-        results = self._scheduler.results(self.job.run, tasks, replications - start)
+        on_progress(start, replications)
+        results = self._scheduler.results(self.job.run, ((task, task[1]) for task in tasks()), replications - start)
         with closing(results), abandoning(self.job):
             for (block, count), result in zip(tasks(), results, strict=True):
                 self.latest = known[block.start + count] = self.latest.merged(result)
@@ -104,4 +73,4 @@ class Runner:
                 if count == block.size and block.index > 1 and block.start not in kept:
                     del known[block.start]
                 self._on_change()
-                self._on_progress(self.latest.replications, replications)
+                on_progress(self.latest.replications, replications)

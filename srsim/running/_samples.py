@@ -1,19 +1,18 @@
-"""Raw values from a pilot run, whose tickets no other run of the seed uses."""
+"""Raw values from a pilot run, whose seeds no other run of the seed uses."""
 
-from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
-from srsim.base.arrays import SAME_INSTANT, Floats, Words
+from srsim.base.arrays import SAME_INSTANT, Floats
 from srsim.estimation import Chunk, Grid, first_passages
 from srsim.formulas import clock, names
 from srsim.measures import Measure
 from srsim.models import Model
-from srsim.paths import TooManyEventsError, draw_tickets
-from srsim.paths.starts import start_sampler
-from srsim.running._run import engine_for
+from srsim.paths import SAMPLE_BLOCK, Replay, TooManyEventsError
+from srsim.running._job import ROWS
+from srsim.running._simulator import Simulator
 
-_PILOT_BLOCK = 2**40
 _SIZES = {"compiled": 20_000, "simpy": 2000}
 
 
@@ -21,23 +20,20 @@ class Pilot:
     """A sample of the quantity that one measure is about."""
 
     def __init__(self, model: Model, measure: Measure, engine: str, seed: int) -> None:
-        self.model, self.measure = model, measure
-        self.engine, _ = engine_for(model._watching(names(measure.argument)), engine)
-        starts = start_sampler(model, self.engine.name)
-        self.tickets, _ = draw_tickets(seed, _PILOT_BLOCK, _SIZES[self.engine.name], starts)
-
-    def _chunks(self, tickets: Words, horizon: float) -> Iterator[Chunk]:
-        for paths in self.engine.paths(tickets, horizon * (1 + SAME_INSTANT), 200_000):
-            yield Chunk(paths, self.model._observables())
+        simulator = Simulator.of(model, names(measure.argument), engine, seed)
+        self.observables, self.measure, self.engine = model._observables(), measure, simulator.engine
+        self.seeds, _ = simulator.seeds(SAMPLE_BLOCK, _SIZES[self.engine.name])
+        self.most_events = self.engine.pace.events / 10
 
     def values(self, times: Floats) -> Floats:
         """The expression at increasing finite times, with one row a path."""
         grid, expression, rows, events = Grid(times), self.measure.argument, [], 0
-        for chunk in self._chunks(self.tickets, times[-1]):
-            cells = chunk.cover(grid).cells(np.ones(len(times), dtype=bool))
+        for _, paths in Replay(self.engine, self.seeds, ROWS).chunks(lambda _: times[-1] * (1 + SAME_INSTANT)):
+            chunk = Chunk(paths, self.observables)
+            cells = chunk.stretches(grid).cells(np.ones(len(times), dtype=bool))
             rows += [chunk.values_at(expression, own, clock(expression, times)) * 1.0 for own in cells]
-            events += len(chunk.paths.time)
-            if events > self.engine.pace.events / 10 and sum(map(len, rows)) >= min(_SIZES.values()):
+            events += len(paths.time)
+            if events > self.most_events and sum(map(len, rows)) >= min(_SIZES.values()):
                 break
         if not (defined := np.isfinite(values := np.vstack(rows)).all(axis=0)).all():
             raise self.measure.undefined_at(times[defined.argmin()])
@@ -45,18 +41,17 @@ class Pilot:
 
     def passages(self) -> Floats:
         """When each path first meets the condition; inf if it ends first, and NaN if the pilot gave up on it."""
-        found, undecided = np.full(len(self.tickets), np.inf), np.arange(len(self.tickets))
-        horizon, events = 0.0, 0
-        while len(undecided) > len(found) / 2000 and events < self.engine.pace.events / 10:
-            until: list[float] = []
-            try:
-                for chunk in self._chunks(self.tickets[undecided], horizon):
-                    found[undecided[len(until) : len(until) + len(chunk.paths)]] = first_passages(chunk, self.measure)
-                    until += chunk.paths.until.tolist()
-                    events += len(chunk.paths.time)
-            except TooManyEventsError:
-                break
-            next_events = np.array(until)[going := np.isinf(found[undecided]) & np.isfinite(until)]
-            undecided, horizon = undecided[going], 3 * float(np.median(next_events)) if going.any() else 0.0
-        found[undecided[np.isinf(found[undecided])]] = np.nan
+        found, events = np.full(len(self.seeds), np.nan), 0
+        replay = Replay(self.engine, self.seeds, ROWS, depth_first=False)
+
+        def horizon(known: Floats) -> float | None:
+            is_worth_it = np.isnan(found).sum() > len(found) / 2000 and events < self.most_events
+            return 3 * float(np.median(known)) * (1 + SAME_INSTANT) if is_worth_it else None
+
+        with suppress(TooManyEventsError):
+            for own, paths in replay.chunks(horizon):
+                passages = first_passages(Chunk(paths, self.observables), self.measure)
+                going = np.isinf(passages) & np.isfinite(paths.until)
+                found[own], events = np.where(going, np.nan, passages), events + len(paths.time)
+                replay.further(own[going], paths.until[going])
         return found

@@ -1,13 +1,16 @@
-"""Opens the checkpoint and the cluster for all the runs of one call."""
+"""The start of a call: its checkpoint and its cluster are opened, and each request gets the right kind of run."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
-from srsim.measures import Request
+from srsim.measures import Measure, Request
 from srsim.running._checkpoint import Checkpoint
-from srsim.running._run import engine_name
+from srsim.running._cluster import connected
+from srsim.running._rare import RareRun
+from srsim.running._run import BaseRun, Run
 from srsim.running._settings import Settings
+from srsim.running._simulator import engine_for, observables_in
 
 
 @contextmanager
@@ -17,15 +20,25 @@ def session(work: Sequence[tuple[Request, Settings]]) -> Iterator[list[Settings]
     with ExitStack() as stack:
         if shared.checkpoint is not None:
             asked = [(request, engine_name(request, settings)) for request, settings in work]
-            checkpoint = Checkpoint(shared.checkpoint, asked, shared)
+            checkpoint = Checkpoint(shared.checkpoint, asked, shared.seed, shared.is_seed_drawn, shared.progress)
             stack.callback(checkpoint.save)
             ready = [
                 replace(own, seed=checkpoint.seed, entry=entry)
                 for own, entry in zip(ready, checkpoint.entries, strict=True)
             ]
         if shared.scheduler:
-            from srsim.running._cluster import connected
-
             cluster = stack.enter_context(connected(shared.scheduler))
             ready = [replace(own, cluster=cluster) for own in ready]
         yield ready
+
+
+def start_run(request: Request, settings: Settings, endless: frozenset[Measure] = frozenset()) -> BaseRun:
+    """The run that the settings ask for. `endless` measures get no estimate at t = inf."""
+    return RareRun(request, settings) if settings.rare else Run(request, settings, endless)
+
+
+def engine_name(request: Request, settings: Settings) -> str:
+    """The engine that `start_run` will choose."""
+    if settings.rare:
+        return "rare"
+    return engine_for(request.model._watching(observables_in(request.measures)), settings.engine)[0].name

@@ -4,13 +4,11 @@ import os
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from srsim.base import InputError, PathLike, fraction, shown, unknown, whole_number
-
-if TYPE_CHECKING:
-    from srsim.running._checkpoint import Entry
-    from srsim.running._cluster import Cluster
+from srsim.running._checkpoint import Entry
+from srsim.running._cluster import Cluster
 
 ENGINES = ("auto", "simpy", "compiled")
 BACKENDS = ("local", "dask")
@@ -18,7 +16,7 @@ BACKENDS = ("local", "dask")
 
 @dataclass(frozen=True)
 class Settings:
-    """The checked options of a simulation. `srsim._session.session` opens the `cluster` and the `entry`."""
+    """The checked options of a simulation. `session` opens the `cluster` and the `entry`."""
 
     replications: int | None
     seed: int
@@ -27,16 +25,19 @@ class Settings:
     precision: float | None
     progress: bool
     first_look: int | None = None
+    """The size at which a run without fixed `replications` starts, in place of the usual one."""
     other_engines_first_look: int | None = None
     starts_small: bool = False
+    """Whether it starts with as few replications as a run to a precision does."""
     most_replications: int | None = None
+    """The cap of a run that finds its own size."""
     rare: bool = False
     is_check: bool = False
     is_seed_drawn: bool = False
     scheduler: str | None = None
     checkpoint: PathLike | None = None
-    cluster: "Cluster | None" = None
-    entry: "Entry | None" = None
+    cluster: Cluster | None = None
+    entry: Entry | None = None
 
     @property
     def looks_once(self) -> bool:

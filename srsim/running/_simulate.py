@@ -8,8 +8,8 @@ from srsim.estimation import Interval, Totals, shortfall
 from srsim.measures import MeasuresLike, Request, TimesLike
 from srsim.models import Model
 from srsim.results import SimulatedResult, stacked
-from srsim.running._run import BaseRun, start_run
-from srsim.running._session import session
+from srsim.running._run import BaseRun
+from srsim.running._session import session, start_run
 from srsim.running._settings import Settings
 
 _ALPHA = 0.05
@@ -56,7 +56,19 @@ def simulate(
     Raises InputError for bad input, and NoAnswerError if a path passes the limit on events.
     """
     request = Request.of(model, measures, times)
-    with session([(request, Settings.among(locals()))]) as (settings,):
+    asked = Settings.of(
+        replications=replications,
+        seed=seed,
+        engine=engine,
+        jobs=jobs,
+        precision=precision,
+        progress=progress,
+        rare=rare,
+        backend=backend,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+    )
+    with session([(request, asked)]) as (settings,):
         return estimate(request, settings)
 
 

@@ -7,7 +7,7 @@ from srsim.base import located, whole_number
 from srsim.base.arrays import SAME_INSTANT
 from srsim.measures import Request, read_time
 from srsim.models import Model
-from srsim.paths import draw_tickets
+from srsim.paths import draw_seeds
 from srsim.paths.starts import start_sampler
 from srsim.processes import SimPyEngine
 from srsim.running._blocks import blocks
@@ -25,8 +25,8 @@ def trace(model: Model, until: float, *, seed: int, replication: int = 0) -> pd.
     seed, replication = whole_number(seed, "seed", 0), whole_number(replication, "replication", 0)
     engine = SimPyEngine(model)
     block = next(b for b in blocks(engine.pace.largest_block) if replication < b.start + b.size)
-    tickets, _ = draw_tickets(seed, block.index, replication - block.start + 1, start_sampler(model, engine.name))
-    run = next(engine.replications(tickets[-1:], horizon))
+    seeds, _ = draw_seeds(seed, block.index, replication - block.start + 1, start_sampler(model, engine.name))
+    run = next(engine.replications(seeds[-1:], horizon))
     cells = np.reshape(run.rows, (len(run.events), -1)).astype(float)
     frame = pd.DataFrame(cells[:, 1:], columns=list(model._recorded()))
     frame = frame.astype({name: "int64" for name in frame if model._observables()[str(name)].whole})

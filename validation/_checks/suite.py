@@ -148,9 +148,8 @@ def _side_by_side(
     shared, order = ready[0], range(len(subjects))[::-1]
     alone = [replace(own, jobs=1, progress=False, cluster=None) for own in ready]
 
-    def tasks() -> Iterator[tuple[Any, ...]]:
-        # The curves are solved here while the workers simulate, since a worker's BLAS may round differently.
-        return ((subjects[index].solved(standard), standard, alone[index], limits_in_force()) for index in order)
+    # The curves are solved here while the workers simulate, since a worker's BLAS may round differently.
+    tasks = ((subjects[index].solved(standard), standard, alone[index], limits_in_force()) for index in order)
 
     options = {"prefer": "processes", "batch_size": 1, "pre_dispatch": "all"}
     results = in_order(_limited, tasks, shared.jobs or -1, shared.cluster, **options)

@@ -50,8 +50,8 @@ class FixProbabilityErratum(Erratum):
             "seed": settings.seed,
             "replications": errors * _PROJECTS,
             "projects": _PROJECTS,
-            "engine": source.engine.name,
-            "engine_reason": source.engine_reason,
+            "engine": source.simulator.engine.name,
+            "engine_reason": source.simulator.reason,
             "precision_reached": True,
             **vars(standard),
         }

@@ -86,7 +86,7 @@ def _compared(first: Request, second: Request, settings: Settings) -> Difference
             pairs.append(pair)
             on_progress(len(pairs) * pair[0].replications, whole)
 
-        count = settings.replications or min(run.usual_size(run.runner(on_progress)) for run in runs)
+        count = settings.replications or min(run.usual_size(on_progress) for run in runs)
         paired_batches(runs, whole_number(count, "replications", 4), on_batch)
     return _difference(runs, pairs, reason, is_whole=True)
 

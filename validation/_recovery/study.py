@@ -2,11 +2,9 @@
 
 import math
 import sys
-import time
 from array import array
 from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -26,10 +24,10 @@ from srsim.base import (
 from srsim.base.arrays import Floats
 from srsim.base.descriptions import number
 from srsim.data import Failures
-from srsim.data.generating import Layout, Plan, Source, in_waves
+from srsim.data.generating import Layout, Plan, Source
 from srsim.models import Model
 from srsim.results import software_versions
-from srsim.running import WORTH_WORKERS, Settings
+from srsim.running import Scheduler, Settings
 from validation._recovery.estimators import Fitted, Outcome, Own, records
 from validation._recovery.result import Recovery
 from validation._recovery.truths import Truth, truths
@@ -37,7 +35,6 @@ from validation._recovery.truths import Truth, truths
 __all__ = ["Recovery", "recovery"]
 
 _Estimator = Callable[[int, Failures], Outcome]
-_PILOT = 8
 
 
 def recovery(
@@ -92,7 +89,7 @@ def recovery(
         **({"method": method, "level": level} if parameters else {}),
         "truth": known,
         "seed": settings.seed,
-        "engine": source.engine.name,
+        "engine": source.simulator.engine.name,
         "options": plan.to_dict(),
         "versions": dict(software_versions()),
     }
@@ -133,16 +130,8 @@ def collected(source: Source, estimate: _Estimator, names: tuple[str, ...] = ())
 
 
 def _outcomes(source: Source, estimate: _Estimator) -> Generator[Outcome, None, None]:
-    layout, jobs = Layout("srsim", source.plan, None), source.settings.jobs
+    layout = Layout("srsim", source.plan, None)
+    scheduler = Scheduler("processes", source.settings.jobs, trials=8, ahead=200)
     with closing(source.each(lambda projects: projects, jobs=1)) as batches:
         data = (record for projects in batches for record in records(projects, layout))
-        # The first fits run here: they fail early, and show whether workers would pay.
-        seconds = 0.0
-        for record in islice(data, _PILOT):
-            started = time.perf_counter()
-            outcome = estimate(*record)
-            seconds += time.perf_counter() - started
-            yield outcome
-        if jobs is None:
-            jobs = -1 if seconds / _PILOT * (source.plan.projects - _PILOT) > WORTH_WORKERS["processes"] else 1
-        yield from in_waves(estimate, data, jobs, "processes", 200)
+        yield from scheduler.results(estimate, ((record, 1) for record in data), source.plan.projects)

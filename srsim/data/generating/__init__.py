@@ -5,4 +5,4 @@ from srsim.data.generating._generate import generate as generate
 from srsim.data.generating._layouts import Layout as Layout
 from srsim.data.generating._plan import Plan as Plan
 from srsim.data.generating._projects import Projects as Projects
-from srsim.data.generating._source import Source as Source, in_waves as in_waves
+from srsim.data.generating._source import Source as Source

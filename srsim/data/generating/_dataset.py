@@ -12,11 +12,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from srsim.base import InputError, PathLike, check_writable, located, progress_bar
+from srsim.base import InputError, Interruption, PathLike, check_writable, located, progress_bar, replacing
 from srsim.data.generating._formats import writer_for
 from srsim.data.generating._layouts import Layout, Table
 from srsim.data.generating._projects import Projects
-from srsim.data.generating._saving import replacing_all
 from srsim.data.generating._source import Source
 from srsim.data.generating._truth import TruthWriter, truth_frame, truth_lines, truth_path
 from srsim.results import software_versions
@@ -70,7 +69,7 @@ class Dataset:
     @property
     def engine(self) -> str:
         """The engine that ran: "compiled" or "simpy"."""
-        return self._source.engine.name
+        return self._source.simulator.engine.name
 
     @property
     def provenance(self) -> dict[str, Any]:
@@ -124,7 +123,7 @@ class Dataset:
         where = f", in {self._path} with the truth in {truth_path(self._path)}" if self._path else ""
         return (
             f"{counts.failures:,} failures of {counts.projects:,} project{'s' * (counts.projects > 1)}{where}: "
-            f"seed {self.seed}, engine {self.engine} ({source.engine_reason})"
+            f"seed {self.seed}, engine {self.engine} ({source.simulator.reason})"
         )
 
     def _batches(self, truth: Callable[[Projects], _Truth]) -> Generator[tuple[Table, _Truth], None, None]:
@@ -153,8 +152,13 @@ class Dataset:
                 raise InputError("its name is too long; shorten it")
             write = writer_for(path, self._layout)
         check_writable(path)
+        interruption = Interruption()
         with (
-            replacing_all(path, truth_path(path)) as ((data, beside), check_signals),
+            # Both files appear or neither does, so a signal must wait while they take their places.
+            interruption.held("SIGINT", "SIGTERM", "SIGHUP"),
+            replacing(truth_path(path)) as beside,
+            replacing(path) as data,
+            interruption.allowed(),
             beside.open("w", encoding="utf-8", newline="") as file,
             closing(self._batches(truth_lines)) as batches,
         ):
@@ -162,7 +166,7 @@ class Dataset:
 
             def tables() -> Iterator[Table]:
                 for table, lines in batches:
-                    check_signals()
+                    interruption.check()
                     truth.add(lines)
                     yield table
 

@@ -12,8 +12,6 @@ from srsim.models import Model
 from srsim.running import Settings
 from srsim.scenarios import FORMAT, Scenario
 
-__all__ = ["Dataset", "generate"]
-
 
 def generate(
     model: Model | Scenario,
@@ -53,6 +51,6 @@ def generate(
     plan = Plan.of(
         projects, until, failures, counter=counter, period=period, round_to=round_to, unreported=unreported, delay=delay
     )
-    settings = Settings.of(replications=None, seed=seed, engine=engine, jobs=jobs, precision=None, progress=progress)
+    settings = Settings.of(seed=seed, engine=engine, jobs=jobs, progress=progress)
     source = Source(model, plan, settings)
     return Dataset(source, Layout(layout, plan, source.reader.names), scenario, out)

@@ -6,6 +6,7 @@ horizon nor another option changes a draw.
 
 import numpy as np
 
+from srsim import paths
 from srsim.base.arrays import Floats, Ints, Words
 from srsim.base.jit import compiled, helper
 from srsim.kernels import uniform
@@ -15,8 +16,8 @@ FAMILY, UNREPORTED, DELAY = range(3)
 
 
 def draw_keys(seed: int, block: int, count: int) -> Words:
-    """Three words for each project and purpose. The block's children 0 and 1 make its tickets."""
-    return np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(block, 2))).random_raw((count, 3, 3))
+    """Three words for each project and purpose."""
+    return np.random.SFC64(paths.stream(seed, block, paths.REPORTS)).random_raw((count, 3, 3))
 
 
 @helper
@@ -44,11 +45,10 @@ def uniforms(keys: Words, purpose: int, first: Ints) -> Floats:
 def delays(law: Law, keys: Words, first: Ints) -> Floats:
     """A draw from the law for each failure."""
     bits = np.random.PCG64(0)
-    state, draw = bits.state, law.sampler(np.random.Generator(bits))
+    draw = law.sampler(np.random.Generator(bits))
     drawn: list[float] = []
-    for (high, low, stream), count in zip(keys[:, DELAY].tolist(), np.diff(first).tolist(), strict=True):
+    for words, count in zip(keys[:, DELAY].tolist(), np.diff(first).tolist(), strict=True):
         if count:
-            state["state"] = {"state": high << 64 | low, "inc": stream << 1 | 1}
-            bits.state = state
+            paths.reseed(bits, *words)
             drawn += [draw() for _ in range(count)]
     return np.array(drawn, dtype=float)

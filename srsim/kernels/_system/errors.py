@@ -123,8 +123,8 @@ def fix(pool: Pool, state: Floats, rules: Rules, tables: Tables, slot: int, iden
 
 @helper
 def _queue(queue: Floats, state: Floats, time: float, slot: float, identity: float) -> None:
-    state[at.TICKETS] += 1
-    if not heap.push(queue, (time, state[at.TICKETS], slot, identity)):
+    state[at.FIXES_QUEUED] += 1
+    if not heap.push(queue, (time, state[at.FIXES_QUEUED], slot, identity)):
         state[at.OVERFLOW] = at.TOO_MANY_TASKS
 
 

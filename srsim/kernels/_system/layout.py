@@ -18,7 +18,7 @@ from srsim.paths import UnsupportedError
 # Entries of `state`: the observables in the order of OWN, and then the kernel's own.
 UP, MODULE, FAILURES, ERRORS, DETECTED, REMOVED, INJECTED, CULPRIT, BACKLOG, REJUVENATIONS = range(10)
 ARRIVED, RUNNING, FINISHED, CANCELLED, LOST, COMPLETED = range(10, 16)
-BORN, TICKETS, OVERFLOW = range(16, 19)
+BORN, FIXES_QUEUED, OVERFLOW = range(16, 19)
 TOO_MANY_ERRORS, TOO_MANY_TASKS, UNSETTLED = 1, 2, 3
 
 # The first entries of `laws`. The lists of lifetimes, repair times and work follow.
@@ -123,6 +123,6 @@ def lay_out(model: System) -> tuple[Rules, Tables, tuple[Array, ...]]:
     slots = homes * room
     pool = (np.zeros(2 * slots), np.zeros(slots), np.zeros(slots, dtype=np.int64), np.zeros(homes, dtype=np.int64))
     # A matrix can remove an error whose fix is still on its way, so fixes may outnumber the errors.
-    tickets = 0 if not model.fixes else limit("clocks") if repair.after_repair else slots
-    heaps = (*(new_heap(tickets) for _ in range(4)), new_heap(limit("clocks") if model.tasks else 0))
+    most_fixes = 0 if not model.fixes else limit("clocks") if repair.after_repair else slots
+    heaps = (*(new_heap(most_fixes) for _ in range(4)), new_heap(limit("clocks") if model.tasks else 0))
     return rules, tables, (np.zeros(OVERFLOW + 1), np.zeros(16), *pool, *heaps)

@@ -3,7 +3,7 @@
 import os
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ from srsim.results import software_versions
 from srsim.running._checkpoint import file, identity, replay
 from srsim.running._checkpoint.code import is_sealed
 from srsim.running._runner import Runner, Work
-from srsim.running._settings import Settings
+from srsim.running._scheduler import Scheduler
 
 _SECONDS_BETWEEN_SAVES = 2.0
 _WORK_PER_SAVE = 50  # a large file is saved less often, so that saving takes a fiftieth of the time at most
@@ -23,14 +23,16 @@ _WORK_PER_SAVE = 50  # a large file is saved less often, so that saving takes a 
 class Checkpoint:
     """The file of one call. It has an entry for each of the `asked` requests, which come with their engines."""
 
-    def __init__(self, path: PathLike, asked: Sequence[tuple[Request, str]], settings: Settings) -> None:
+    def __init__(
+        self, path: PathLike, asked: Sequence[tuple[Request, str]], seed: int, is_any_seed: bool, is_talkative: bool
+    ) -> None:
         check_writable(path)
-        self.path, self._is_talkative = path, settings.progress
+        self.path, self._is_talkative = path, is_talkative
         questions = [identity.question(request, engine) for request, engine in asked]
-        self._contents = file.Contents(settings.seed, [], questions, [{} for _ in questions])
+        self._contents = file.Contents(seed, [], questions, [{} for _ in questions])
         if os.path.exists(path):
             wanted, self._contents = self._contents, file.read(path)
-            self._refuse_another(wanted, settings.is_seed_drawn)
+            self._refuse_another(wanted, is_any_seed)
             held = sum(max(run.known, default=0) for own in self._contents.runs for run in own.values())
             self._say(f"resuming from {path}, which holds {held:,} replications of seed {self.seed}")
         parts = zip(self._contents.runs, asked, self._contents.questions, questions, strict=True)
@@ -105,13 +107,13 @@ class Entry:
     stored_question: dict[str, Any]
     question: dict[str, Any]
 
-    def runner(self, name: str, job: Work, settings: Settings, on_progress: Callable[[int, int], None]) -> Runner:
+    def runner(self, name: str, job: Work, scheduler: Scheduler) -> Runner:
         """A runner that adds to a stored run. Its first replications are drawn again, to see whether they moved."""
         run = self.runs.setdefault(name, file.StoredRun(job.pace.largest_block))
         if run.known and not replay.reproduces(job, run.first_totals()):
             self._take_over(run, job)
         self.stored_question.update(self.question)  # an earlier release stored fewer parts
-        return Runner(job, settings, on_progress, run.known, self.checkpoint.changed, run.layout)
+        return Runner(job, scheduler, run.known, self.checkpoint.changed, run.layout)
 
     def _take_over(self, run: file.StoredRun, job: Work) -> None:
         """Keep the sums and go on with unused streams, if it is sure that the software changed and not the model."""

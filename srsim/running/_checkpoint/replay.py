@@ -9,7 +9,8 @@ from srsim.base.arrays import Floats
 from srsim.estimation import Hits, Summary, Totals
 from srsim.models import Net
 from srsim.paths.starts import start_sampler
-from srsim.running._blocks import Job, blocks
+from srsim.running._blocks import blocks
+from srsim.running._job import Job
 from srsim.running._runner import Work
 
 _ROUNDING = 1e-9  # between processors and releases of NumPy
@@ -47,7 +48,7 @@ def as_first_release_drew(job: Work) -> Job | None:
     engine = copy(job.engine)
     if isinstance(net := engine.model, Net):
         engine.model = net.transformed()._watching(frozenset(net._recorded()))
-    return replace(job, engine=engine, starts=start_sampler(job.model, "compiled"))
+    return replace(job, simulator=replace(job.simulator, engine=engine, starts=start_sampler(job.model, "compiled")))
 
 
 def could_be_one_model(stored: Totals, fresh: Totals) -> bool:

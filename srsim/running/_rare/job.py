@@ -10,10 +10,11 @@ from srsim.estimation import Interval, Moments, Support, Totals, mean_interval
 from srsim.formulas import is_defined, names, value_range
 from srsim.measures import Measure, Request
 from srsim.models import Model
-from srsim.paths import Pace
-from srsim.rare import GAMES, Board, Goal, Plan, Trees, is_drawn_ahead, plan
-from srsim.running._blocks import AbandonedError, Block
-from srsim.running._rare.scout import Scout
+from srsim.paths import SPLITTING, SPLITTING_PILOT, Pace, stream
+from srsim.rare import NET_FORMS, Goal, Plan, Trees, VectorNet, is_drawn_ahead, plan
+from srsim.running._blocks import Block
+from srsim.running._job import AbandonedError
+from srsim.running._rare.lookahead import Lookahead
 
 ENOUGH = 100
 """The effective replications below which an interval is not trusted."""
@@ -21,9 +22,9 @@ _KINDS = "covers the kinds 'components' and 'net'"
 _MEASURES = "covers mean, prob, rate, and ever of a condition on the state, at finite times"
 
 
-def obstacle(model: Model, measure: Measure, times: Floats) -> str:
+def rare_obstacle(model: Model, measure: Measure, times: Floats) -> str:
     """What this engine is limited to, if that leaves out the measure at all of these times."""
-    if model not in GAMES:
+    if model not in NET_FORMS:
         return f"{_KINDS}, not {model.kind!r}"
     moving = any(name == "t" or model._observables()[name].integral_of for name in names(measure.argument))
     is_covered = measure.function in ("mean", "prob", "rate") or (measure.function == "ever" and not moving)
@@ -61,7 +62,7 @@ class RareJob:
         events, summaries = count, []
         with limits(**self.limits), np.errstate(invalid="ignore", over="ignore"):
             for curve in self.curves:
-                rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(block.index, 2)))
+                rng = np.random.default_rng(stream(self.seed, block.index, SPLITTING))
                 total, batch = None, curve.plan.batch()
                 for first in range(0, count, batch):
                     trees = Trees(curve.plan.goal, curve.plan.windows, min(batch, count - first), rng).grow(self._check)
@@ -90,7 +91,7 @@ class RareEstimator:
     """Plans the trees for a request, and reads their totals."""
 
     def __init__(self, request: Request, seed: int) -> None:
-        if request.model not in GAMES:
+        if request.model not in NET_FORMS:
             raise InputError(f"{_KINDS}, not {request.model.kind!r}; leave it out", "rare")
         self.request, self.observables = request, request.model._observables()
         self.grid = np.unique(request.times[np.isfinite(request.times)])
@@ -100,15 +101,17 @@ class RareEstimator:
         """About one replication in so many meets the longest durations of a law that is not forced."""
         self.curves: dict[Measure, _Curve] = {}
         for measure in dict.fromkeys(request.measures):
-            if not obstacle(request.model, measure, self.grid):
+            if not rare_obstacle(request.model, measure, self.grid):
                 opens, closes = request.windows(self.grid) if measure.function == "rate" else (None, self.grid)
                 goal = Goal.of(
-                    Board(GAMES.build(request.model, names(measure.argument))), measure, self._reach(measure)
+                    VectorNet(NET_FORMS.build(request.model, names(measure.argument))), measure, self._reach(measure)
                 )
-                rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0, 3)))
-                scout = Scout(request.model, measure, seed)
+                rng = np.random.default_rng(stream(seed, 0, SPLITTING_PILOT))
+                lookahead = Lookahead(request.model, measure, seed)
                 with np.errstate(invalid="ignore", over="ignore"):
-                    found = plan(goal, np.union1d(closes, closes if opens is None else opens), rng, scout.note_round)
+                    found = plan(
+                        goal, np.union1d(closes, closes if opens is None else opens), rng, lookahead.note_round
+                    )
                 self.curves[measure] = _Curve(measure, found, closes, opens)
         self.job = RareJob(tuple(self.curves.values()), seed)
 

@@ -17,7 +17,7 @@ import srsim
 from srsim.laws import Exponential
 from srsim.models.nhpp import NHPP
 from srsim.models.process import Process
-from srsim.running import _blocks
+from srsim.running import _blocks, _job, _simulator
 from srsim.running._checkpoint import file
 from srsim.running._checkpoint.code import is_sealed
 
@@ -33,13 +33,13 @@ def path(tmp_path, monkeypatch):
 @pytest.fixture
 def streams(monkeypatch):
     """The stream and the count of each block that is drawn."""
-    seen, run = [], _blocks.Job.run
+    seen, run = [], _job.Job.run
 
     def noting(job, block, count):
         seen.append((block.index, count))
         return run(job, block, count)
 
-    monkeypatch.setattr(_blocks.Job, "run", noting)
+    monkeypatch.setattr(_job.Job, "run", noting)
     return seen
 
 
@@ -102,11 +102,11 @@ def test_a_small_change_in_what_users_code_reads_is_seen_through_a_change_of_dra
 
 
 def upgrade(path, monkeypatch):
-    """From here on, every seed gives other tickets, and the file is of an older NumPy."""
-    contents, draw_tickets = file.read(path), _blocks.draw_tickets
+    """From here on, every seed gives other seeds, and the file is of an older NumPy."""
+    contents, draw_seeds = file.read(path), _simulator.draw_seeds
     contents.versions[0]["numpy"] = "1.0"
     file.write(path, contents)
-    monkeypatch.setattr(_blocks, "draw_tickets", lambda seed, *rest: draw_tickets(seed + 1000, *rest))
+    monkeypatch.setattr(_simulator, "draw_seeds", lambda seed, *rest: draw_seeds(seed + 1000, *rest))
 
 
 @pytest.mark.parametrize(

@@ -17,9 +17,9 @@ import srsim
 import validation
 from srsim.models.nhpp import NHPP
 from srsim.models.process import Process
-from srsim.running._blocks import Job
 from srsim.running._checkpoint import file
 from srsim.running._checkpoint.code import fingerprint
+from srsim.running._job import Job
 from srsim.running._rare.job import RareJob
 
 MEASURES = ["availability", "var(uptime)", "rate(failures)", "time_to(errors == 0)"]

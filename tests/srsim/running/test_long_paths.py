@@ -12,7 +12,7 @@ from srsim.laws import Exponential
 from srsim.models.components import Component, Components
 from srsim.models.net import Net
 from srsim.models.process import Process
-from srsim.paths._seeds import draw_tickets
+from srsim.paths._seeds import draw_seeds
 from srsim.paths.starts._families import start_sampler
 from srsim.processes._engine import SimPyEngine
 from srsim.rare._trees import Trees
@@ -51,11 +51,11 @@ def table(paths):
 @pytest.mark.parametrize("name", [*srsim.examples(), "own process"])
 def test_a_path_that_goes_on_is_the_path_that_starts_again(name):
     model = Process(process=walk, initial={"n": 0}) if name == "own process" else srsim.load(name).model
-    tickets, _ = draw_tickets(1, 0, 3, start_sampler(model, "simpy"))
+    seeds, _ = draw_seeds(1, 0, 3, start_sampler(model, "simpy"))
     engine = SimPyEngine(model)
-    for horizon, again in [(40.0, tickets[::-1]), (5.0, tickets[::-1]), (2.0, tickets[::-1]), (40.0, tickets)]:
+    for horizon, again in [(40.0, seeds[::-1]), (5.0, seeds[::-1]), (2.0, seeds[::-1]), (40.0, seeds)]:
         expected = table(next(SimPyEngine(model).paths(again, horizon, 10**6)))
-        for _ in engine.paths(tickets, 5.0, 10**6):
+        for _ in engine.paths(seeds, 5.0, 10**6):
             assert table(next(engine.paths(again, horizon, 10**6))) == expected
 
 
@@ -65,7 +65,7 @@ def test_an_endless_path_costs_the_limit_once(calls):
     engine.max_events = limit
 
     def follow(horizon):
-        for _ in engine.paths(draw_tickets(1, 0, 1, start_sampler(model, "simpy"))[0], horizon, 1):
+        for _ in engine.paths(draw_seeds(1, 0, 1, start_sampler(model, "simpy"))[0], horizon, 1):
             follow(2 * horizon)
 
     with pytest.raises(srsim.NoAnswerError, match="limit simpy_events = 100,000"):

@@ -9,7 +9,7 @@ import pytest
 from support import ENGINES
 
 import srsim
-from srsim.paths._seeds import draw_tickets
+from srsim.paths._seeds import draw_seeds
 from srsim.running._blocks import blocks
 
 MEASURES = ["availability", "var(uptime)", "rate(failures)", "time_to(errors == 0)"]
@@ -35,8 +35,8 @@ def test_the_backend_does_not_matter(paper):
 def test_blocks_tile_the_replications_and_share_no_stream():
     first = list(islice(blocks(2048), 40))
     assert [block.start for block in first[1:]] == list(np.cumsum([block.size for block in first[:-1]]))
-    words = [draw_tickets(seed, block.index, block.size, None)[0][:, :3] for block in first for seed in (0, 1, 2**32)]
-    assert len(np.unique(np.concatenate(words))) == sum(ticket.size for ticket in words)
+    words = [draw_seeds(seed, block.index, block.size, None)[0][:, :3] for block in first for seed in (0, 1, 2**32)]
+    assert len(np.unique(np.concatenate(words))) == sum(own.size for own in words)
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -13,9 +13,9 @@ import pytest
 import srsim
 import validation
 from srsim.models.process import Process
-from srsim.running import _cluster
 from srsim.running._checkpoint import file
-from srsim.running._workers import in_order
+from srsim.running._cluster import backend, worker as cluster_worker
+from srsim.running._scheduler import in_order
 from validation._checks import suite as _suite
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends signals")
@@ -74,7 +74,7 @@ def test_a_killed_worker_changes_nothing(request, tmp_path, backend):
 
 def test_workers_that_keep_dying_end_the_run():
     with pytest.raises(srsim.NoAnswerError, match="died 3 times in a row"):
-        list(in_order(os._exit, lambda: [(1,), (1,)], 2, None, prefer="processes"))
+        list(in_order(os._exit, [(1,), (1,)], 2, None, prefer="processes"))
 
 
 @pytest.mark.parametrize(
@@ -111,11 +111,11 @@ def test_an_error_on_a_worker_is_the_users_own(dask):
 
 
 def test_workers_with_other_software_are_refused(dask, monkeypatch):
-    older = {**_cluster.software(), "srsim": "0.0.1"}
-    with _cluster.connected(dask["scheduler"]) as cluster:
-        monkeypatch.setattr(_cluster, "software", lambda: older)
+    older = {**cluster_worker.software(), "srsim": "0.0.1"}
+    with backend.connected(dask["scheduler"]) as cluster:
+        monkeypatch.setattr(cluster_worker, "software", lambda: older)
         with pytest.raises(srsim.InputError, match="a worker that joined the cluster has srsim"):
-            list(in_order(abs, lambda: [(1,)], -1, cluster))
+            list(in_order(abs, [(1,)], -1, cluster))
     with pytest.raises(srsim.InputError, match=f"has srsim {srsim.__version__}, and this machine 0.0.1"):
         sizes(visiting(print), **dask)
 
@@ -130,9 +130,9 @@ def test_a_cluster_that_cannot_work_is_named(cli, monkeypatch):
     assert "is for the backend 'dask'" in error("--scheduler", "tcp://127.0.0.1:1")
     with local_cluster(0, processes=False, protocol="tcp://") as empty:
         options = ["--backend", "dask", "--scheduler", empty.scheduler_address]
-        monkeypatch.setattr(_cluster, "_FIRST_WORKER_SECONDS", 0.1)
+        monkeypatch.setattr(backend, "_FIRST_WORKER_SECONDS", 0.1)
         assert "has no workers" in error(*options)
-    monkeypatch.setattr(_cluster, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(backend, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         options[-1] = f"127.0.0.1:{closed.getsockname()[1]}"
@@ -142,16 +142,16 @@ def test_a_cluster_that_cannot_work_is_named(cli, monkeypatch):
 
 
 def test_a_cluster_that_loses_its_workers_ends_the_run(monkeypatch):
-    monkeypatch.setattr(_cluster, "_DESERTED_SECONDS", 0.3)
+    monkeypatch.setattr(backend, "_DESERTED_SECONDS", 0.3)
     with (
         local_cluster(1, processes=False, protocol="tcp://") as local,
-        _cluster.connected(local.scheduler_address) as cluster,
+        backend.connected(local.scheduler_address) as cluster,
     ):
         local.scale(0)
         while local.scheduler.workers:
             time.sleep(0.01)
         with pytest.raises(srsim.NoAnswerError, match="has had no workers"):
-            list(in_order(abs, lambda: [(1,)], -1, cluster))
+            list(in_order(abs, [(1,)], -1, cluster))
 
 
 def test_a_run_resumes_after_kill_9(cli, tmp_path):

@@ -15,7 +15,7 @@ _SAFETY = 3
 
 
 def moments(totals: Totals) -> list[Floats]:
-    """The mean and the sums of powers at all points, in the order of the probes. A probability has only its mean."""
+    """The mean and the sums of powers at the points of each statistic in turn. A probability has only its mean."""
     columns = [
         Moments(one.count, one.hits / one.count, *np.zeros((3, len(one.hits)))) if isinstance(one, Hits) else one
         for one in totals.summaries

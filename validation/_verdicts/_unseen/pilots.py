@@ -16,17 +16,16 @@ import numpy as np
 
 from srsim.base import InputError, NoAnswerError
 from srsim.base.arrays import Floats
-from srsim.estimation import Estimator, TailProbe, Totals
+from srsim.estimation import Estimator, FinalStatistic, Totals
 from srsim.measures import Measure, Request, measure_range
 from srsim.models import Model
-from srsim.paths import TooManyEventsError
+from srsim.paths import FIRST_PILOT_BLOCK, TooManyEventsError
 from srsim.running import Block, Job, Run, Settings, UnfinishedError
 from validation._verdicts._unseen import outliers
 from validation._verdicts._unseen.choices import Choice, Declared, with_likelier
 from validation._verdicts._unseen.outliers import Outliers
 from validation._verdicts._unseen.variants import STEP
 
-_FIRST_STREAM = 2**41  # no run has so many blocks
 _MOST_ALONE, _MOST_GROUPS = 32, 150
 _PATHS = {"compiled": 2048, "simpy": 256}
 _EVENTS = {"compiled": 4 * 10**6, "simpy": 10**5}
@@ -52,7 +51,7 @@ class Pilots:
     def __init__(self, request: Request, settings: Settings) -> None:
         self._request, self._settings = request, replace(settings, engine="auto", entry=None)
         self._estimator = Estimator(request)
-        self._streams, self._unchanged = count(_FIRST_STREAM), Totals()
+        self._streams, self._unchanged = count(FIRST_PILOT_BLOCK), Totals()
 
     def arms(self, measure: Measure, times: Floats, stderr: Floats, replications: int, z: float) -> Floats:
         """Two rows: how far below and above its estimate a band of so many replications must reach."""
@@ -168,9 +167,13 @@ class Pilots:
     def _unfollowed(self, error: Exception) -> Outliers:
         """A few paths have too many events to follow, so their values are known by the measures' ranges alone."""
         ranges = []
-        for probe in self._estimator.probes:
-            is_affected = not isinstance(error, UnfinishedError) or isinstance(probe, TailProbe)
-            one_path = replace(probe.measure, function="mean") if probe.measure.function == "var" else probe.measure
-            least, most = measure_range(one_path, self._estimator.observables, self._estimator.times_of(probe))
+        for statistic in self._estimator.statistics:
+            is_affected = not isinstance(error, UnfinishedError) or isinstance(statistic, FinalStatistic)
+            one_path = (
+                replace(statistic.measure, function="mean")
+                if statistic.measure.function == "var"
+                else statistic.measure
+            )
+            least, most = measure_range(one_path, self._estimator.observables, self._estimator.times_of(statistic))
             ranges.append(np.where(is_affected, most - least, 0.0))
         return Outliers.within(np.concatenate(ranges))

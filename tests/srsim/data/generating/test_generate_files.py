@@ -15,8 +15,8 @@ import tomli_w
 
 import srsim
 from srsim.data.generating import _formats as formats, _source as source
-from srsim.data.generating._source import in_waves
 from srsim.data.generating._truth import TruthWriter
+from srsim.running import Scheduler
 
 READERS = {
     "csv": lambda path: pd.read_csv(path, dtype=str).map(float),
@@ -212,8 +212,9 @@ def test_the_plot_shows_each_history(tmp_path):
 
 
 def test_workers_that_keep_dying_get_a_message():
+    tasks = [((die,), 1) for die in (False, False, True, True)]
     with pytest.raises(srsim.NoAnswerError, match="worker processes died"):
-        list(in_waves(os._exit, iter([(1,), (1,)]), 2, "processes", 1))
+        list(Scheduler("processes", 2, ahead=1).results(lambda die: die and os._exit(1), tasks, 4))
 
 
 def test_a_missing_folder_is_blamed_on_the_named_file(tmp_path):

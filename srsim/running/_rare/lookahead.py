@@ -7,21 +7,21 @@ a run: nothing of them enters an estimate.
 import math
 from contextlib import suppress
 
-from srsim.base import InputError, NoAnswerError, limit, past_limit
+from srsim.base import InputError, NoAnswerError, limit
 from srsim.base.arrays import Floats
 from srsim.formulas import evaluate, names
 from srsim.measures import Measure
 from srsim.models import Model
-from srsim.paths import draw_tickets
+from srsim.paths import FIRST_PILOT_BLOCK, draw_seeds
+from srsim.rare import too_many_rounds
 
-_SCOUT_BLOCK = 2**41  # no run draws from it
 # One long path may be a freak that the run would not meet. If three among so few are long, it meets many.
 _PATHS, _LONG_PATHS = 16, 3
-_WAIT = 0.02  # of the limit, so that a short run pays for no scout
+_WAIT = 0.02  # of the limit, so that a short run pays nothing
 _STEPS_PER_ROUND = 12  # SimPy's steps for all the paths together. An event takes up to two, and a process's start one.
 
 
-class Scout:
+class Lookahead:
     """Follows the pilots of one measure, and looks ahead once if they take long."""
 
     def __init__(self, model: Model, measure: Measure, seed: int) -> None:
@@ -35,17 +35,17 @@ class Scout:
             return
         times = self._overruns(period_ends[-1], limit("rounds") + len(period_ends))
         if len(times) == _LONG_PATHS:
-            raise NoAnswerError(f"by t = {min(times):.6g} a path of --rare has more events than {past_limit('rounds')}")
+            raise too_many_rounds(min(times))
 
     def _overruns(self, horizon: float, most: int) -> list[float]:
         """When paths pass the `most` events, if they do so before the horizon and the goal."""
         from srsim.processes import SimPyEngine
 
-        tickets, _ = draw_tickets(self.seed, _SCOUT_BLOCK, _PATHS, None)
+        seeds, _ = draw_seeds(self.seed, FIRST_PILOT_BLOCK, _PATHS, None)
         times: list[float] = []
         steps = _STEPS_PER_ROUND * most
         with suppress(InputError, NoAnswerError):  # what stops SimPy need not stop --rare
-            for run in SimPyEngine(self.model).replications(tickets, -math.inf):
+            for run in SimPyEngine(self.model).replications(seeds, -math.inf):
                 while steps and run.env.peek() <= horizon and len(run.events) <= 1 + most:
                     run.env.step()
                     steps -= 1

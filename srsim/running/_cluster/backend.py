@@ -4,47 +4,32 @@ joblib's own dask backend waits for ever on a task whose workers have died, and 
 should. This one reports both, and sends plain bytes, so that the scheduler needs no srsim.
 """
 
-import hashlib
 import logging
 import pickle
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from functools import cache
-from pathlib import Path
 from typing import Any
 
-from joblib._parallel_backends import AutoBatchingMixin, ParallelBackendBase
+from joblib.parallel import AutoBatchingMixin, ParallelBackendBase
 
 from srsim.base import InputError, NoAnswerError, optional
-from srsim.results import software_versions
+from srsim.running._cluster import worker
 
 _CONNECT_SECONDS = 5.0
 _FIRST_WORKER_SECONDS = 5.0
 _DESERTED_SECONDS = 120.0
 _LOOKS = 60  # at the workers, within that time
-_PURPOSE = "the backend 'dask'"
-
-
-@cache
-def software() -> dict[str, str]:
-    """What must be the same on every worker. Two checkouts may share a version, so the source is compared too."""
-    digest, root = hashlib.sha256(), Path(__file__).parents[2]
-    for package in ("srsim", "analytic", "validation"):
-        for path in sorted((root / package).rglob("*.py"), key=Path.as_posix):
-            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    found = software_versions()
-    return {**found, "python": found["python"].rpartition(".")[0], "srsim's source": digest.hexdigest()[:12]}
 
 
 def _inspector() -> Callable[[], str]:
     """A function that says how a worker's software differs. It is nested so that it travels whole."""
-    wanted = software()
+    wanted = worker.software()
 
     def difference() -> str:
         try:
-            from srsim.running._cluster import software as theirs
+            from srsim.running._cluster.worker import software as theirs
         except ImportError as error:
             return f"lacks this release of srsim or one of its libraries ({error})"
         found = theirs()
@@ -55,8 +40,8 @@ def _inspector() -> Callable[[], str]:
     return difference
 
 
-def _mismatch(worker: str, difference: str) -> InputError:
-    return InputError(f"{worker} {difference}. Install the same versions on every worker", "scheduler")
+def _mismatch(who: str, difference: str) -> InputError:
+    return InputError(f"{who} {difference}. Install the same versions on every worker", "scheduler")
 
 
 class Cluster(AutoBatchingMixin, ParallelBackendBase):  # type: ignore[misc]
@@ -78,12 +63,12 @@ class Cluster(AutoBatchingMixin, ParallelBackendBase):  # type: ignore[misc]
         def task(batch: bytes) -> bytes | str:
             if difference := inspect():  # a worker may have joined since the start
                 return difference
-            from srsim.running._cluster import run_batch
+            from srsim.running._cluster.worker import run_batch
 
             return run_batch(batch)
 
         try:
-            batch = _dumps(func)
+            batch = worker.dumps(func)
         except Exception as error:
             raise InputError(f"cannot be sent to a cluster ({error}); take that object out of it", "model") from None
         try:
@@ -130,26 +115,10 @@ class Cluster(AutoBatchingMixin, ParallelBackendBase):  # type: ignore[misc]
                     self._client.cancel(list(self._futures.copy()))
 
 
-def _dumps(value: object) -> bytes:
-    return bytes(optional("cloudpickle", "dask", _PURPOSE).dumps(value))
-
-
-def run_batch(batch: bytes) -> bytes:
-    """On a worker: the batch's results, or its exception, which is thus told apart from the cluster's own."""
-    try:
-        work = pickle.loads(batch)
-    except (ImportError, AttributeError) as error:
-        return _dumps(InputError(f"a worker cannot load it ({error}); install your module on every worker", "model"))
-    try:
-        return _dumps(work())
-    except Exception as error:
-        return _dumps(error)
-
-
 @contextmanager
 def connected(address: str) -> Iterator[Cluster]:
     """The cluster at a scheduler's address, once it is known to be fit for the work."""
-    distributed = optional("distributed", "dask", _PURPOSE)
+    distributed = optional("distributed", "dask", worker.PURPOSE)
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception as error:
@@ -187,7 +156,7 @@ def _checked_threads(client: Any, address: str) -> int:
         ) from None
     except Exception as error:
         raise InputError(f"{address} does not answer as a dask scheduler ({error})", "scheduler") from None
-    for worker, difference in client.run(_inspector(), on_error="ignore").items():
+    for name, difference in client.run(_inspector(), on_error="ignore").items():
         if difference:
-            raise _mismatch(f"the worker {worker}", difference)
+            raise _mismatch(f"the worker {name}", difference)
     return int(sum(client.nthreads().values()))
