@@ -7,9 +7,10 @@ from srsim.base.arrays import Bools, Floats
 from srsim.data._failures import Failures
 from srsim.data._reading.columns import Columns, is_whole
 from srsim.data._reading.dates import Moments, read_dates
-from srsim.data._reading.doubts import CLOCKS, refuse_possible_counts, settle_vague_headings
+from srsim.data._reading.doubts import refuse_possible_counts, settle_vague_headings
 from srsim.data._reading.events import facts
 from srsim.data._reading.flags import is_flag, marked, settle_flags
+from srsim.data._reading.headings import CLOCKS, COUNTS, FLAGS
 from srsim.data._reading.layouts import row_counts
 from srsim.formats.tables import Column, is_clock, is_number
 
@@ -19,10 +20,10 @@ _NO_DAYS = "0 days "  # a time of day may be stored as a duration
 
 def is_dated(columns: Columns) -> bool:
     """Whether the dates are the clock. Beside a column of elapsed times, the user must say."""
-    clocks = [role for role in CLOCKS if role in columns]
-    if "date" not in columns or columns.options.columns.get("date"):
+    clocks = columns.clocks()
+    if "date" not in columns or columns.chosen.get("date"):
         return "date" in columns
-    if any(role in columns.options.columns for role in clocks):
+    if any(role in columns.chosen for role in clocks):
         return False
     for role in clocks:
         first = columns[role][0]
@@ -60,7 +61,7 @@ def from_dates(columns: Columns) -> Failures:
     _settle_other_columns(columns, may_be_periods=is_one_a_day or is_regular)
     if (days[1:] < days[:-1]).any():
         columns.notes.append("the rows are not in order of date, and are sorted")
-    if "count" in columns or "total" in columns:
+    if columns.has_any(*COUNTS):
         found, told = _counted(columns, moments, days, stop)
     else:
         is_failure = marked(columns)
@@ -92,16 +93,16 @@ def _with_clock(columns: Columns) -> Column:
 
 def _settle_other_columns(columns: Columns, *, may_be_periods: bool) -> None:
     """A tracker's columns describe its reports, whereas those beside one date a day may count failures."""
-    may_be_periods &= columns.meaning(columns.roles["date"]) != ("date", 0)  # such as "created"
-    if not may_be_periods and "failure" in columns and not is_flag(columns, columns.roles["failure"]):
+    may_be_periods &= columns.meaning("date") != ("date", 0)  # such as "created"
+    if not may_be_periods and "failure" in columns and not is_flag(columns["failure"]):
         columns.drop("failure")
     settle_vague_headings(columns)
     columns.drop("failure")
-    for role in ("event", "censored"):
-        if role in columns and role not in columns.options.columns and not is_flag(columns, columns.roles[role]):
+    for role in FLAGS:
+        if columns.is_guessed(role) and not is_flag(columns[role]):
             columns.drop(role)  # it tells what happened
     settle_flags(columns)
-    if may_be_periods and not {"count", "total"} & set(columns.roles):
+    if may_be_periods and not columns.has_any(*COUNTS):
         refuse_possible_counts(columns)
 
 
@@ -117,7 +118,7 @@ def _option_date(columns: Columns, option: str, order: str | None) -> np.datetim
 
 def _timed(columns: Columns, days: Floats, is_failure: Bools, stop: float | None) -> Failures:
     rows = np.flatnonzero(is_failure)
-    if not columns.options.columns.get("downtime"):  # its unit would be a guess
+    if not columns.chosen.get("downtime"):  # its unit would be a guess
         columns.drop("downtime")
     times = days if len(rows) == len(days) else days[rows]
     if "error" in columns or "downtime" in columns:
@@ -149,7 +150,7 @@ def _counted(columns: Columns, moments: Moments, days: Floats, stop: float | Non
         columns.keep(rows)
     days = days[rows]
     counts, counted = row_counts(columns)
-    if columns.options.columns.get("event"):
+    if columns.chosen.get("event"):
         counts = counts + marked(columns)
     steps = np.diff(days)
     is_monthly = len(steps) > 0 and bool(((steps >= 28) & (steps <= 31)).all()) and set(steps) != {28}

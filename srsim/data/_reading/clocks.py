@@ -9,7 +9,6 @@ import numpy as np
 from srsim.base import InputError, shown
 from srsim.base.arrays import Bools, Floats
 from srsim.data._reading.columns import Columns
-from srsim.data._reading.doubts import CLOCKS
 from srsim.data._reading.headings import key
 from srsim.data._reading.order import is_seldom, refuse_fall
 from srsim.formats.tables import duration_hours, is_number
@@ -39,9 +38,8 @@ def observed_until(columns: Columns, last: float) -> float:
 
 def settle_clock(columns: Columns) -> None:
     """Keep the columns of time that the user chose, in the role that the user or the layout gives them."""
-    layout, chosen = columns.options.layout, columns.options.columns
-    clocks = [role for role in CLOCKS if role in columns]
-    if picked := [role for role in clocks if role in chosen]:
+    layout, clocks = columns.options.layout, columns.clocks()
+    if picked := [role for role in clocks if role in columns.chosen]:
         columns.drop(*(role for role in clocks if role not in picked))
     elif len(clocks) > 1:
         columns.drop("uptime")
@@ -53,7 +51,7 @@ def settle_clock(columns: Columns) -> None:
             columns.drop(other)
         else:
             columns.move(other, wanted)
-    elif [role for role in clocks if role in columns] == ["time"] and "count" in columns and not (picked or layout):
+    elif columns.clocks() == ["time"] and "count" in columns and not (picked or layout):
         _settle_pysrat(columns)
 
 
@@ -71,7 +69,7 @@ def _settle_pysrat(columns: Columns) -> None:
 
 def _refuse_times_of_day(columns: Columns, times: Floats) -> None:
     """09:30 may be a time of day, and then the test did not start at 0."""
-    is_elapsed = re.search("elaps|cum|total|since|dur|cpu|exec", columns.title(columns.roles["time"]).casefold())
+    is_elapsed = re.search("elaps|cum|total|since|dur|cpu|exec", columns.title("time").casefold())
     is_told = is_elapsed or "interval" in columns or columns.options.start is not None
     first = columns["time"][0]
     if not is_told and re.fullmatch(r"\d\d?:.*", first) and times.max() < 24 and times[0] >= 1:
@@ -84,7 +82,7 @@ def _refuse_times_of_day(columns: Columns, times: Floats) -> None:
 def row_times(columns: Columns, closes: Bools | None = None) -> tuple[Floats, str]:
     """Each row's time since the start, and the role of its column. A closing row needs only one of two columns."""
     start, is_closed = _option_time(columns, "start") or 0.0, closes is not None and bool(closes[-1])
-    roles = [role for role in CLOCKS if role in columns]
+    roles = columns.clocks()
     optional = closes if len(roles) > 1 else None
     values = {role: columns.numbers(role, may_be_empty=optional, may_be_endless=is_closed) for role in roles}
     if "time" not in values:

@@ -9,14 +9,14 @@ import numpy as np
 
 from srsim.base import InputError, shown
 from srsim.base.arrays import Bools, Floats, Ints
-from srsim.data._reading.headings import BY_WORDS, is_label, key, meaning
+from srsim.data._reading.headings import BY_WORDS, CLOCKS, COUNTS, is_label, key, meaning
 from srsim.data._reading.words import unit_seconds
 from srsim.formats.tables import MAY_BE_THOUSANDS, Column, Table, decimal_mark, duration_hours, is_number, number_reader
 
-_NUMERIC_ROLES = ("time", "interval", "uptime", "count", "total", "period", "downtime")
-_TIME_ROLES = ("time", "interval", "uptime", "downtime")
+_TIME_ROLES = (*CLOCKS, "downtime")
+_NUMERIC_ROLES = (*_TIME_ROLES, *COUNTS, "period")
 _DECIMAL_OPTION = "give --decimal point or --decimal comma"
-HOUR = 3600.0
+_HOUR = 3600.0
 
 
 @dataclass(frozen=True)
@@ -51,11 +51,16 @@ def counts_rows(values: Floats | None) -> bool:
     return bool((np.diff(values) == 1).all())
 
 
+def _with_marks(samples: list[Sequence[str]]) -> list[str]:
+    return [cell for cells in samples for cell in cells if ("." in cell or "," in cell) and is_number(cell)]
+
+
 class Columns:
-    """The rows of one project, and the column that plays each role."""
+    """The rows of one project, and the column that plays each role. `which` is a column's role or its index."""
 
     def __init__(self, table: Table, options: Options) -> None:
         self.table, self.options, self.headings = table, options, table.header.cells
+        self.chosen = options.columns
         if not len(table.lines):
             raise InputError("it has a header but no rows; add the failures")
         self.filled = [i for i, column in enumerate(table.columns) if any(column.head) or not column.is_empty.all()]
@@ -72,15 +77,28 @@ class Columns:
     def __len__(self) -> int:
         return len(self.table.lines)
 
-    def __getitem__(self, role: str) -> Column:
-        """A role's column, for a look that does not count as using it."""
-        return self.table.columns[self.roles[role]]
+    def __getitem__(self, which: str | int) -> Column:
+        """A column, for a look that does not count as using it."""
+        return self.table.columns[self._index(which)]
+
+    def _index(self, which: str | int) -> int:
+        return self.roles[which] if isinstance(which, str) else which
+
+    def has_any(self, *roles: str) -> bool:
+        return any(role in self for role in roles)
+
+    def is_guessed(self, role: str) -> bool:
+        """Whether a column has the role, and the user did not choose it."""
+        return role in self and role not in self.chosen
+
+    def clocks(self) -> list[str]:
+        return [role for role in CLOCKS if role in self]
 
     def use(self, role: str) -> Column:
         index = self.roles[role]
         if role in self.rivals:
             raise InputError(
-                f"both {self.name(role)} and {self.quoted(self.rivals[role])} could be the {role}; "
+                f"both {self.name(role)} and {self.name(self.rivals[role])} could be the {role}; "
                 f"choose with --column {role}={index + 1} or --column {role}={self.rivals[role] + 1}"
             )
         self.table.refuse_unsaved(index)
@@ -105,22 +123,20 @@ class Columns:
         """The columns that have values and no role."""
         return [index for index in self.filled if index not in self.roles.values()]
 
-    def title(self, index: int) -> str:
+    def title(self, which: str | int) -> str:
         """All that the file says of a column."""
-        return self.table.legends.get(index) or self.headings[index]
+        return self.table.legends.get(index := self._index(which)) or self.headings[index]
 
-    def meaning(self, index: int) -> tuple[str, int] | None:
-        return meaning(self.headings[index], self.table.legends.get(index, ""))
+    def meaning(self, which: str | int) -> tuple[str, int] | None:
+        return meaning(self.headings[index := self._index(which)], self.table.legends.get(index, ""))
 
-    def quoted(self, index: int) -> str:
-        return shown(self.headings[index]) if self.headings[index] else f"column {index + 1}"
+    def name(self, which: str | int) -> str:
+        heading = self.headings[index := self._index(which)]
+        return shown(heading) if heading else f"column {index + 1}"
 
-    def name(self, role: str) -> str:
-        return self.quoted(self.roles[role])
-
-    def typed(self, index: int) -> str:
+    def typed(self, which: str | int) -> str:
         """What to type after --column ROLE= for a column: its heading if a shell takes that as it is, or its number."""
-        heading = self.headings[index]
+        heading = self.headings[index := self._index(which)]
         is_simple = re.fullmatch(r"[A-Za-z]\w*", heading, re.ASCII) and self.headings.count(heading) == 1
         return heading if is_simple else str(index + 1)
 
@@ -144,11 +160,11 @@ class Columns:
             return "," if self.options.decimal == "comma" else "."
         columns = [self[role] for role in self.roles if role in _NUMERIC_ROLES and self._durations(role) is None]
         samples = [column.texts if column.stored_numbers is None else column.head for column in columns]
-        marked = [cell for cells in samples for cell in cells if ("." in cell or "," in cell) and is_number(cell)]
+        marked = _with_marks(samples)
         may_group = self.table.separator not in (",", "")
         if may_group and all(map(MAY_BE_THOUSANDS.fullmatch, marked)):  # the first rows do not settle it
             samples = [column.texts if column.mark else cells for column, cells in zip(columns, samples, strict=True)]
-            marked = [cell for cells in samples for cell in cells if ("." in cell or "," in cell) and is_number(cell)]
+            marked = _with_marks(samples)
         mark = decimal_mark(marked, _DECIMAL_OPTION)
         dotted = [cell for cell in marked if "." in cell]
         if dotted and may_group and all(map(MAY_BE_THOUSANDS.fullmatch, marked)):
@@ -179,7 +195,7 @@ class Columns:
 
     def unit(self, role: str) -> float | None:
         """The seconds in the unit of a column of time, if the file tells it."""
-        return HOUR if self.has_durations(role) else unit_seconds(self.title(self.roles[role]))
+        return _HOUR if self.has_durations(role) else unit_seconds(self.title(role))
 
     def numbers(self, role: str, *, may_be_empty: Bools | None = None, may_be_endless: bool = False) -> Floats:
         """A column's numbers, none of which is negative. A cell that may be empty, and is, gives NaN."""
@@ -196,7 +212,7 @@ class Columns:
             self.refuse(is_absent, role, f"must be {kind}, got an empty cell; correct the row or remove it")
         self.refuse(values < 0, role, "is {}, and cannot be negative; correct it")
         self.refuse((values > 1e100)[: len(values) - may_be_endless], role, "is {}, which is too large; correct it")
-        if role in ("count", "total"):
+        if role in COUNTS:
             self.refuse(values > np.floor(values), role, "is {}, but a count is a whole number; correct it")
         return values
 
@@ -215,7 +231,7 @@ class Columns:
         for index in self.free():
             title, known = self.title(index), self.meaning(index)
             is_explained = (known and known[1] < BY_WORDS) or (key(title) and is_label(title))
-            if is_explained or (values := self.table.columns[index].rough_numbers) is None:
+            if is_explained or (values := self[index].rough_numbers) is None:
                 continue
             is_index = not key(title) and (bool(title) or index == 0)  # such as pandas writes, or "#"
             if not is_index and 2 * len(values := values[np.isfinite(values)]) > len(self):
@@ -227,7 +243,8 @@ class Columns:
         table = self.table
         unused = [shown(self.headings[i] or i + 1) for i in self.filled if i not in self._used]
         passed = [f"line {row.line} ({shown(row.words)})" for row in table.passed]
-        notes = [f"{self.name(role)} holds durations, which are read in hours" for role in self._timed_roles()]
+        timed = [role for role, index in self.roles.items() if index in self._used and self.has_durations(role)]
+        notes = [f"{self.name(role)} holds durations, which are read in hours" for role in timed]
         notes += [f"columns that are not used: {listed(unused)}"] * bool(unused)
         notes += [f"titles, comments and repeated headers that are passed over: {listed(passed, 3)}"] * bool(passed)
         if len(table.joined):
@@ -237,6 +254,3 @@ class Columns:
         if len(self.headings) == 1 and (blank := np.ptp(table.lines) + 1 - len(self)) > 0:
             notes.append(f"{blank:,} lines between the values hold none, and are passed over")
         return notes
-
-    def _timed_roles(self) -> list[str]:
-        return [role for role, index in self.roles.items() if index in self._used and self.has_durations(role)]

@@ -8,12 +8,11 @@ from srsim.base import InputError, shown
 from srsim.base.arrays import Floats
 from srsim.data._reading.columns import Columns, counts_rows, is_whole
 from srsim.data._reading.flags import is_flag
-from srsim.data._reading.headings import BY_WORDS, is_time_to_failure, is_vague, key
+from srsim.data._reading.headings import BY_WORDS, CLOCKS, COUNTS, is_time_to_failure, is_vague, key
 from srsim.data._reading.order import is_seldom
 from srsim.data._reading.roles import could_hold
 from srsim.data._reading.words import speaks_of_time, words_in
 
-CLOCKS = ("time", "interval", "uptime")
 _SUMMARY = re.compile(r"((grand|sub)[ -]?)?(totals?|sum|average|mean)( \w+)?:?", re.IGNORECASE)
 _LENGTH = re.compile(r"(length|duration|width)s?")
 _MULTIPLICITY = re.compile(r"n|qty|quantity|weights?|freq(uency)?|occurrences|multiplicity|numberinstate")
@@ -31,18 +30,17 @@ def refuse_summary(columns: Columns) -> None:
 
 def settle_time_to_failure(columns: Columns) -> None:
     """It is the time since the last failure or repair, unless the numbers leave room for the time since the start."""
-    is_open = "interval" in columns and "interval" not in columns.options.columns
-    if is_open and is_time_to_failure(columns.title(columns.roles["interval"])):
+    if columns.is_guessed("interval") and is_time_to_failure(columns.title("interval")):
         if "downtime" in columns and not columns.options.layout:
             columns.move("interval", "uptime")
-        elif "between" not in columns.preamble() and not {"time", "count", "total"} & set(columns.roles):
+        elif "between" not in columns.preamble() and not columns.has_any("time", *COUNTS):
             columns.move("interval", "lone")
 
 
 def settle_lone_column(columns: Columns) -> None:
     """Give a role to a column that has no known heading."""
     layout, name = columns.options.layout, columns.name("lone")
-    told = f"{columns.preamble()} {columns.title(columns.roles['lone']).casefold()}"
+    told = f"{columns.preamble()} {columns.title('lone').casefold()}"
     columns.move("lone", {"counts": "count", "times": "time"}.get(layout or "", "interval"))
     if layout is not None or len(values := columns.numbers("interval")) < 2:
         return
@@ -69,16 +67,12 @@ def settle_lone_column(columns: Columns) -> None:
 def settle_vague_headings(columns: Columns) -> None:
     """Tell counts from running totals and from failures' numbers, where the heading does not."""
     for role, settle in (("total", _settle_total), ("count", _settle_count), ("failure", _settle_failure)):
-        if role in columns and role not in columns.options.columns and len(columns) > 2:
+        if columns.is_guessed(role) and len(columns) > 2:
             settle(columns, columns.use(role).rough_numbers)
 
 
-def _typed(columns: Columns, role: str) -> str:
-    return columns.typed(columns.roles[role])
-
-
 def _choices(columns: Columns, role: str) -> str:
-    typed = _typed(columns, role)
+    typed = columns.typed(role)
     return f"give --column count={typed}, --column total={typed} or --column failure={typed}"
 
 
@@ -87,7 +81,7 @@ def _takes_for_numbering(columns: Columns, role: str, values: Floats) -> bool:
     matches = np.mean(values == np.arange(1, len(values) + 1)) if values[-1] == len(values) > 3 else 0
     if matches < 0.95 or (matches < 1 and (np.diff(values) >= 0).all()) or "failure" in columns:
         return False
-    if not any(one in columns for one in (*CLOCKS, "date")):
+    if not columns.has_any(*CLOCKS, "date"):
         timed = [index for index in columns.strangers() if speaks_of_time(columns.title(index))]
         if len(timed) == 1 and "period" not in columns:
             columns.roles["lone"] = timed[0]
@@ -100,7 +94,7 @@ def _takes_for_numbering(columns: Columns, role: str, values: Floats) -> bool:
 
 
 def _settle_total(columns: Columns, values: Floats | None) -> None:
-    words = words_in(columns.title(columns.roles["total"]))
+    words = words_in(columns.title("total"))
     if values is None or "count" in columns or words == ["cfc"] or _takes_for_numbering(columns, "total", values):
         return
     if words[:1] == ["total"] and not is_seldom(np.diff(values) < 0):
@@ -108,8 +102,8 @@ def _settle_total(columns: Columns, values: Floats | None) -> None:
 
 
 def _settle_count(columns: Columns, values: Floats | None) -> None:
-    title = columns.title(columns.roles["count"])
-    if values is None or len(values) < 4 or {"total", "event"} & set(columns.roles):
+    title = columns.title("count")
+    if values is None or len(values) < 4 or columns.has_any("total", "event"):
         return
     if "cumul" in columns.preamble() and (np.diff(values) >= 0).all() and values[-1] > values[0]:
         problem = f"{columns.name('count')} never falls, and the text speaks of cumulative numbers"
@@ -117,7 +111,7 @@ def _settle_count(columns: Columns, values: Floats | None) -> None:
     if key(title) in ("count", "counts", "fc") or {"per", "in"} & set(words_in(title)):
         if len(values) > _RISES_IN_DOUBT and counts_rows(values) and columns.strangers():
             problem = f"{columns.name('count')} goes up by one in each row, so it could number the rows"
-            raise InputError(f"{problem}; name the column of counts, as in --column count={_typed(columns, 'count')}")
+            raise InputError(f"{problem}; name the column of counts, as in --column count={columns.typed('count')}")
         return
     if _takes_for_numbering(columns, "count", values):
         return
@@ -126,7 +120,7 @@ def _settle_count(columns: Columns, values: Floats | None) -> None:
     if rises >= _RISES_OF_A_TOTAL * (1 + falls) and not counts_rows(values):
         columns.notes.append(
             f"{columns.name('count')} keeps rising, so it is a running total; "
-            f"if it is not, give --column count={_typed(columns, 'count')}"
+            f"if it is not, give --column count={columns.typed('count')}"
         )
         columns.move("count", "total")
     elif not falls and rises >= (1 if is_vague(title) else _RISES_IN_DOUBT) and is_whole(values):
@@ -135,19 +129,19 @@ def _settle_count(columns: Columns, values: Floats | None) -> None:
 
 
 def _settle_failure(columns: Columns, values: Floats | None) -> None:
-    if values is None or not is_vague(columns.title(index := columns.roles["failure"])):
+    if values is None or not is_vague(columns.title("failure")):
         return
     values = values[~np.isnan(values)]
     if len(values) > 2 and (np.diff(values) != 1).mean() > 0.2:
         raise InputError(
             f"{columns.name('failure')} does not number the failures one by one; {_choices(columns, 'failure')}. "
-            f"If it marks failures with 1, give --column event={columns.typed(index)}"
+            f"If it marks failures with 1, give --column event={columns.typed('failure')}"
         )
 
 
 def refuse_row_numbers(columns: Columns) -> None:
     """Times that merely count the rows must not hide the column that holds the data."""
-    times = columns["time"].rough_numbers if "time" in columns and "time" not in columns.options.columns else None
+    times = columns["time"].rough_numbers if columns.is_guessed("time") else None
     if times is None or not counts_rows(times - times[0] if len(times) > 2 and np.isfinite(times[0]) else times):
         return
     if "interval" in columns and not columns.options.layout:
@@ -155,7 +149,7 @@ def refuse_row_numbers(columns: Columns) -> None:
             columns.notes.append(f"{columns.name('time')} only counts the rows")
             columns.drop("time")
         return
-    if columns.options.layout == "times" or columns.options.columns.get("count") == "":
+    if columns.options.layout == "times" or columns.chosen.get("count") == "":
         return
     timed = [index for index in columns.free() if speaks_of_time(columns.title(index))]
     if options := [text for i in sorted({*columns.strangers(), *timed}) if (text := could_hold(columns, i))]:
@@ -167,13 +161,13 @@ def refuse_row_numbers(columns: Columns) -> None:
 
 def refuse_possible_counts(columns: Columns) -> None:
     """Periods must not pass for single failures because their counts have an unknown heading."""
-    if "count" in columns.options.columns:
+    if "count" in columns.chosen:
         return
     for index, values in columns.strangers().items():
-        is_settled = "event" in columns.options.columns and is_flag(columns, index)
+        is_settled = "event" in columns.chosen and is_flag(columns[index])
         if (values >= 0).all() and is_whole(values) and (np.diff(values) != 1).any() and not is_settled:
             raise InputError(
-                f"{columns.quoted(index)} could count the failures in periods. If so, give --column "
+                f"{columns.name(index)} could count the failures in periods. If so, give --column "
                 f"count={index + 1}, or --column total={index + 1} for a running total. "
                 "If each row is one failure, give --column count="
             )
@@ -181,11 +175,11 @@ def refuse_possible_counts(columns: Columns) -> None:
 
 def refuse_multiplicities(columns: Columns) -> None:
     """Tables of lifetimes often list equal rows once, with their number."""
-    for index, values in columns.strangers().items() if "count" not in columns.options.columns else ():
+    for index, values in columns.strangers().items() if "count" not in columns.chosen else ():
         could_repeat = is_whole(values) and values.min() >= 1 and values.max() > 1 and (np.diff(values) != 1).any()
         if could_repeat and _MULTIPLICITY.fullmatch(key(columns.title(index))):
             raise InputError(
-                f"{columns.quoted(index)} could say how many rows each one stands for. If so, write each row that "
+                f"{columns.name(index)} could say how many rows each one stands for. If so, write each row that "
                 "many times, and remove the column. If not, give --column count="
             )
 
@@ -202,6 +196,6 @@ def refuse_possible_clock(columns: Columns) -> None:
             options = [f"--column time={index + 1} for ends"] * bool((steps >= 0).all())
             options += [f"--column interval={index + 1} for lengths"] * bool(could_last)
             raise InputError(
-                f"{columns.quoted(index)} could hold the periods' times; "
+                f"{columns.name(index)} could hold the periods' times; "
                 f"give {', '.join(options)}, or --layout counts for periods of length 1"
             )

@@ -28,7 +28,7 @@ def _numbered(columns: Columns) -> Bools:
     columns.refuse(~has_number[:-1], "failure", problem)
     if (numbers := column.rough_numbers) is not None:
         steps = np.diff(numbers := numbers[has_number], prepend=0)
-        if "failure" not in columns.options.columns and "time" not in columns:
+        if "failure" not in columns.chosen and "time" not in columns:
             remedy = "give --column failure= if one record goes on here"
             refuse_fall(columns, (steps < 0) & (numbers == 1), "failure", remedy)
         if (is_odd := steps != 1).any():

@@ -7,7 +7,7 @@ import numpy as np
 from srsim.base import InputError, shown
 from srsim.base.arrays import Bools, Ints
 from srsim.data._reading.columns import Columns, counts_rows, listed
-from srsim.data._reading.headings import key
+from srsim.data._reading.headings import COUNTS, FLAGS, key
 from srsim.formats.tables import Column, factorized
 
 _TRUTH = {
@@ -51,9 +51,8 @@ def _word(cell: str) -> str:
     return "" if word in ("na", "nan", "n/a", "null", "-") else word
 
 
-def is_flag(columns: Columns, index: int) -> bool:
+def is_flag(column: Column) -> bool:
     """Whether a column holds nothing but flags, or has a word for a row with no failure."""
-    column = columns.table.columns[index]
     sample = {_word(cell) for cell in (*column.head, column[-1])} - {""}
     if not (sample <= {*_TRUTH, *_OUTCOMES} or sample & _CENSORED):
         return False
@@ -63,13 +62,13 @@ def is_flag(columns: Columns, index: int) -> bool:
 
 def settle_flags(columns: Columns) -> None:
     """Understand each column of flags that has no role, or ask what it means."""
-    if {"event", "censored"} & set(columns.options.columns):
+    if any(role in columns.chosen for role in FLAGS):
         return
-    if "failure" in columns and "failure" not in columns.options.columns and _marks_failures(columns):
+    if columns.is_guessed("failure") and _marks_failures(columns):
         columns.drop("failure")
     for index in columns.free():
         if not _OTHER_MATTER.search(title := columns.title(index).casefold()):
-            if {"event", "censored"} & set(columns.roles):
+            if columns.has_any(*FLAGS):
                 _refuse_second(columns, index, title)
             else:
                 _settle(columns, index, title)
@@ -77,29 +76,29 @@ def settle_flags(columns: Columns) -> None:
 
 def _marks_failures(columns: Columns) -> bool:
     """Whether "failure" says if a row is one, and does not number them."""
-    if not is_flag(columns, columns.roles["failure"]) or counts_rows(columns["failure"].rough_numbers):
+    if not is_flag(columns["failure"]) or counts_rows(columns["failure"].rough_numbers):
         return False
     return any(_TRUTH.get(word) is False for word in _words(columns["failure"])[1])
 
 
 def _settle(columns: Columns, index: int, title: str) -> None:
-    is_dated, has_counts = "date" in columns, "count" in columns or "total" in columns
+    is_dated, has_counts = "date" in columns, columns.has_any(*COUNTS)
     is_pysrat = has_counts and {"time", "fault"} <= {key(columns.headings[one]) for one in columns.roles.values()}
     is_suspect = bool(_MAY_BE_OUTCOME.search(title))
     if (is_dated or (has_counts and not is_pysrat)) and not is_suspect:
         return
-    if not is_flag(columns, index):
+    if not is_flag(columns[index]):
         if (_IS_OUTCOME.search(title) or "outcome" in title) and not (is_dated or has_counts):
             _refuse_codes(columns, index)
         return
-    words = set(_words(columns.table.columns[index])[1])
+    words = set(_words(columns[index])[1])
     is_one_failure = key(title) in _ONE_IS_FAILURE and not is_dated and words <= set(_TRUTH) and len(words) > 1
     if is_pysrat and words <= {"0", "1"} and key(title) == "type":  # as Rsrat names it
         columns.roles["event"] = index
     elif not has_counts and (is_one_failure or words <= _FAILED | _CENSORED):
         columns.roles["event"] = index
-        columns.notes.append(f"{columns.quoted(index)} marks the rows that end with a failure")
-    elif _could_matter(words, is_suspect, is_dated) and (is_suspect or columns.options.columns.get("count") != ""):
+        columns.notes.append(f"{columns.name(index)} marks the rows that end with a failure")
+    elif _could_matter(words, is_suspect, is_dated) and (is_suspect or columns.chosen.get("count") != ""):
         raise InputError(_question(columns, index, words, has_counts))
 
 
@@ -112,20 +111,20 @@ def _no_failure_code(words: set[str]) -> str | None:
 
 def _refuse_codes(columns: Columns, index: int) -> None:
     """A heading that speaks of the outcome, over a few codes or words that are not flags."""
-    column = columns.table.columns[index]
+    column = columns[index]
     if len({_word(cell) for cell in column.head}) > _MOST_CODES:
         return
     words = set(_words(column)[1])
     if code := _no_failure_code(words):
         raise InputError(
-            f"{columns.quoted(index)} holds codes. If {code} marks a row with no failure, as in R's survival package, "
+            f"{columns.name(index)} holds codes. If {code} marks a row with no failure, as in R's survival package, "
             f"give --column event={columns.typed(index)}. If every row is a failure, give --column event="
         )
     could_mark = len(words) == 2 < len(column) or (len(words) > 1 and words & set(_OUTCOMES))
     is_outcome = _IS_ONLY_OUTCOME.fullmatch(key(columns.title(index))) and not any(map(_IN_A_TRACKER.search, words))
     if could_mark and is_outcome:
         raise InputError(
-            f"{columns.quoted(index)} holds {listed([shown(word) for word in sorted(words)])}, which could tell the "
+            f"{columns.name(index)} holds {listed([shown(word) for word in sorted(words)])}, which could tell the "
             "failures from rows that only add time. If so, write 1 for a failure and 0 for the others, and give "
             f"--column event={columns.typed(index)}. If every row is a failure, give --column event="
         )
@@ -134,15 +133,14 @@ def _refuse_codes(columns: Columns, index: int) -> None:
 def _refuse_second(columns: Columns, index: int, title: str) -> None:
     """Two columns of flags must tell the same rows apart."""
     role = "event" if "event" in columns else "censored"
-    if _IS_OUTCOME.search(title) and is_flag(columns, index):
-        codes, words = _words(columns.table.columns[index])
+    if _IS_OUTCOME.search(title) and is_flag(columns[index]):
+        codes, words = _words(columns[index])
         if len(words) > 1 and (codes != _words(columns[role])[0]).any():
             other = "censored" if "cens" in title else "event"
             instead = f" --column {role}=" * (other != role)
             raise InputError(
-                f"both {columns.name(role)} and {columns.quoted(index)} could mark the failures; choose with "
-                f"--column {role}={columns.typed(columns.roles[role])} or --column {other}={columns.typed(index)}"
-                + instead
+                f"both {columns.name(role)} and {columns.name(index)} could mark the failures; choose with "
+                f"--column {role}={columns.typed(role)} or --column {other}={columns.typed(index)}" + instead
             )
 
 
@@ -155,7 +153,7 @@ def _could_matter(words: set[str], is_suspect: bool, is_dated: bool) -> bool:
 
 
 def _question(columns: Columns, index: int, words: set[str], has_counts: bool) -> str:
-    name, typed = columns.quoted(index), columns.typed(index)
+    name, typed = columns.name(index), columns.typed(index)
     if has_counts:
         return (
             f"{name} could mark one more failure at the end of a period. If so, give --column event={typed}; "
@@ -175,13 +173,13 @@ def marked(columns: Columns) -> Bools:
     """Which rows end with a failure."""
     _refuse_reversed(columns)
     is_failure = np.ones(len(columns), dtype=bool)
-    for role in ("event", "censored"):
+    for role in FLAGS:
         if role in columns:
             codes, words = _words(columns.use(role))
-            flags = _failures_among(words, role, is_chosen=role in columns.options.columns)
+            flags = _failures_among(words, role, is_chosen=role in columns.chosen)
             problem = f"must be 0 or 1, got {{}}; correct it, or give --column {role}= to pass the column over"
-            if "" in words and role not in columns.options.columns:
-                problem += f". If an empty cell stands for 0, give --column {role}={columns.typed(columns.roles[role])}"
+            if "" in words and role not in columns.chosen:
+                problem += f". If an empty cell stands for 0, give --column {role}={columns.typed(role)}"
             columns.refuse(np.array([flag is None for flag in flags])[codes], role, problem)
             is_failure &= np.array(flags, dtype=bool)[codes]
     return is_failure
@@ -189,12 +187,12 @@ def marked(columns: Columns) -> Bools:
 
 def _refuse_reversed(columns: Columns) -> None:
     """A 1 is a failure only by custom, which the file's own words may overrule."""
-    if "event" in columns and "event" not in columns.options.columns and "censored" not in columns:
+    if columns.is_guessed("event") and "censored" not in columns:
         index = columns.roles["event"]
         said = _SAYS_ZERO_FAILS.search(f"{columns.title(index).casefold()}\n{columns.preamble()}")
         if said and "0" in _words(columns["event"])[1]:
             raise InputError(
-                f"the text suggests that 0 marks a failure in {columns.quoted(index)}. If so, give --column "
+                f"the text suggests that 0 marks a failure in {columns.name(index)}. If so, give --column "
                 f"censored={columns.typed(index)}. If 1 does, give --column event={columns.typed(index)}"
             )
 

@@ -44,7 +44,10 @@ _HEADINGS = {
     "project": ("project",),
 }
 ROLES = tuple(_HEADINGS)
-MAIN_ROLES = ("time", "interval", "uptime", "count", "total", "date")
+CLOCKS = ("time", "interval", "uptime")
+COUNTS = ("count", "total")
+FLAGS = ("event", "censored")
+MAIN_ROLES = (*CLOCKS, *COUNTS, "date")
 _LABEL = re.compile(
     r"^(#|no\.?)?$|id$|key|index|unnamed|sever|prior|module|type|class|version|release|fixed|level|status"
 )

@@ -11,9 +11,9 @@ from srsim.data._failures import Failures
 from srsim.data._reading import doubts
 from srsim.data._reading.clocks import observed_until, row_times, settle_clock
 from srsim.data._reading.columns import Columns, is_whole
-from srsim.data._reading.doubts import CLOCKS
 from srsim.data._reading.events import from_events
 from srsim.data._reading.flags import marked, settle_flags
+from srsim.data._reading.headings import CLOCKS, COUNTS, FLAGS
 from srsim.data._reading.order import running_total, sort_by_time
 from srsim.data._reading.words import words_in
 from srsim.formats.tables import is_number
@@ -29,7 +29,7 @@ def from_numbers(columns: Columns) -> Failures:
     doubts.settle_vague_headings(columns)
     if "lone" in columns:
         doubts.settle_lone_column(columns)
-    if not {"count", "total"} & set(columns.roles) and not any(map(columns.options.columns.get, CLOCKS)):
+    if not columns.has_any(*COUNTS) and not any(map(columns.chosen.get, CLOCKS)):
         doubts.refuse_row_numbers(columns)
     settle_flags(columns)
     settle_clock(columns)
@@ -37,11 +37,11 @@ def from_numbers(columns: Columns) -> Failures:
         sort_by_time(columns)
     if "count" in columns and "event" in columns and not columns.numbers("count").any():
         columns.roles.pop("count")  # pysrat's failure times
-    if "count" in columns or "total" in columns:
+    if columns.has_any(*COUNTS):
         return _periods(columns)
-    if not any(role in columns for role in CLOCKS):
+    if not columns.has_any(*CLOCKS):
         raise InputError("no column is known to hold counts; name one with --column count=NAME", "--layout")
-    if not {"failure", "event", "censored", "downtime", "error"} & set(columns.roles):
+    if not columns.has_any("failure", *FLAGS, "downtime", "error"):
         doubts.refuse_possible_counts(columns)
     doubts.refuse_multiplicities(columns)
     return from_events(columns)
@@ -49,16 +49,15 @@ def from_numbers(columns: Columns) -> Failures:
 
 def row_counts(columns: Columns) -> tuple[Floats, str]:
     """Each row's count, and words for where it comes from."""
-    chosen = columns.options.columns
     for kept, other in (("count", "total"), ("total", "count")):
-        if chosen.get(kept) and not chosen.get(other):
+        if columns.chosen.get(kept) and not columns.chosen.get(other):
             columns.drop(other)
     if "total" in columns:
         counts = np.diff(running_total(columns), prepend=0)
         if "count" not in columns:
             return counts, f"{columns.name('total')} holds the failures so far"
-        names = [columns.typed(columns.roles[role]) for role in ("count", "total")]
-        remedy = f"correct the row, or choose with --column count={names[0]} or --column total={names[1]}"
+        count, total = map(columns.typed, COUNTS)
+        remedy = f"correct the row, or choose with --column count={count} or --column total={total}"
         problem = f"is {{}}, unlike the step in {columns.name('total')}; {remedy}"
         columns.refuse(counts != columns.numbers("count"), "count", problem)
     return columns.numbers("count"), f"{columns.name('count')} holds each period's failures"
@@ -77,7 +76,7 @@ def _check_period_names(columns: Columns) -> None:
 def _with_unlisted(columns: Columns, counts: Floats) -> tuple[Floats, Floats] | None:
     """The ends and counts of periods numbered as in 1, 2, 4, since a pivot table leaves out those with no failure."""
     is_told = columns.options.layout or columns.options.start is not None
-    if is_told or not {"period", "count"} <= set(columns.roles) or {"event", *CLOCKS} & set(columns.roles):
+    if is_told or not {"period", "count"} <= set(columns.roles) or columns.has_any("event", *CLOCKS):
         return None
     if (numbers := columns["period"].rough_numbers) is None or not is_whole(numbers):
         return None
@@ -91,7 +90,7 @@ def _with_unlisted(columns: Columns, counts: Floats) -> tuple[Floats, Floats] | 
 
 def _settle_numbered_intervals(columns: Columns) -> None:
     """Beside counts, "interval" may head the periods' numbers and not their lengths."""
-    if "interval" not in columns or "interval" in columns.options.columns or columns.has_durations("interval"):
+    if not columns.is_guessed("interval") or columns.has_durations("interval"):
         return
     values = columns.numbers("interval")
     is_numbering = values[0] in (0, 1) and (np.diff(values) == 1).all()
@@ -99,7 +98,7 @@ def _settle_numbered_intervals(columns: Columns) -> None:
         if is_numbering:
             columns.drop("interval")
         return
-    words = set(words_in(columns.title(columns.roles["interval"])))
+    words = set(words_in(columns.title("interval")))
     if columns.options.layout or "interval" not in words or words & {"length", "duration"}:
         return
     if is_numbering:
@@ -118,7 +117,7 @@ def _stated_length(columns: Columns) -> float:
 
 
 def _period_ends(columns: Columns) -> tuple[Floats, str]:
-    if not any(role in columns for role in CLOCKS):
+    if not columns.has_any(*CLOCKS):
         numbered = "period" in columns and any(map(is_number, columns.use("period").head))
         if "period" in columns and not numbered:
             _check_period_names(columns)
@@ -152,14 +151,10 @@ def _periods(columns: Columns) -> Failures:
         columns.notes.append(
             f"the {marks.sum():,} failures that {columns.name('event')} marks are counted in their periods"
         )
-    if (is_instant & (counts > 0)).any():
-        role = next(role for role in CLOCKS if role in columns)
+    if (is_wrong := is_instant & (counts > 0)).any():
+        role = columns.clocks()[0]
         remedy = "give --layout intervals if these are the periods' lengths, or --layout counts for periods of length 1"
-        columns.refuse(
-            is_instant & (counts > 0),
-            role,
-            f"is {{}}, so this period has failures but no length; correct it, or {remedy}",
-        )
+        columns.refuse(is_wrong, role, f"is {{}}, so this period has failures but no length; correct it, or {remedy}")
     if "total" in columns and "time" in columns and len(counts) > 3 and (counts == 1).all():
         columns.notes.append(
             "every period has one failure; if the times are those of the failures, give --column total= --column count="

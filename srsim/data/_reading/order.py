@@ -21,11 +21,11 @@ def refuse_fall(columns: Columns, falls: Bools, role: str, remedy: str) -> None:
         return
     row = int(falls.argmax())
     for index in columns.free() if "project" not in columns else ():
-        column = columns.table.columns[index]
+        column = columns[index]
         if row > 1 and column[0] == column[row - 1] != column[row] and re.fullmatch(r"[\w. -]{1,40}", column[0]):
             name = f'"{column[0]}"' if " " in column[0] else column[0]
             options = f"--column project={columns.typed(index)} --project {name}"
-            remedy = f"if {columns.quoted(index)} names separate series, choose one, as in {options}. If not, {remedy}"
+            remedy = f"if {columns.name(index)} names separate series, choose one, as in {options}. If not, {remedy}"
             break
     columns.refuse(falls, role, f"is {{}}, less than in the row before; {remedy}")
 
@@ -50,7 +50,7 @@ def running_total(columns: Columns) -> Floats:
         return np.maximum.accumulate(np.where(is_kept, totals, 0))
     option = "--mend to pass over the totals that are out of order"
     if not is_seldom(falls):
-        option = f"--column count={columns.typed(columns.roles['total'])} if these are each period's failures"
+        option = f"--column count={columns.typed('total')} if these are each period's failures"
     refuse_fall(columns, falls, "total", f"correct the row, since a running total cannot fall, or give {option}")
     return totals
 
