@@ -46,10 +46,38 @@ class NumberedErrors(Iterable[str]):
 class Failures:
     """The failures of one project, observed from time 0 to `end`.
 
-    `times` are the failure times in order, and may be tied. With `counts` they are instead the ends of
-    successive periods, of which the first starts at 0. `end` is the last of `times` unless it is given.
-    `errors` names the error behind each failure. `downtimes` is the outage after each failure, on the
-    same clock as `times`; an outage ends at the next failure, or at `end`, if not before.
+    A history holds either the time of each failure, or the number of failures in each period. Its length is its
+    number of failures. It cannot be changed.
+
+    Parameters
+    ----------
+    times : array_like
+        The failure times in order, which may be tied. With ``counts`` they are instead the ends of successive
+        periods, of which the first starts at 0.
+    counts : array_like, optional
+        The number of failures in each period.
+    end : float, optional
+        The end of observation, by default the last of ``times``. With ``counts``, a later end adds a period
+        with no failure.
+    errors : iterable, optional
+        A name for the error behind each failure. Not with ``counts``.
+    downtimes : array_like, optional
+        The outage after each failure, on the same clock as ``times``. An outage ends at the next failure, or at
+        ``end``, if not before. Not with ``counts``.
+
+    Raises
+    ------
+    srsim.InputError
+        If a number is negative, the times are out of order, a count is not whole, ``end`` is before the last time,
+        or the lengths differ.
+
+    Examples
+    --------
+    >>> from srsim.data import Failures
+    >>> Failures([3, 33, 146], end=200)
+    3 failures, observed to t = 200
+    >>> Failures([7, 14, 21], counts=[5, 0, 2])
+    7 failures in 3 periods, observed to t = 21
     """
 
     def __init__(
@@ -104,7 +132,31 @@ class Failures:
 
     @classmethod
     def from_intervals(cls, intervals: ArrayLike, *, end: float | None = None) -> Self:
-        """From the times between failures. `end` counts from time 0, not from the last failure."""
+        """Build a history from the times between failures.
+
+        Parameters
+        ----------
+        intervals : array_like
+            The time to the first failure, and from each failure to the next.
+        end : float, optional
+            The end of observation, by default the last failure. It counts from time 0, not from the last failure.
+
+        Returns
+        -------
+        Failures
+            The history, whose times are the running sums of the intervals.
+
+        Raises
+        ------
+        srsim.InputError
+            If an interval is negative, or ``end`` is before the last failure.
+
+        Examples
+        --------
+        >>> from srsim.data import Failures
+        >>> Failures.from_intervals([3, 30, 113]).times.tolist()
+        [3.0, 33.0, 146.0]
+        """
         return cls(np.cumsum(_amounts(intervals, "intervals")), end=end)
 
     @property
@@ -114,7 +166,7 @@ class Failures:
 
     @property
     def counts(self) -> Ints | None:
-        """The failures in each period, or None if `times` are failure times."""
+        """The failures in each period, or None if ``times`` are failure times."""
         return self._counts
 
     @property

@@ -42,10 +42,69 @@ def read(
     sort: bool = False,
     mend: bool = False,
 ) -> Failures:
-    """One project's failures from a table in text, a workbook, Parquet or a frame. `.notes` say how it was read.
+    r"""Read one project's failures from a table in text, a workbook, a Parquet file or a frame.
 
-    The options are those of ``srsim fit``, and an error names the one that an ambiguous file needs. `columns` maps
-    a role, such as "time", to a heading or a number from 1; an empty name leaves the role unfilled.
+    The format is told from the content, and each column's role from its heading and its values. A file that could
+    mean two things is refused, and the message names the option for each meaning as ``srsim fit`` spells it:
+    ``--layout times`` is ``layout="times"`` here.
+
+    Parameters
+    ----------
+    source : path or pandas.DataFrame
+        The table, with one row for each failure or for each period.
+    layout : {"intervals", "times", "counts"}, optional
+        What a lone column holds, or which of two columns to trust. Beside counts, it says that the column of time
+        holds the periods' lengths, that it holds their ends, or that each period has the length 1.
+    columns : mapping, optional
+        From a role to a heading, or to a column's number from 1. An empty name gives the role to no column. The roles
+        are ``time``, ``interval``, ``uptime``, ``count``, ``total``, ``date``, ``period``, ``failure``, ``event``,
+        ``censored``, ``error``, ``downtime`` and ``project``.
+    sheet : str, optional
+        The sheet of a workbook, if several hold data.
+    project : str or int, optional
+        The project, if the table holds several.
+    dates : {"day-first", "month-first", "year-first"}, optional
+        The order in a date such as 01/02/24.
+    decimal : {"point", "comma"}, optional
+        The decimal mark, and so whether 1,250 or 1.250 is more than a thousand.
+    start : float, str or datetime.date, optional
+        The start of observation, from which time is counted. By default it is 0, or the midnight before the first date.
+    end : float, str or datetime.date, optional
+        The end of observation, on the file's clock. By default the observation ends with the last row.
+    series : int, optional
+        The table, counted from 1, if several stand under or beside each other.
+    language : str, optional
+        The code of the language of the months' names, such as ``"pl"``, if they fit several.
+    sort : bool, default False
+        Whether to sort rows whose times are out of order. Otherwise they are refused.
+    mend : bool, default False
+        Whether to pass over the fewest running totals that leave the others in order. Otherwise they are refused.
+
+    Returns
+    -------
+    Failures
+        The history. Its ``notes`` say how the table was understood. Dates become days, and durations hours.
+
+    Raises
+    ------
+    srsim.InputError
+        If the file or one of its rows cannot be read, if it could mean two things, or if it is past a limit.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import srsim.data
+    >>> _ = Path("test.csv").write_text("Time between failures\n3\n30\n113\n")
+    >>> srsim.data.read("test.csv", end=200).times.tolist()
+    [3.0, 33.0, 146.0]
+
+    Name the columns whose headings do not say what they hold:
+
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame({"Stunden": [40, 80, 120], "Ausfälle": [5, 0, 2]})
+    >>> data = srsim.data.read(frame, columns={"time": "Stunden", "count": "Ausfälle"})
+    >>> data.notes[0]
+    'read 7 failures in 3 periods, observed to t = 120'
     """
     for name, value in (("layout", layout), ("dates", dates), ("decimal", decimal), ("language", language)):
         if value is not None and value not in _CHOICES[name]:
