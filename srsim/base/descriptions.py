@@ -3,8 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
+from enum import Enum, auto
+from functools import cache, lru_cache
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Protocol, Self, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Protocol, Self, TypeAlias, TypeVar, get_args
 
 import numpy as np
 from pydantic import (
@@ -13,6 +15,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     GetJsonSchemaHandler,
+    PlainValidator,
     TypeAdapter,
     ValidationError,
     model_validator,
@@ -21,13 +24,13 @@ from pydantic import (
 from srsim.base._errors import InputError, located, nested_field, shown, unknown, whole_number
 from srsim.base._frozen import frozen
 from srsim.base._subclasses import refuse_overrides
+from srsim.base.arrays import Floats
 
 SUM_TOLERANCE = 1e-9
-_Value = TypeVar("_Value")
 _Described = TypeVar("_Described", bound="Description")
 
 
-class Array(Protocol):
+class SupportsArray(Protocol):
     """A NumPy array, a pandas Series or the like."""
 
     def __array__(self) -> Any: ...
@@ -35,8 +38,24 @@ class Array(Protocol):
 
 
 Table: TypeAlias = Mapping[str, Any]
-VectorLike: TypeAlias = Sequence[float] | Array
-MatrixLike: TypeAlias = Sequence[VectorLike] | Array
+VectorLike: TypeAlias = Sequence[float] | SupportsArray
+MatrixLike: TypeAlias = Sequence[VectorLike] | SupportsArray
+
+
+class Meaning(Enum):
+    """What the real numbers in a model's field are, declared as in ``Annotated[NonNegative, Meaning.RATE]``.
+
+    A check finds a model's rare outcomes by it. A law in such a field is the law of that number, and not of a duration.
+    """
+
+    PROBABILITY = auto()
+    WEIGHTS = auto()
+    """Each row is a probability law."""
+    RATE = auto()
+    GENERATOR = auto()
+    """Each row has the rates of leaving one state, and sums to 0."""
+    RELATIVE_WEIGHT = auto()
+    """Only its ratio to the model's other such weights counts."""
 
 
 class Description(BaseModel):
@@ -53,8 +72,8 @@ class Description(BaseModel):
 
     _reciprocals: ClassVar[Mapping[str, str]] = {}
     """Keys that may stand for the reciprocal of a field, such as ``mean`` for ``rate``."""
-    _not_durations: ClassVar[tuple[str, ...]] = ()
-    """Fields whose law is that of something other than a time."""
+    _alternatives: ClassVar[tuple[str, ...]] = ()
+    """Groups of keys, of which exactly one is given, in full. Spaces part the keys of a group."""
     _takes_overrides: ClassVar[bool] = False
     """Whether the routes follow a user's subclass that replaces methods, as they do for laws and hazards."""
 
@@ -105,6 +124,14 @@ class Description(BaseModel):
                 fields[field] = 1 / positive(fields.pop(other), other)
         return fields
 
+    def _check_alternatives(self) -> None:
+        if sum(getattr(self, key) is not None for key in self._alternatives) != 1:
+            raise InputError(f"give exactly one of {' and '.join(map(repr, self._alternatives))}")
+
+    def _hazard_sharers(self) -> tuple[int, float]:
+        """How many sources of events a hazard among the fields drives at most, and a typical one's factor on it."""
+        return 1, 1.0
+
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
         replaced = {field for other, field in self._reciprocals.items() if other in changes}
@@ -113,6 +140,18 @@ class Description(BaseModel):
     def to_dict(self) -> dict[str, Any]:
         """The table that describes this value in a scenario file."""
         return {name: _plain(value) for name, value in self if value is not None}
+
+
+@lru_cache(maxsize=256)
+def meanings(cls: type[Description]) -> Mapping[str, Meaning]:
+    """The fields that declare a meaning. The outermost counts, so that `Weights` are more than probabilities."""
+
+    def declared(annotation: Any) -> Meaning | None:
+        if isinstance(annotation, Meaning):
+            return annotation
+        return next(filter(None, map(declared, reversed(get_args(annotation)))), None)
+
+    return {name: one for name, field in cls.model_fields.items() if (one := declared(field.rebuild_annotation()))}
 
 
 def _plain(value: Any) -> Any:
@@ -141,11 +180,16 @@ def _translated(error: ValidationError) -> InputError:
     return InputError(f"{expected}, got {shown(first['input'])}", field)
 
 
-def validated(adapter: TypeAdapter[_Value], value: object, field: str = "") -> _Value:
+@cache
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
+def validated(kind: Any, value: object, field: str = "") -> Any:
     """Check a value outside a description against one of the field types below."""
     with located(field):
         try:
-            return adapter.validate_python(value)
+            return _adapter(kind).validate_python(value)
         except ValidationError as error:
             raise _translated(error) from None
 
@@ -198,6 +242,11 @@ def is_list(value: object) -> bool:
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) >= 1
 
 
+def one_or_list(one: Any, many: Any) -> PlainValidator:
+    """Check a list as the type `many`, and anything else as `one`, so that an error speaks of only one of them."""
+    return PlainValidator(lambda value: validated(many if is_list(value) else one, value), one | many)
+
+
 def _items(value: Any) -> tuple[Any, ...]:
     if not is_list(value) or len(value) == 0:
         raise InputError(f"must be a list with at least one entry, got {shown(value)}")
@@ -243,16 +292,24 @@ Square = AfterValidator(_square)
 Number = Annotated[float, BeforeValidator(lambda value: number(value))]
 Positive = Annotated[float, BeforeValidator(lambda value: positive(value)), Keywords(exclusiveMinimum=0)]
 NonNegative = Annotated[float, BeforeValidator(_non_negative), Keywords(minimum=0)]
-Probability = Annotated[float, BeforeValidator(_probability), Keywords(minimum=0, maximum=1)]
+Rate = Annotated[NonNegative, Meaning.RATE]
+Probability = Annotated[float, BeforeValidator(_probability), Keywords(minimum=0, maximum=1), Meaning.PROBABILITY]
 Count = Annotated[int, BeforeValidator(lambda value: whole_number(value, "", 0)), Keywords(minimum=0)]
 PositiveCount = Annotated[int, BeforeValidator(lambda value: whole_number(value, "", 1)), Keywords(minimum=1)]
-Weights = Annotated[tuple[Probability, ...], Listed, AfterValidator(_sums_to_one)]
+Weights = Annotated[tuple[Probability, ...], Listed, AfterValidator(_sums_to_one), Meaning.WEIGHTS]
 Matrix = Annotated[tuple[Annotated[tuple[Number, ...], Listed], ...], Listed, Square]
 Rates = Annotated[tuple[NonNegative, ...], Listed]
 StochasticMatrix = Annotated[tuple[Weights, ...], Listed, Square]
 
 
-def normalised(weights: Any) -> Any:
+def normalised(weights: Any) -> Floats:
     """Rows that sum to 1 within SUM_TOLERANCE, as an array whose rows sum to 1 within rounding."""
     array = np.array(weights, dtype=float)
-    return array / array.sum(axis=-1, keepdims=True)
+    return np.asarray(array / array.sum(axis=-1, keepdims=True))
+
+
+def as_weights(choice: int | tuple[float, ...], first: int = 0, size: int = 0) -> Floats:
+    """The law over first, first + 1, ... of a whole number that is certain, or that is given by its weights."""
+    if isinstance(choice, tuple):
+        return normalised(choice)
+    return np.eye(1, size or choice - first + 1, choice - first).ravel()

@@ -169,6 +169,8 @@ class Hyperexponential(Hazard):
     weights: Weights | None = None
     rates: Rates | None = None
 
+    _alternatives: ClassVar = ("omega zeta_sup zeta_inf", "weights rates")
+
     @model_validator(mode="after")
     def _check_terms(self) -> Self:
         given = {name for name, value in self if value is not None} - {"form"}

@@ -1,7 +1,7 @@
 """Descriptions of systems: frozen and validated, one module a family. They solve and simulate nothing."""
 
 from srsim.models._base import Model
-from srsim.models._families import ByFamily as ByFamily
+from srsim.models._families import FAMILIES as FAMILIES, ByFamily as ByFamily
 from srsim.models._nets import Arcs as Arcs, Rule as Rule, Structure as Structure, TokenGrowth, Transition
 from srsim.models._system_parts import Errors as Errors, Fixes as Fixes, Workload as Workload, listed as listed
 from srsim.models.components import Component, Components, Growth
@@ -36,5 +36,3 @@ __all__ = [
     "TokenGrowth",
     "Transition",
 ]
-
-FAMILIES: tuple[type[Model], ...] = (Repair, Debugging, Modules, Tasks, NHPP, Stages, Components, Net, System)

@@ -6,7 +6,7 @@ from typing import Self
 
 from pydantic import PrivateAttr
 
-from srsim.base.descriptions import Description
+from srsim.base.descriptions import Description, meanings
 from srsim.formulas import Observable
 from srsim.laws import Law
 
@@ -32,6 +32,10 @@ class Model(Description):
     def _watching(self, names: frozenset[str]) -> Self:
         """The same system, which needs to record only these observables. That pays where there are many."""
         return self
+
+    def _has_own_process(self) -> bool:
+        """Whether a user's generator runs in it, whose choices no field declares."""
+        return False
 
     def _notes(self) -> tuple[str, ...]:
         """What every result of this model should say, such as how its file was read."""
@@ -62,7 +66,7 @@ def _laws_in(value: object) -> Iterator[Law]:
         yield value
     elif isinstance(value, Description):
         for name, field in value:
-            if name not in value._not_durations:
+            if name not in meanings(type(value)):
                 yield from _laws_in(field)
     elif isinstance(value, tuple):
         for item in value:

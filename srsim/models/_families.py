@@ -1,9 +1,21 @@
-"""How a route declares what it does for each family, so that the shared code names none of them."""
+"""The families, and how a route declares what it does for each, so that the shared code names none of them."""
 
 from collections.abc import Callable
 from typing import Concatenate, Generic, ParamSpec, TypeVar
 
 from srsim.models._base import Model
+from srsim.models.components import Components
+from srsim.models.debugging import Debugging
+from srsim.models.modules import Modules
+from srsim.models.net import Net
+from srsim.models.nhpp import NHPP
+from srsim.models.repair import Repair
+from srsim.models.stages import Stages
+from srsim.models.system import System
+from srsim.models.tasks import Tasks
+
+FAMILIES: tuple[type[Model], ...] = (Repair, Debugging, Modules, Tasks, NHPP, Stages, Components, Net, System)
+"""Those that a scenario file can name."""
 
 _Model = TypeVar("_Model", bound=Model)
 _Arguments = ParamSpec("_Arguments")

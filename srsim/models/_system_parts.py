@@ -5,35 +5,33 @@ from numbers import Real
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, PlainValidator, StrictBool, TypeAdapter, model_validator
+from pydantic import AfterValidator, PlainValidator, StrictBool, model_validator
 
-from srsim.base import InputError, limit, past_limit, read_each, whole_number
+from srsim.base import InputError, limit, past_limit, read_each
 from srsim.base.arrays import Floats
 from srsim.base.descriptions import (
     Count,
     Description,
     Listed,
+    Meaning,
     NonNegative,
     PositiveCount,
     Probability,
     Rates,
     StochasticMatrix,
     Weights,
+    as_weights,
     is_list,
-    normalised,
+    one_or_list,
     validated,
 )
 from srsim.laws import Empirical, Fixed, Law, as_law
 from srsim.laws.hazards import Constant, Hazard, OneHazard, as_hazard
 from srsim.models.repair import CountOrLaw
 
-_NUMBER: TypeAdapter[float] = TypeAdapter(NonNegative)
-_RATES: TypeAdapter[tuple[float, ...]] = TypeAdapter(Rates)
-_WEIGHTS: TypeAdapter[tuple[float, ...]] = TypeAdapter(Weights)
-
 
 def _duration(value: Any) -> Law:
-    return Fixed(value=validated(_NUMBER, value)) if isinstance(value, Real) else as_law(value)
+    return Fixed(value=validated(NonNegative, value)) if isinstance(value, Real) else as_law(value)
 
 
 def _durations(value: Any) -> Law | tuple[Law, ...]:
@@ -48,26 +46,25 @@ def _takes_time(law: Law) -> Law:
     return law
 
 
-def _error_rates(value: Any) -> float | tuple[float, ...] | Law:
+def _error_rates(value: Any) -> Any:
     if is_list(value):
-        return validated(_RATES, value)
-    return validated(_NUMBER, value) if isinstance(value, Real | str) else as_law(value)
+        return validated(Rates, value)
+    return validated(NonNegative, value) if isinstance(value, Real | str) else as_law(value)
 
 
-def _intensity(value: Any) -> float | Hazard:
-    return validated(_NUMBER, value) if isinstance(value, Real | str) else as_hazard(value)
-
-
-def _burst(value: Any) -> int | tuple[float, ...]:
-    return validated(_WEIGHTS, value) if is_list(value) else whole_number(value, "", 1)
+def _intensity(value: Any) -> Any:
+    return validated(NonNegative, value) if isinstance(value, Real | str) else as_hazard(value)
 
 
 _ErrorRates = Annotated[
     float | tuple[float, ...] | Law,
     PlainValidator(_error_rates, json_schema_input_type=NonNegative | Rates | Law),
+    Meaning.RATE,
 ]
-_Intensity = Annotated[float | Hazard, PlainValidator(_intensity, json_schema_input_type=NonNegative | Hazard)]
-_Burst = Annotated[int | tuple[float, ...], PlainValidator(_burst, json_schema_input_type=PositiveCount | Weights)]
+_Intensity = Annotated[
+    float | Hazard, PlainValidator(_intensity, json_schema_input_type=NonNegative | Hazard), Meaning.RATE
+]
+_Burst = Annotated[int | tuple[float, ...], one_or_list(PositiveCount, Weights), Meaning.WEIGHTS]
 _WrittenDurations = NonNegative | Law | Annotated[tuple[NonNegative | Law, ...], Listed]
 Duration = Annotated[Law, PlainValidator(_duration, json_schema_input_type=NonNegative | Law)]
 Period = Annotated[Duration, AfterValidator(_takes_time)]
@@ -92,12 +89,11 @@ class Errors(Description):
     lifetime: Durations | None = None
     """The time from each restart to a failure: one duration, or one for each of 1, 2, ... errors."""
 
-    _not_durations: ClassVar[tuple[str, ...]] = ("rate",)
+    _alternatives: ClassVar = ("count", "per_module")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.count is None) == (self.per_module is None):
-            raise InputError("give exactly one of 'count' and 'per_module'")
+        self._check_alternatives()
         if (self.lifetime is None) == (self.rate is None and self.hazard is None):
             raise InputError("give 'rate' or 'hazard' (or both) for each error, or else one 'lifetime' for them all")
         if self.lifetime and self.per_module:
@@ -114,9 +110,7 @@ class Errors(Description):
 
     def initial(self) -> Floats:
         """The law of the number of errors at time 0."""
-        if isinstance(self.count, tuple):
-            return np.asarray(normalised(self.count))
-        return np.eye(1, self.most() + 1, self.most()).ravel()
+        return as_weights(self.count or self.most())
 
     def rate_law(self) -> Law:
         """The law of the rate of an error that has none listed."""
@@ -125,6 +119,9 @@ class Errors(Description):
         if isinstance(self.rate, tuple):
             return Empirical(values=self.rate)
         return Fixed(value=1.0 if self.rate is None else self.rate)
+
+    def _hazard_sharers(self) -> tuple[int, float]:
+        return self.most(), float(self.rate_law().quantile(0.5))
 
     def time_factor(self) -> Hazard:
         return Constant(rate=0 if self.lifetime else 1) if self.hazard is None else self.hazard
@@ -182,10 +179,11 @@ class Workload(Description):
     on_failure: Literal["cancel", "restart", "resume"] = "cancel"
     """What a stop does to the task sets in progress."""
 
+    _alternatives: ClassVar = ("arrival_rate", "gaps")
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.arrival_rate is None) == (self.gaps is None):
-            raise InputError("give exactly one of 'arrival_rate' and 'gaps'")
+        self._check_alternatives()
         if isinstance(self.burst, int) and self.burst > limit("clocks"):
             raise InputError(f"{self.burst:,} tasks at once are more than {past_limit('clocks')}", "burst")
         return self
@@ -195,9 +193,7 @@ class Workload(Description):
 
     def burst_law(self) -> Floats:
         """The probabilities of 1, 2, ... task sets in one arrival."""
-        if isinstance(self.burst, tuple):
-            return np.asarray(normalised(self.burst))
-        return np.eye(1, self.burst, self.burst - 1).ravel()
+        return as_weights(self.burst, 1)
 
 
 class Rejuvenation(Description):

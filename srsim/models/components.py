@@ -1,12 +1,12 @@
 """k-out-of-n systems of stable or growing components (Laprie et al., 1991, section IV-A)."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
 from srsim.base import InputError, limit, past_limit
-from srsim.base.descriptions import Description, Listed, NonNegative, PositiveCount, Probability, Table
+from srsim.base.descriptions import Description, Listed, PositiveCount, Probability, Rate, Table
 from srsim.formulas import Observable
 from srsim.laws import Exponential, Law, LawLike, OneLaw
 from srsim.models._base import Model
@@ -19,9 +19,9 @@ class Growth(Description):
 
     omega: Probability
     """The probability of starting fresh."""
-    zeta_sup: NonNegative
+    zeta_sup: Rate
     """The rate of failure while fresh."""
-    zeta_inf: NonNegative
+    zeta_inf: Rate
     """The rate of failure once mature."""
 
 
@@ -37,6 +37,8 @@ class Component(Description):
     count: PositiveCount = 1
     """How many there are."""
 
+    _alternatives: ClassVar = ("failure", "growth")
+
     if TYPE_CHECKING:
 
         def __init__(
@@ -50,8 +52,7 @@ class Component(Description):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.failure is None) == (self.growth is None):
-            raise InputError("give exactly one of 'failure' and 'growth'")
+        self._check_alternatives()
         if self.failure and self.repair and not (self.failure.mean or self.repair.mean):
             raise InputError("its lifetime or its repair must take time")
         return self

@@ -93,6 +93,9 @@ class Debugging(Model):
             "removed": Observable(high=self.errors),
         }
 
+    def _hazard_sharers(self) -> tuple[int, float]:
+        return self.errors, 1.0
+
     def _seen(self) -> int:
         return len(self.given.last_failures) if self.given else 0
 

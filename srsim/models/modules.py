@@ -2,28 +2,30 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import PlainValidator, TypeAdapter, model_validator
+from pydantic import PlainValidator, model_validator
 
 from srsim.base import InputError, located, read_each, shown, whole_number
 from srsim.base.arrays import Floats
 from srsim.base.chains import closed_classes, reachable, reaching
 from srsim.base.descriptions import (
     SUM_TOLERANCE,
-    Array,
     Keywords,
     Listed,
     Matrix,
     MatrixLike,
+    Meaning,
     PositiveCount,
     Probability,
     Rates,
     Square,
     StochasticMatrix,
+    SupportsArray,
     VectorLike,
     Weights,
+    as_weights,
     is_list,
     normalised,
     positive,
@@ -35,14 +37,13 @@ from srsim.models._base import Model
 
 __all__ = ["Modules"]
 
-_WEIGHTS: TypeAdapter[tuple[float, ...]] = TypeAdapter(Weights)
 _Sojourns = Law | tuple[Law | tuple[Law, ...], ...]
 _WrittenSojourns = Law | Annotated[tuple[Law | LawList, ...], Listed]
 
 
 def _start(value: Any) -> Any:
     if is_list(value):
-        return validated(_WEIGHTS, value)
+        return validated(Weights, value)
     if isinstance(value, str):
         if value != "stationary":
             raise InputError(f'must be a list of probabilities, a module\'s number or "stationary", got {shown(value)}')
@@ -63,6 +64,7 @@ def _name(value: Any) -> str:
 _Start = Annotated[
     int | tuple[float, ...] | Literal["stationary"],
     PlainValidator(_start, json_schema_input_type=PositiveCount | Weights | Literal["stationary"]),
+    Meaning.WEIGHTS,
 ]
 _Name = Annotated[str, PlainValidator(_name, json_schema_input_type=str), Keywords(minLength=1, maxLength=255)]
 
@@ -77,13 +79,13 @@ class Modules(Model):
     """
 
     kind: Literal["modules"] = "modules"
-    generator: Matrix | None = None
+    generator: Annotated[Matrix, Meaning.GENERATOR] | None = None
     """The rates of switching, with rows that sum to 0."""
     routing: StochasticMatrix | None = None
     """For each module, the law of the next one."""
     sojourn: Annotated[_Sojourns, PlainValidator(_sojourns, json_schema_input_type=_WrittenSojourns)] | None = None
     """The law of a stay: one for all, one a module, or one for each module and next module."""
-    failure_rates: Rates
+    failure_rates: Annotated[Rates, Meaning.RATE]
     """The rate of failure while each module runs."""
     switch_failure: Annotated[tuple[Annotated[tuple[Probability, ...], Listed], ...], Listed, Square] | None = None
     """The probability that a switch from the row's module to the column's fails."""
@@ -91,6 +93,8 @@ class Modules(Model):
     """The first module: its number, a list of probabilities, or "stationary"."""
     names: Annotated[tuple[_Name, ...], Listed] | None = None
     """A distinct name for each module."""
+
+    _alternatives: ClassVar = ("generator", "routing sojourn")
 
     if TYPE_CHECKING:
 
@@ -103,7 +107,7 @@ class Modules(Model):
             failure_rates: VectorLike,
             switch_failure: MatrixLike | None = None,
             start: int | VectorLike | Literal["stationary"] = 1,
-            names: Sequence[str] | Array | None = None,
+            names: Sequence[str] | SupportsArray | None = None,
         ) -> None: ...
 
     @model_validator(mode="after")
@@ -162,9 +166,9 @@ class Modules(Model):
     def _routing(self) -> Floats:
         """The law of the next module. A module that is never left leads to itself."""
         if self.routing:
-            return np.asarray(normalised(self.routing))
+            return normalised(self.routing)
         rates = self._switch_rates()
-        return np.asarray(normalised(rates + np.diag(~rates.any(axis=1))))
+        return normalised(rates + np.diag(~rates.any(axis=1)))
 
     def _switch_failure(self) -> Floats:
         size = len(self.failure_rates)
@@ -208,6 +212,4 @@ class Modules(Model):
         """The law of the module at time 0."""
         if self.start == "stationary":
             return np.asarray(self._stationary_pairs().sum(axis=1))
-        if isinstance(self.start, int):
-            return np.eye(1, len(self.failure_rates), self.start - 1).ravel()
-        return np.asarray(normalised(self.start))
+        return as_weights(self.start, 1, len(self.failure_rates))

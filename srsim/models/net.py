@@ -5,9 +5,9 @@ import math
 import os
 import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import PrivateAttr, TypeAdapter, model_validator
+from pydantic import PrivateAttr, model_validator
 
 from srsim.base import InputError, PathLike, base_folder, located, shown, unknown
 from srsim.base.descriptions import Listed, Table, validated
@@ -46,6 +46,7 @@ class Net(WideModel):
     parameters: Numbers = {}  # noqa: RUF012
     """Numbers that formulas may use by name."""
 
+    _alternatives: ClassVar = ("transitions", "file")
     _structure: Structure = PrivateAttr()
 
     if TYPE_CHECKING:
@@ -83,10 +84,8 @@ class Net(WideModel):
             raise InputError(f"must be a path, and then there are no transitions beside it; got {shown(file)}", "file")
         from srsim.formats.nets import read_net  # its parsers are slow to import
 
-        parameters = validated(TypeAdapter(Numbers), fields.get("parameters", {}), "parameters")
-        changes: dict[str, Any] = {
-            field: validated(TypeAdapter(Tokens), fields.get(field, {}), field) for field in ("places", "capacities")
-        }
+        parameters = validated(Numbers, fields.get("parameters", {}), "parameters")
+        changes = {field: validated(Tokens, fields.get(field, {}), field) for field in ("places", "capacities")}
         try:
             read, notes = read_net(base_folder.get() / file, page, parameters, changes["capacities"])
             cls._check_as_read(read)

@@ -59,6 +59,9 @@ class Process(Model):
             raise InputError("must be a generator function that yields SimPy events, not an async one", "process")
         return self
 
+    def _has_own_process(self) -> bool:
+        return True
+
     def _observables(self) -> Mapping[str, Observable]:
         found = {
             name: Observable(high=1)

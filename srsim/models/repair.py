@@ -1,10 +1,10 @@
 """The general repair model of Masuda, Shanthikumar and Sumita (1984)."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
-from pydantic import PlainValidator, TypeAdapter, model_validator
+from pydantic import model_validator
 
 from srsim.base import InputError, shown, whole_number
 from srsim.base.arrays import Floats
@@ -13,6 +13,7 @@ from srsim.base.descriptions import (
     Count,
     Description,
     MatrixLike,
+    Meaning,
     Positive,
     PositiveCount,
     Probability,
@@ -20,8 +21,9 @@ from srsim.base.descriptions import (
     Table,
     VectorLike,
     Weights,
-    is_list,
+    as_weights,
     normalised,
+    one_or_list,
     positive,
     validated,
 )
@@ -31,15 +33,8 @@ from srsim.models._base import Model
 
 __all__ = ["Repair", "RepairEnded"]
 
-_WEIGHTS: TypeAdapter[tuple[float, ...]] = TypeAdapter(Weights)
-_PROBABILITY: TypeAdapter[float] = TypeAdapter(Probability)
 
-
-def _count_or_law(value: Any) -> int | tuple[float, ...]:
-    return validated(_WEIGHTS, value) if is_list(value) else whole_number(value, "", 0)
-
-
-CountOrLaw = Annotated[int | tuple[float, ...], PlainValidator(_count_or_law, json_schema_input_type=Count | Weights)]
+CountOrLaw = Annotated[int | tuple[float, ...], one_or_list(Count, Weights), Meaning.WEIGHTS]
 
 
 class RepairEnded(Description):
@@ -159,10 +154,10 @@ class Repair(Model):
     ) -> Self:
         """Shanthikumar (1984): a repair removes one error with `fix_probability`, and never adds one."""
         errors = whole_number(errors, "errors", 1)
-        fixes = validated(_PROBABILITY, fix_probability, "fix_probability")
+        fixes = validated(Probability, fix_probability, "fix_probability")
         matrix = (1 - fixes) * np.eye(errors + 1) + fixes * np.eye(errors + 1, k=-1)
         matrix[0, 0] = 1.0
-        return cls(initial_errors=errors, after_repair=matrix.tolist(), lifetime=lifetime, repair_time=repair_time)
+        return cls(initial_errors=errors, after_repair=matrix, lifetime=lifetime, repair_time=repair_time)
 
     def _observables(self) -> Mapping[str, Observable]:
         return {
@@ -174,13 +169,11 @@ class Repair(Model):
 
     def _initial(self) -> Floats:
         """The law b of the errors at time 0."""
-        if isinstance(self.initial_errors, int):
-            return np.eye(1, self.max_errors + 1, self.initial_errors).ravel()
-        return np.asarray(normalised(self.initial_errors))
+        return as_weights(self.initial_errors, size=self.max_errors + 1)
 
     def _matrix(self) -> Floats:
         """The matrix P of AS5."""
-        return np.asarray(normalised(self.after_repair))
+        return normalised(self.after_repair)
 
     def _cycles(self) -> list[tuple[Law, Law]]:
         """The lifetime and the repair time with 1..K errors."""

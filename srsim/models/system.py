@@ -131,6 +131,9 @@ class System(WideModel):
             found |= process._observables()
         return found | {"uptime": Observable(integral_of="up")}
 
+    def _has_own_process(self) -> bool:
+        return bool(self.processes)
+
     def _watching(self, names: frozenset[str]) -> Self:
         # A user's process reads its own observables back from the record.
         return super()._watching(names.union(*(process.initial for process in self.processes or ())))

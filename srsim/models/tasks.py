@@ -1,10 +1,10 @@
 """Task processing under perfect debugging (Lee, Jang and Park, 2008)."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
-from pydantic import PlainValidator, TypeAdapter, model_validator
+from pydantic import model_validator
 
 from srsim.base import InputError, limit, past_limit, whole_number
 from srsim.base.arrays import Floats
@@ -12,12 +12,14 @@ from srsim.base.descriptions import (
     Count,
     Description,
     Listed,
+    Meaning,
     NonNegative,
     Positive,
+    Rate,
+    Rates,
     Table,
     VectorLike,
-    is_list,
-    validated,
+    one_or_list,
 )
 from srsim.formulas import Observable
 from srsim.laws import Law, LawLike, OneOrManyLaws
@@ -25,15 +27,7 @@ from srsim.models._base import Model
 
 __all__ = ["FaultType", "Tasks"]
 
-
-def _number_or_list(kind: Any) -> PlainValidator:
-    one: TypeAdapter[float] = TypeAdapter(kind)
-    listed: Any = Annotated[tuple[kind, ...], Listed]
-    many: TypeAdapter[tuple[float, ...]] = TypeAdapter(listed)
-    return PlainValidator(
-        lambda value: validated(many, value) if is_list(value) else validated(one, value),
-        json_schema_input_type=kind | listed,
-    )
+_PositiveRates = Annotated[tuple[Positive, ...], Listed]
 
 
 class FaultType(Description):
@@ -42,11 +36,11 @@ class FaultType(Description):
     Either rate may instead be a list for i = 0..N − 1, which then stands as it is.
     """
 
-    rate: Annotated[float | tuple[float, ...], _number_or_list(NonNegative)]
+    rate: Annotated[float | tuple[float, ...], one_or_list(NonNegative, Rates), Meaning.RATE]
     """The rate of failure before any removal, or a list by faults removed."""
     decay: NonNegative = 1.0
     """The factor by which each removal multiplies the rate."""
-    repair_rate: Annotated[float | tuple[float, ...], _number_or_list(Positive)]
+    repair_rate: Annotated[float | tuple[float, ...], one_or_list(Positive, _PositiveRates), Meaning.RATE]
     """The rate of repair before any removal, or a list by faults removed."""
     learning: NonNegative = 0.0
     """The share by which repairs speed up in the end."""
@@ -84,7 +78,7 @@ class Tasks(Model):
     """The number of faults at time 0."""
     fault_types: Annotated[tuple[FaultType, ...], Listed]
     """The types of fault, whose rates of failure add up."""
-    arrival_rate: NonNegative
+    arrival_rate: Rate
     """The rate at which task sets arrive."""
     work: OneOrManyLaws
     """The law of a task's length in each module."""

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import simpy
-from pydantic import TypeAdapter
 
 from srsim.base.descriptions import NonNegative, validated
 from srsim.models import System
@@ -17,8 +16,6 @@ from srsim.processes._system import ErrorLaws, Errors, Rank, Software, TaskLaws,
 from srsim.processes.debugging import poisson_events
 from srsim.processes.modules import Switching
 from srsim.processes.repair import cycles
-
-_DURATION: TypeAdapter[float] = TypeAdapter(NonNegative)
 
 
 class JoinedSim(own.Sim):
@@ -53,7 +50,7 @@ class JoinedSim(own.Sim):
     def rejuvenate(self, time: float | None = None) -> None:
         """Restart the system, which takes `time`, unless it is down."""
         if self.software.is_running:
-            self.software.rejuvenate(None if time is None else validated(_DURATION, time, "time"))
+            self.software.rejuvenate(None if time is None else validated(NonNegative, time, "time"))
 
 
 def guard(model: System) -> own.Guard | None:

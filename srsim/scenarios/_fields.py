@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from srsim.base import InputError, located, shown, unknown
-from srsim.base.descriptions import Description
+from srsim.base.descriptions import Description, meanings
 from srsim.laws import Law, StandIn
 
 _STEP = re.compile(r"\.?([^.\[\]\s]+)|\[(\d+|\*)\]")
@@ -58,7 +58,7 @@ def with_laws(whole: Any, change: Callable[[Law], Law]) -> Any:
     if isinstance(whole, tuple):
         return tuple(with_laws(item, change) for item in whole)
     if isinstance(whole, Description):
-        timed = [(name, old) for name, old in whole if name not in whole._not_durations]
+        timed = [(name, old) for name, old in whole if name not in meanings(type(whole))]
         changes = {name: new for name, old in timed if (new := with_laws(old, change)) != old}
         return whole.replace(**changes) if changes else whole
     return whole

@@ -12,7 +12,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from srsim.base.descriptions import Description
 from srsim.laws import NAMED, hazards
 from srsim.measures import TimeGrid
-from srsim.models import FAMILIES, Component, Errors, Modules, Net, Transition, Workload
+from srsim.models import FAMILIES, Net
 from srsim.scenarios._scenario import FORMAT
 
 Schema = dict[str, Any]
@@ -21,16 +21,6 @@ _UNIONS: Mapping[str, tuple[str, Sequence[type[Description]], str]] = {
     "Model": ("kind", FAMILIES, "The system. Its kind decides its other keys."),
     "Law": ("law", NAMED, 'A probability law, such as { law = "exponential", rate = 1 }.'),
     "Hazard": ("form", hazards._FORMS, 'A rate that depends on time, such as { form = "constant", rate = 1 }.'),
-}
-# What validators ask of the keys together: one of these groups in full, and nothing from the others.
-_ALTERNATIVES: Mapping[type[Description], Sequence[str]] = {
-    Component: ("failure", "growth"),
-    Errors: ("count", "per_module"),
-    Modules: ("generator", "routing sojourn"),
-    Net: ("transitions", "file"),
-    Transition: ("rate", "law", "weight", "growth"),
-    Workload: ("arrival_rate", "gaps"),
-    hazards.Hyperexponential: ("omega zeta_sup zeta_inf", "weights rates"),
 }
 
 
@@ -110,7 +100,7 @@ class _ForToml(GenerateJsonSchema):
         for base in reversed(cls.__mro__[: cls.__mro__.index(Description)]):
             for key, text in _field_docstrings(base).items():
                 keys[key]["description"] = text
-        groups = [group.split() for group in _ALTERNATIVES.get(cls, ())]
+        groups = [group.split() for group in cls._alternatives]
         for other, field in cls._reciprocals.items():
             keys[other] = keys[field] | {"description": f"1/{field}, in place of it."}
             groups += [[field], [other]]

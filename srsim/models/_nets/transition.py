@@ -1,13 +1,23 @@
 """A transition as users write it."""
 
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 from pydantic import PlainValidator, StrictStr, model_validator
 
 from srsim.base import InputError, located, shown, whole_number
-from srsim.base.descriptions import Count, Description, Keywords, NonNegative, PositiveCount, Table, number
+from srsim.base.descriptions import (
+    Count,
+    Description,
+    Keywords,
+    Meaning,
+    NonNegative,
+    PositiveCount,
+    Table,
+    number,
+    validated,
+)
 from srsim.laws import LawLike, OneLaw
 from srsim.models.components import Growth
 
@@ -25,16 +35,8 @@ def _table_of(check: Any, written: Any) -> PlainValidator:
     return PlainValidator(table, json_schema_input_type=dict[str, written])
 
 
-def _formula(value: Any) -> float | str:
-    if isinstance(value, str):
-        return value
-    if number(value) < 0:
-        raise InputError(f"must be 0 or more, got {shown(value)}")
-    return float(value)
-
-
-def _tokens(value: Any) -> int | str:
-    return value if isinstance(value, str) else whole_number(value, "", 0)
+def _formula_or(kind: Any) -> Callable[[Any], Any]:
+    return lambda value: value if isinstance(value, str) else validated(kind, value)
 
 
 def _servers(value: Any) -> int | str:
@@ -44,8 +46,8 @@ def _servers(value: Any) -> int | str:
 
 
 _WrittenServers = PositiveCount | str | Annotated[float, Keywords(exclusiveMinimum=1e308)]  # JSON cannot spell inf
-Formula = Annotated[float | str, PlainValidator(_formula, json_schema_input_type=NonNegative | str)]
-Tokens = Annotated[dict[str, int | str], _table_of(_tokens, Count | str)]
+Formula = Annotated[float | str, PlainValidator(_formula_or(NonNegative), json_schema_input_type=NonNegative | str)]
+Tokens = Annotated[dict[str, int | str], _table_of(_formula_or(Count), Count | str)]
 TokensLike: TypeAlias = Mapping[str, int | str]
 Numbers = Annotated[dict[str, float], _table_of(number, float)]
 
@@ -76,11 +78,11 @@ class Transition(Description):
     """The tokens that it adds to each place."""
     inhibitors: Tokens = {}  # noqa: RUF012
     """It is disabled while a place holds at least this many."""
-    rate: Formula | None = None
+    rate: Annotated[Formula, Meaning.RATE] | None = None
     """The exponential rate of one server."""
     law: OneLaw | None = None
     """The law of its delay."""
-    weight: Formula | None = None
+    weight: Annotated[Formula, Meaning.RELATIVE_WEIGHT] | None = None
     """Its weight among the immediate transitions that are enabled."""
     growth: TokenGrowth | None = None
     """A rate with reliability growth."""
@@ -94,6 +96,8 @@ class Transition(Description):
     """Whether disabling cancels its clock ("enabling") or pauses it ("age")."""
     counted_as: StrictStr | None = None
     """Another name for its count, which several transitions may share."""
+
+    _alternatives: ClassVar = ("rate", "law", "weight", "growth")
 
     if TYPE_CHECKING:
 
@@ -117,7 +121,7 @@ class Transition(Description):
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
-        timings = [name for name in ("rate", "law", "weight", "growth") if getattr(self, name) is not None]
+        timings = [name for name in self._alternatives if getattr(self, name) is not None]
         if len(timings) != 1:
             raise InputError(
                 f"{self.name!r} needs exactly one of rate, law, weight and growth, got {timings or 'none'}"

@@ -1,6 +1,5 @@
 """Rare large values: a sample that lacks them must neither accept a wrong claim nor reject the right one."""
 
-import json
 import math
 from unittest import mock
 
@@ -13,6 +12,7 @@ from support import alternating
 import srsim
 import validation
 from analytic.solving import Methods
+from srsim.base.descriptions import Description, Meaning, meanings
 from srsim.laws import Empirical, Exponential, Fixed, Hyperexponential, PhaseType
 from srsim.models import Transition
 from srsim.models.components import Component, Components
@@ -22,8 +22,6 @@ from srsim.models.process import Process
 from srsim.models.stages import Stage, Stages
 from srsim.models.system import System
 from srsim.models.tasks import FaultType, Tasks
-from srsim.scenarios._schema import scenario_schema
-from validation._verdicts._unseen.choices import KINDS
 from validation._verdicts._unseen.guard import Guard
 from validation._verdicts._unseen.pilots import Pilots
 
@@ -177,13 +175,15 @@ def test_the_solver_alone_guards_a_rate():
 
 
 def test_every_real_number_in_a_model_has_a_known_meaning():
-    schema = scenario_schema()["$defs"]
-    models = [one for one in schema.values() if not {"law", "form"} & one.get("properties", {}).keys()]
-    fields = [(name, json.dumps(field)) for one in models for name, field in one.get("properties", {}).items()]
-    real = {name for name, text in fields if '"number"' in text and "Law" not in text}
-    no_chances = {"time", "last_failures", "decay", "learning", "parameters", "servers", "start", "stop"}
-    assert real - no_chances <= KINDS.keys()
-    assert "omega" in real
+    parts = [Description]
+    for part in parts:
+        parts += part.__subclasses__()
+    parts = {part for part in parts if part.__module__.startswith("srsim.models")}
+    real = {(part, name) for part in parts for name, one in part.model_fields.items() if "float" in str(one.annotation)}
+    undeclared = {name for part, name in real if name not in meanings(part)}
+    assert undeclared == {"time", "last_failures", "decay", "learning", "parameters", "initial"}
+    assert meanings(srsim.models.Repair) == dict.fromkeys(["initial_errors", "after_repair"], Meaning.WEIGHTS)
+    assert meanings(srsim.models.Modules)["switch_failure"] is Meaning.PROBABILITY
 
 
 def test_a_variance(solver):

@@ -6,12 +6,12 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from srsim.base.arrays import Bools, Floats
-from srsim.base.descriptions import Description
+from srsim.base.descriptions import Description, Meaning, meanings
 from srsim.formulas import evaluate, parse_formula
 from srsim.laws import Exponential, Law
 from srsim.laws.hazards import Constant, Hazard
@@ -23,22 +23,13 @@ _RARE = 0.02
 _RAREST = 1e-13
 _TRIAL_TOKENS, _TRIAL_MARKINGS = (0, 1, 2, 3, 5, 10, 30), 200
 
-KINDS = {
-    **dict.fromkeys(("initial_errors", "count", "start", "burst", "after_repair", "routing"), "weights"),
-    **dict.fromkeys(("omega", "fix_probability", "inject_probability", "switch_failure"), "probability"),
-    **dict.fromkeys(("rate", "zeta_sup", "zeta_inf", "failure_rates", "repair_rate", "arrival_rate"), "rate"),
-    "generator": "generator",
-    "weight": "immediate weight",
-}
-"""What the real numbers in each field of a model mean. Laws and hazards are known by their types."""
-
 
 @dataclass(frozen=True, eq=False)
 class Field:
     """A law, a hazard, a formula, a number or a row of numbers, in the description `owner`."""
 
     path: Path
-    kind: str
+    kind: Meaning | Literal["duration", "law", "hazard"]
     value: Any
     owner: Description
 
@@ -77,9 +68,11 @@ def with_likelier(model: Model, choices: Sequence[Choice], factor: float) -> Mod
 
 
 def _fields(owner: Description, path: Path = ()) -> Iterator[Field]:
+    declared = meanings(type(owner))
+
     def within(value: Any, at: Path, name: str) -> Iterator[Field]:
         if isinstance(value, Law):
-            yield Field(at, "law" if name in owner._not_durations else "duration", value, owner)
+            yield Field(at, "law" if name in declared else "duration", value, owner)
         elif isinstance(value, Hazard):
             yield Field(at, "hazard", value, owner)
         elif isinstance(value, Description):
@@ -87,8 +80,8 @@ def _fields(owner: Description, path: Path = ()) -> Iterator[Field]:
         elif isinstance(value, tuple) and not all(isinstance(item, float) for item in value):
             for index, item in enumerate(value):
                 yield from within(item, (*at, index), name)
-        elif name in KINDS and isinstance(value, tuple | float | str) and value != "stationary":
-            yield Field(at, KINDS[name], value, owner)
+        elif name in declared and isinstance(value, tuple | float | str) and value != "stationary":
+            yield Field(at, declared[name], value, owner)
 
     for name, value in owner:
         yield from within(value, (*path, name), name)
@@ -114,16 +107,18 @@ class Declared:
         rates = [rate for field in self._fields for rate in self._rates(field)]
         self._fastest = float(max([*rates, *1 / finite[:1]], default=1.0))
         self._horizon = float(finite.max(initial=1 / self._fastest))
-        weights = [size for field in self._fields if field.kind == "immediate weight" for size in self._sizes(field)]
+        weights = [
+            size for field in self._fields if field.kind == Meaning.RELATIVE_WEIGHT for size in self._sizes(field)
+        ]
         self._heaviest = max(weights, default=1.0)
 
     def choices(self) -> list[Choice]:
-        find: dict[str, Callable[[Field], Iterator[Choice]]] = {
-            "weights": _of_weights,
-            "probability": _of_probabilities,
-            "rate": partial(self._of_sizes, largest=self._fastest),
-            "immediate weight": partial(self._of_sizes, largest=self._heaviest),
-            "generator": self._of_generator,
+        find: dict[Meaning | str, Callable[[Field], Iterator[Choice]]] = {
+            Meaning.WEIGHTS: _of_weights,
+            Meaning.PROBABILITY: _of_probabilities,
+            Meaning.RATE: partial(self._of_sizes, largest=self._fastest),
+            Meaning.RELATIVE_WEIGHT: partial(self._of_sizes, largest=self._heaviest),
+            Meaning.GENERATOR: self._of_generator,
             "duration": self._of_duration,
             "law": _of_tails,
             "hazard": self._of_hazard,
@@ -152,7 +147,7 @@ class Declared:
             return [1 / median] if (median := float(field.value.quantile(0.5))) > 0 else []
         if isinstance(field.value, Constant):
             return [field.value.rate] if field.value.rate else []
-        return self._sizes(field) if field.kind in ("rate", "generator") else []
+        return self._sizes(field) if field.kind in (Meaning.RATE, Meaning.GENERATOR) else []
 
     def _of_sizes(self, field: Field, largest: float) -> Iterator[Choice]:
         if not isinstance(field.value, str):
@@ -186,12 +181,10 @@ class Declared:
 
     def _of_hazard(self, field: Field) -> Iterator[Choice]:
         """A small hazard's events are rare. After a falling hazard has spared a path, the wait may be very long."""
-        hazard, owner = field.value, field.owner
-        each = float(owner.rate_law().quantile(0.5)) if hasattr(owner, "rate_law") else 1.0
+        hazard, (errors, each) = field.value, field.owner._hazard_sharers()
         if (mean_rate := each * hazard.cumulative(self._horizon) / self._horizon) > 0:
             yield Choice(field, mean_rate / self._fastest, partial(variants.multiplied, self._horizon))
         if self._is_endless and not isinstance(hazard, Constant) and each:
-            errors = owner.most() if hasattr(owner, "most") else getattr(owner, "errors", 1)
             for exposed in sorted({1, max(errors, 1)}):
                 yield Choice(field, 0.0, partial(variants.survived, hazard, each * exposed))
 

@@ -72,7 +72,7 @@ class Guard:
         claim, band, model = comparison.claim, comparison.band, self._request.model
         if not (unsure := unsure & np.isfinite(band.estimate) & np.isfinite(claim.value)).any():
             return comparison
-        if model.kind == "process" or getattr(model, "processes", None):
+        if model._has_own_process():
             comparison = replace(comparison, remark="nothing guards against rare large values inside your own process")
         arms = self._pilots.arms(claim.measure, claim.times, band.stderr, comparison.replications, _z(comparison))
         reason = "rare large values that the model's rare choices lead to"
