@@ -27,8 +27,8 @@ from srsim.models.repair import Repair
 from srsim.models.stages import Stage, Stages
 from srsim.models.system import System
 from srsim.running._settings import Settings
-from validation._checks.check import TOLERANCE, run_check
-from validation._checks.subject import Standard
+from validation._checks import Subject, check_subject
+from validation._verdicts import TOLERANCE, Standard
 
 ALPHA = 0.05
 CHANCES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
@@ -107,8 +107,8 @@ class Trial:
         with nullcontext() if self.has_solver else declining:
             # A growing run starts below its usual 8 million, or a thousand of them would take a day.
             settings = replace(settings, first_look=FIRST_LOOK if self.grows else None)
-            request, standard = Request.of(model, measure, times), Standard.of(ALPHA, TOLERANCE, "auto")
-            return run_check(request, [claim], standard, settings).verdict
+            request, standard = Request.of(model, measure, times), Standard.of(ALPHA)
+            return check_subject(Subject.of(request, [claim], standard), settings).verdict
 
     def verdicts(self, claim, seeds):
         """The seeds take turns among the branch's probabilities."""

@@ -131,7 +131,7 @@ def validate(
     from srsim_cli._output import partial_report, report
 
     if page:
-        from validation._report.report import check_report_path
+        from validation.reporting import check_report_path, write_report
 
         check_report_path(page)
     with prepared(limit, plot):
@@ -148,7 +148,9 @@ def validate(
         report(checks, form, plot, checks._title, **_verdicts(checks))
         if page:
             seed = checks.checks[0][1].seed
-            checks._report(page, None if scenarios else validation.errata(alpha=alpha, seed=seed, jobs=run["jobs"]))
+            write_report(
+                page, checks, None if scenarios else validation.errata(alpha=alpha, seed=seed, jobs=run["jobs"])
+            )
     precise = all(check.precision_reached for _, check in checks.checks)
     raise typer.Exit(_STATUS[checks.verdict] or (0 if precise else NO_ANSWER))
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from validation import _errata
+from validation._errata import results
 
 NOT_REJECTED = {"(4.18)": "not resolved", "(2.3)": "undefined"}
 
@@ -26,8 +26,8 @@ def test_simulation_rejects_the_printed_forms_and_accepts_the_corrected(cli):
 
 @pytest.mark.parametrize("equation", ["(2.13)", "(22)"])
 def test_a_wrong_correction_fails_the_run(equation, cli, monkeypatch, tmp_path):
-    entry = next(one for one in _errata.entries() if one.equation == equation)
-    monkeypatch.setattr(_errata, "entries", lambda: [replace(entry, corrected=entry.printed)])
+    entry = next(one for one in results.entries() if one.equation == equation)
+    monkeypatch.setattr(results, "entries", lambda: [replace(entry, corrected=entry.printed)])
     outcome = cli("errata", "--seed", 1, "--plot", tmp_path / "errata.svg")
     assert outcome.status == 1
     assert "does NOT hold" in outcome.out

@@ -21,12 +21,14 @@ from srsim.laws import Exponential
 from srsim.models.nhpp import NHPP
 from srsim.running._run import BaseRun
 from srsim.scenarios._scenario import example_path
-from validation import _errata
 from validation._checks import suite as _suite
-from validation._checks.partial import PartialChecks
-from validation._report.axes import Horizontal, Vertical
-from validation._report.literals import scenario_text
-from validation._report.replay import _model
+from validation._checks.results import PartialChecks
+from validation._errata import results
+from validation._errata.erratum import Erratum
+from validation.reporting import write_report
+from validation.reporting._axes import Horizontal, Vertical
+from validation.reporting._literals import scenario_text
+from validation.reporting._replay import _model
 
 POISSON = NHPP(intensity={"form": "constant", "rate": 1})
 MARKUP = "</title></pre><script>alert(1)</script><b x=\"'&amp;{{ 7 * 7 }}"
@@ -37,9 +39,12 @@ QUICK = {"seed": 3, "jobs": 1, "progress": False}
 class Page(HTMLParser):
     """A report as a tree of elements."""
 
-    def __init__(self, result, *errata):
+    def __init__(self, result, errata=None):
         super().__init__()
-        (result._report if errata else result.report)("report.html", *errata)
+        if errata is None:
+            result.report("report.html")
+        else:
+            write_report("report.html", result, errata)
         self.source, self.tree = Path("report.html").read_text("utf-8"), TreeBuilder()
         self.feed(self.source)
         self.root = self.tree.close()
@@ -359,9 +364,9 @@ def test_every_example_reads_back_from_its_toml_and_its_python():
 
 
 def test_the_errata_have_their_own_verdict_and_command(cli, monkeypatch):
-    entry = _errata.Erratum("A paper", "(1)", "it is doubled", POISSON, "mean(failures)", [2], lambda t: 2 * t)
+    entry = Erratum("A paper", "(1)", "it is doubled", POISSON, "mean(failures)", [2], lambda t: 2 * t)
     monkeypatch.setattr(
-        _errata, "entries", lambda: [entry, replace(entry, printed=lambda t: t, corrected=lambda t: t + 1)]
+        results, "entries", lambda: [entry, replace(entry, printed=lambda t: t, corrected=lambda t: t + 1)]
     )
     errata = validation.errata(alpha=0.01, **QUICK)
     page = Page(validation.Checks([("a", poisson())], 0.001, ""), errata)

@@ -10,11 +10,8 @@ from srsim.measures import Measure, MeasuresLike, Request, TimesLike
 from srsim.models import Model
 from srsim.running import Settings, UnfinishedError, session, start_run
 from validation._checks.results import Check
-from validation._checks.subject import Standard, Subject
-from validation._verdicts import Comparison, Guard, Looks, RareEvents, missed_precision
-
-ALPHA = 0.001
-TOLERANCE = 0.02
+from validation._checks.subject import Subject
+from validation._verdicts import ALPHA, TOLERANCE, Comparison, Guard, Looks, RareEvents, Standard, missed_precision
 
 
 def check(
@@ -54,27 +51,34 @@ def check(
     goes to the rare-event engine. The other options are those of `srsim.simulate`.
     """
     request = Request.of(model, measures, times, distributions=True)
-    settings, standard = Settings.among(locals()), Standard.of(alpha, tolerance, method)
-    subject = Subject.of(request, against, standard)
+    settings = Settings.of(
+        replications=replications,
+        seed=seed,
+        engine=engine,
+        jobs=jobs,
+        precision=precision,
+        rare=rare,
+        backend=backend,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+        progress=progress,
+    )
+    subject = Subject.of(request, against, Standard.of(alpha, tolerance, method))
     with session([(subject.request, settings)]) as (settings,):
-        return check_subject(subject, standard, settings)
+        return check_subject(subject, settings)
 
 
-def run_check(asked: Request, against: Any, standard: Standard, settings: Settings) -> Check:
-    return check_subject(Subject.of(asked, against, standard), standard, settings)
-
-
-def check_subject(subject: Subject, standard: Standard, settings: Settings) -> Check:
-    guard = Guard(subject.request, settings, standard.tolerance)
-    (claims, own), notes = subject.all_claims(standard, settings, guard), subject.skipped()
+def check_subject(subject: Subject, settings: Settings) -> Check:
+    guard = Guard(subject.request, settings, subject.standard.tolerance)
+    (claims, own), notes = subject.all_claims(settings, guard), subject.skipped()
     request, endless, settings = subject.to_simulate(claims), frozenset[Measure](), replace(settings, is_check=True)
     run, rare = start_run(request, settings, endless), RareEvents(subject.request, claims, settings, own.tolerance)
     alpha = own.alpha / sum(len(claim.times) for claim in claims)
     alphas = {claim: alpha / 2 if claim in rare.candidates else alpha for claim in claims}
-    looks = Looks(request.model, alphas, own.tolerance, guard)
+    looks = Looks(alphas, own.tolerance, guard)
 
     def result(totals: Totals, comparisons: Sequence[Comparison], short: str | None) -> Check:
-        record = {**run.provenance(totals), "precision_reached": not short, **vars(standard)}
+        record = {**run.provenance(totals), "precision_reached": not short, **vars(subject.standard)}
         record |= {"first_look": settings.first_look, "against_file": subject.file, **rare.provenance(comparisons)}
         return Check(subject.request, comparisons, record, [*notes, *run.notes(), *([short] if short else [])])
 

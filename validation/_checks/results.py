@@ -1,17 +1,13 @@
 """The results of cross-checks."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
-from srsim.base import DEFAULTS, PathLike, limits_in_force
-from srsim.measures import Request
-from srsim.results import SimulatedResult, Tabular, stacked
-from validation._verdicts import Comparison, Verdict, digits_to_show, explanation, level, overall
-
-if TYPE_CHECKING:
-    from validation._errata import Errata
+from srsim.base import PathLike
+from validation._verdicts import BaseCheck, BaseChecks, digits_to_show, explanation, level
+from validation.reporting import write_report
 
 _SHOWN = ["measure", "t", "level", "value", "estimate", "low", "high", "verdict"]
 
@@ -24,24 +20,12 @@ class _Summary(pd.DataFrame):
             return super().__repr__()
 
 
-class Check(SimulatedResult):
+class Check(BaseCheck):
     """One model's curves against one simulation.
 
     The table has measure, t, value, estimate, low, high (the simultaneous band), verdict, error (the
     curve's own), stderr and source; and for a law, level.
     """
-
-    def __init__(
-        self, request: Request, comparisons: Sequence[Comparison], settings: Mapping[str, Any], notes: Sequence[str]
-    ) -> None:
-        super().__init__(request, stacked([_columns(one) for one in comparisons]), settings, notes)
-        self._comparisons = comparisons
-        self._limits = {name: value for name, value in limits_in_force().items() if value != DEFAULTS[name]}
-
-    @property
-    def verdict(self) -> Verdict:
-        """One of "agrees", "disagrees" and "inconclusive"."""
-        return overall(one.verdict for one in self._comparisons)
 
     def summary(self) -> pd.DataFrame:
         """One row a measure: verdict, resolution, replications_needed, explanation and level.
@@ -64,10 +48,6 @@ class Check(SimulatedResult):
     def report(self, path: PathLike) -> None:
         """Write one self-contained HTML page: the verdicts, a figure a measure, and the call that replays them."""
         Checks([("", self)], self._settings["alpha"], "").report(path)
-
-    def __bool__(self) -> bool:
-        """Whether it agrees, so that ``assert check`` can fail."""
-        return self.verdict == "agrees"
 
     def _headline(self) -> str:
         return f"{self.verdict} at alpha = {self._settings['alpha']:.3g}: {self._details()}"
@@ -92,47 +72,20 @@ class Check(SimulatedResult):
         return max(map(digits_to_show, self._comparisons))
 
     def _panels(self) -> list[tuple[str, pd.DataFrame]]:
-        return [(f"{one.claim.measure.text}: {one.verdict}", pd.DataFrame(_columns(one))) for one in self._comparisons]
+        return [(f"{one.claim.measure.text}: {one.verdict}", pd.DataFrame(one.columns())) for one in self._comparisons]
 
 
-def _columns(comparison: Comparison) -> dict[str, Any]:
-    claim, band = comparison.claim, comparison.band
-    return {
-        "measure": claim.measure.text,
-        "t": claim.at if claim.events else claim.times,
-        "value": claim.value,
-        "estimate": band.estimate,
-        "low": band.low,
-        "high": band.high,
-        "verdict": comparison.points,
-        "error": claim.error,
-        "stderr": band.stderr,
-        "source": claim.source,
-        **({"level": claim.times} if claim.events else {}),
-        **comparison.diagnostics,
-    }
-
-
-class Checks(Tabular):
+class Checks(BaseChecks):
     """Several checks that share one level. `checks` pairs each with its scenario's name."""
 
     def __init__(self, checks: Sequence[tuple[str, Check]], alpha: float, title: str) -> None:
-        self.checks, self._alpha, self._title = tuple(checks), alpha, title
+        self.checks = tuple(checks)
         frames = [one.to_frame().assign(scenario=name, **one._runs(), seed=one.seed) for name, one in checks]
         notes = dict.fromkeys(f"{name}: {note}" for name, one in checks for note in one.notes)
         frame = pd.concat(frames, ignore_index=True)
         last = [name for name in ("level", "effective") if name in frame]  # so that the usual columns keep their places
-        super().__init__(frame[[*frame.columns.drop(last), *last]], list(notes))
-
-    @property
-    def verdict(self) -> Verdict:
-        """One of "agrees", "disagrees" and "inconclusive", for all the checks together."""
-        return overall(one.verdict for _, one in self.checks)
-
-    @property
-    def provenance(self) -> dict[str, Any]:
-        """What replays each check."""
-        return {"alpha": self._alpha, "checks": [{"scenario": name, **one.provenance} for name, one in self.checks]}
+        labelled = [({"scenario": name}, one) for name, one in checks]
+        super().__init__(labelled, alpha, title, frame[[*frame.columns.drop(last), *last]], list(notes))
 
     def summary(self) -> pd.DataFrame:
         """Each check's summary, with its scenario and engine."""
@@ -144,15 +97,7 @@ class Checks(Tabular):
 
     def report(self, path: PathLike) -> None:
         """Write one self-contained HTML page: the verdicts, and each check's figures and replaying command."""
-        self._report(path, None)
-
-    def _report(self, path: PathLike, errata: "Errata | None") -> None:
-        from validation._report import write_report
-
-        write_report(path, self, errata)
-
-    def __bool__(self) -> bool:
-        return self.verdict == "agrees"
+        write_report(path, self)
 
     def _headline(self) -> str:
         details = [f"{name}: {one._details()}" for name, one in self.checks]
@@ -170,3 +115,14 @@ class Checks(Tabular):
         return [
             (f"{name} on {one.engine}\n{title}", table) for name, one in self.checks for title, table in one._panels()
         ]
+
+
+class PartialChecks(Checks):
+    """Some of the checks that were asked for, after Ctrl-C. One that has ended may still disagree."""
+
+    _is_partial = True
+
+    def __init__(self, checks: Sequence[tuple[str, Check]], alpha: float, title: str, asked: int) -> None:
+        super().__init__(checks, alpha, title)
+        if missing := asked - len(checks):
+            self._notes += (f"{missing} of the {asked} checks have no estimates yet",)

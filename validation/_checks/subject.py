@@ -8,25 +8,14 @@ from typing import Any
 import numpy as np
 
 from analytic.solving import Methods
-from srsim.base import InputError, fraction
+from srsim.base import InputError
 from srsim.base.arrays import Floats
 from srsim.measures import Measure, Request
 from srsim.running import Settings, engine_name, has_kernel
 from validation._claims import SOLVER_ACCURACY, Claim, law_times, solved_claim, user_claims, whole_claims
-from validation._verdicts import Guard, other_engine as _other_engine
+from validation._verdicts import Guard, Standard, other_engines_claims
 
-
-@dataclass(frozen=True)
-class Standard:
-    """What a verdict is held to."""
-
-    alpha: float
-    tolerance: float
-    method: str
-
-    @classmethod
-    def of(cls, alpha: Any, tolerance: Any, method: str) -> "Standard":
-        return cls(fraction(alpha, "alpha"), fraction(tolerance, "tolerance"), method)
+_ENGINES = "engines"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +26,7 @@ class Subject:
     """
 
     request: Request
+    standard: Standard
     claims: Sequence[Claim] | None = None
     notes: Sequence[str] = ()
     unsolved: Sequence[Measure] = ()
@@ -45,51 +35,63 @@ class Subject:
 
     @classmethod
     def of(cls, asked: Request, against: Any, standard: Standard) -> "Subject":
+        """Decide where the curves come from: the other engine, the user or the solver. Every check starts here."""
+        subject = cls(asked, standard)
+        if standard.method == _ENGINES:
+            if against is not None:
+                raise InputError(
+                    "'engines' takes the curve from the other engine; leave out either it or against", "method"
+                )
+            if subject._has_distributions:
+                raise InputError("'engines' cannot check law() or passage(); ask for single probabilities", "method")
+            engine_name(asked, Settings.of(engine="compiled"))  # refuses a model that only one engine runs
+            return replace(subject, claims=[], unsolved=asked.measures)
         if against is None:
-            return cls(asked)
-        if standard.method == _other_engine.METHOD:
-            raise InputError(
-                "'engines' takes the curve from the other engine; leave out either it or against", "method"
-            )
-        request, claims, laws = user_claims(against, asked, Methods(asked.model, standard.method, SOLVER_ACCURACY))
+            return subject
+        request, claims, laws = user_claims(against, asked, subject._methods())
         left_out = [measure for measure in asked.measures if measure not in request.measures]
         notes = [f"{m.text} is not in the given curves, so it is not checked" for m in left_out]
         file = os.fspath(against) if isinstance(against, str | os.PathLike) else None
-        return cls(request, claims, notes, file=file, laws=laws)
+        return cls(request, standard, claims, notes, file=file, laws=laws)
 
-    def solved(self, standard: Standard) -> "Subject":
+    @property
+    def _has_distributions(self) -> bool:
+        return any(measure.is_distribution for measure in self.request.measures)
+
+    def _methods(self) -> Methods:
+        return Methods(self.request.model, self.standard.method, SOLVER_ACCURACY)
+
+    def solved(self) -> "Subject":
+        """With the solver's curves, unless it has others. They may take long, so `of` leaves them for later."""
         if self.claims is not None:
             return self
-        request, ordinary = self.request, [one for one in self.request.measures if not one.is_distribution]
-        if standard.method == _other_engine.METHOD:
-            if len(ordinary) < len(request.measures):
-                raise InputError("'engines' cannot check law() or passage(); ask for single probabilities", "method")
-            engine_name(request, Settings.of(engine="compiled"))  # refuses a model that only one engine runs
-            return replace(self, claims=[], unsolved=ordinary)
-        methods = Methods(request.model, standard.method, SOLVER_ACCURACY)
+        request, methods = self.request, self._methods()
         claims = [
-            solved_claim(request, measure, request.times_of(measure), methods, standard.tolerance, standard.method)
-            for measure in ordinary
+            solved_claim(
+                request, measure, request.times_of(measure), methods, self.standard.tolerance, self.standard.method
+            )
+            for measure in request.measures
+            if not measure.is_distribution
         ]
         unsolved = [claim.measure for claim in claims if claim.excuse]
         falls_back = unsolved and methods.falls_back_on_engines and has_kernel(request.model)
         return replace(self, claims=claims, unsolved=unsolved if falls_back else ())
 
-    def all_claims(self, standard: Standard, settings: Settings, guard: Guard) -> tuple[list[Claim], Standard]:
+    def all_claims(self, settings: Settings, guard: Guard) -> tuple[list[Claim], Standard]:
         """Every curve in the order of the measures, and the standard that is left for the check's own run."""
-        solved, request = self.solved(standard), self.request
-        claims, own = list(solved.claims or ()), standard
+        solved, request = self.solved(), self.request
+        claims, own = list(solved.claims or ()), self.standard
         if solved.unsolved:
-            own = replace(standard, alpha=standard.alpha / 2)
+            own = own.shared_by(2)
             # A number of replications that was meant for the kernel may be far more than SimPy needs.
-            sizes = settings if standard.method == _other_engine.METHOD and settings.looks_once else settings.growing()
-            simulated = _other_engine.other_engines_claims(
+            sizes = settings if own.method == _ENGINES and settings.looks_once else settings.growing()
+            simulated = other_engines_claims(
                 request, solved.unsolved, replace(sizes, precision=None), guard, own.alpha, own.tolerance
             )
             claims = [simulated.pop(0) if claim.excuse else claim for claim in claims] or simulated
-        if not any(measure.is_distribution for measure in request.measures):
+        if not self._has_distributions:
             return claims, own
-        methods, ordinary = Methods(request.model, standard.method, SOLVER_ACCURACY), iter(claims)
+        methods, ordinary = self._methods(), iter(claims)
         groups = [
             whole_claims(request, one, methods, settings, self.laws.get(one))
             if one.is_distribution
@@ -100,7 +102,7 @@ class Subject:
 
     def to_simulate(self, claims: Sequence[Claim]) -> Request:
         """The request that covers these curves."""
-        if not any(measure.is_distribution for measure in self.request.measures):
+        if not self._has_distributions:
             return self.request
         times: dict[Measure, Floats] = {}
         for measure, at in (question for claim in claims for question in claim.questions()):

@@ -11,10 +11,10 @@ from srsim.base import InputError, PathLike, limits, limits_in_force, on_interru
 from srsim.measures import MeasuresLike, Request
 from srsim.running import Settings, in_order, session
 from srsim.scenarios import Scenario, example_path, load
-from validation._checks.check import ALPHA, TOLERANCE, check_subject
-from validation._checks.partial import PartialChecks
-from validation._checks.results import Check, Checks
-from validation._checks.subject import Standard, Subject
+from validation._checks.check import check_subject
+from validation._checks.results import Check, Checks, PartialChecks
+from validation._checks.subject import Subject
+from validation._verdicts import ALPHA, TOLERANCE, Standard
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,18 @@ def check_scenarios(
     """
     sources = list(scenarios) if isinstance(scenarios, Sequence) and not isinstance(scenarios, str) else [scenarios]
     standard = Standard.of(alpha, tolerance, method)
-    settings = Settings.among(locals())
+    settings = Settings.of(
+        replications=replications,
+        seed=seed,
+        engine=engine,
+        jobs=jobs,
+        precision=precision,
+        rare=rare,
+        backend=backend,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+        progress=progress,
+    )
     if against is not None and len(sources) != 1:
         raise InputError(f"needs exactly one scenario, whose model the curve is for; got {len(sources)}", "against")
     if measures is not None and not sources:
@@ -112,7 +123,7 @@ def check_scenarios(
         (name, Request.of(s.model, s.measures if measures is None else measures, s.times, distributions=True), settings)
         for name, s in loaded
     ] or list(_suite(settings))
-    share = replace(standard, alpha=standard.alpha / len(work))
+    share = standard.shared_by(len(work))
     names, title = [name for name, _, _ in work], loaded[0][1].title if len(loaded) == 1 else ""
     subjects, found = [Subject.of(request, against, share) for _, request, _ in work], dict[int, Check]()
 
@@ -127,11 +138,11 @@ def check_scenarios(
     asked = [(subject.request, own) for subject, (_, _, own) in zip(subjects, work, strict=True)]
     with on_interrupt(so_far), session(asked) as ready:
         if not sources and _are_short(settings):
-            with closing(_side_by_side(subjects, share, ready)) as results:
+            with closing(_side_by_side(subjects, ready)) as results:
                 found.update(results)
         else:
             for index, (subject, own) in enumerate(zip(subjects, ready, strict=True)):
-                found[index] = check_subject(subject, share, own)
+                found[index] = check_subject(subject, own)
     return Checks(named(), standard.alpha, title)
 
 
@@ -141,15 +152,13 @@ def _are_short(settings: Settings) -> bool:
     return has_workers and (settings.replications, settings.precision, settings.checkpoint) == (None, None, None)
 
 
-def _side_by_side(
-    subjects: Sequence[Subject], standard: Standard, ready: Sequence[Settings]
-) -> Generator[tuple[int, Check], None, None]:
+def _side_by_side(subjects: Sequence[Subject], ready: Sequence[Settings]) -> Generator[tuple[int, Check], None, None]:
     """Each check with its index. They start from the last, which takes longest."""
     shared, order = ready[0], range(len(subjects))[::-1]
     alone = [replace(own, jobs=1, progress=False, cluster=None) for own in ready]
 
     # The curves are solved here while the workers simulate, since a worker's BLAS may round differently.
-    tasks = ((subjects[index].solved(standard), standard, alone[index], limits_in_force()) for index in order)
+    tasks = ((subjects[index].solved(), alone[index], limits_in_force()) for index in order)
 
     options = {"prefer": "processes", "batch_size": 1, "pre_dispatch": "all"}
     results = in_order(_limited, tasks, shared.jobs or -1, shared.cluster, **options)
@@ -160,6 +169,6 @@ def _side_by_side(
             yield index, check
 
 
-def _limited(subject: Subject, standard: Standard, settings: Settings, values: Mapping[str, int]) -> Check:
+def _limited(subject: Subject, settings: Settings, values: Mapping[str, int]) -> Check:
     with limits(**values):
-        return check_subject(subject, standard, settings)
+        return check_subject(subject, settings)

@@ -1,6 +1,11 @@
 """The curves under test: a solver's, or a user's in any of its forms."""
 
-from validation._claims.against import user_claims as user_claims
+from validation._claims.against import (
+    FUNCTION as FUNCTION,
+    TABLE as TABLE,
+    VALUES as VALUES,
+    user_claims as user_claims,
+)
 from validation._claims.claim import (
     SOLVER_ACCURACY as SOLVER_ACCURACY,
     Claim as Claim,

@@ -15,13 +15,14 @@ from scipy import special
 from analytic.solving import Curves, Methods
 from srsim.base import InputError, NoAnswerError, located, shown
 from srsim.base.arrays import Floats
-from srsim.measures import Measure, Request, is_share, parse_measure, read_times
+from srsim.measures import Measure, Request, parse_measure, read_times
 from validation._claims.claim import Claim, as_simulated
 from validation._claims.curve_files import read_claims
 
 _NODES, _WEIGHTS = special.roots_legendre(8)
 _ABOVE_ONE, _FAR_ABOVE_ONE = 1.5, 3.0
-FUNCTION = "your function"
+FUNCTION, VALUES, TABLE = "your function", "your values", "your table"
+"""The sources of the curves that are given in Python."""
 
 
 def user_claims(against: Any, request: Request, methods: Methods) -> tuple[Request, list[Claim], dict[Measure, Any]]:
@@ -36,7 +37,7 @@ def user_claims(against: Any, request: Request, methods: Methods) -> tuple[Reque
         if listed := next((claim.measure for claim in claims if claim.measure.is_distribution), None):
             raise InputError(f"a table cannot hold {listed.text}; list points such as prob(X <= 3) or ever(C) instead")
         for claim in claims:
-            _refuse_percent(claim, request)
+            _refuse_percent(claim)
     times = [claim.times for claim in claims if not claim.measure.is_timeless] + [request.times] * bool(laws)
     measures = (*(claim.measure for claim in claims), *laws)
     covering = Request(request.model, measures, read_times(np.unique(np.concatenate([[], *times]))))
@@ -49,11 +50,11 @@ def user_claims(against: Any, request: Request, methods: Methods) -> tuple[Reque
     return covering, claims, laws
 
 
-def _refuse_percent(claim: Claim, request: Request) -> None:
+def _refuse_percent(claim: Claim) -> None:
     """A wrong formula may pass 1, and then disagrees. Percent shows in most values, or in a table's far above 1."""
     largest = claim.value.max()
     is_large = np.median(claim.value) > _ABOVE_ONE or (largest > _FAR_ABOVE_ONE and claim.source != FUNCTION)
-    if is_large and largest <= 100 and is_share(claim.measure, request.model._observables()):
+    if is_large and largest <= 100 and claim.is_share:
         row = claim.value.argmax()
         raise InputError(
             f"{claim.measure.text} is {claim.value[row]:.10g} at t = {claim.times[row]:g}, but it cannot exceed 1. "
@@ -66,7 +67,7 @@ def _python_claims(against: Any, request: Request) -> tuple[list[Claim], dict[Me
         against = against.to_frame()
     if isinstance(against, pd.DataFrame):
         text = against.to_csv(index=against.index.name is not None, na_rep="nan")
-        return read_claims(text, request, "your table"), {}
+        return read_claims(text, request, TABLE), {}
     if isinstance(against, Mapping) and against:
         curves = [(parse_measure(text, request.model.observables), curve) for text, curve in against.items()]
     elif callable(against) and _required_arguments(against) == 2:
@@ -93,7 +94,7 @@ def _required_arguments(function: Callable[..., Any]) -> int:
 def _claim(measure: Measure, curve: Any, request: Request) -> Claim:
     times = request.times_of(measure)
     if not callable(curve):
-        return Claim(measure, times, _checked(curve, measure, times), np.zeros(len(times)), "your values")
+        return Claim.of(request, measure, times, _checked(curve, measure, times), None, VALUES)
     values, averaged = np.empty(len(times)), np.isfinite(times) & (measure.function == "rate")
     values[~averaged] = called(curve, measure, times[~averaged])
     error = np.zeros(len(times))
@@ -101,7 +102,7 @@ def _claim(measure: Measure, curve: Any, request: Request) -> Claim:
         windows = request.windows(times[averaged])
         coarse, values[averaged] = (_window_mean(curve, measure, *windows, panels) for panels in (4, 8))
         error[averaged] = 10 * np.abs(values[averaged] - coarse)
-    return Claim(measure, times, values, error, FUNCTION)
+    return Claim.of(request, measure, times, values, error, FUNCTION)
 
 
 def _window_mean(curve: Callable[..., Any], measure: Measure, opens: Floats, closes: Floats, panels: int) -> Floats:

@@ -27,6 +27,8 @@ class Claim:
     value: Floats
     error: Floats
     source: str
+    is_share: bool
+    """Whether the measure is a probability or another share of 1, whose complement counts too."""
     excuse: str = ""
     is_distribution: bool = False
     gap: float = 0.0
@@ -39,17 +41,26 @@ class Claim:
     rounding: Floats | None = None
     """For a printed table, two rows: how far below and how far above each value the unrounded number may be."""
     is_solved: bool = False
-    is_estimate: bool = False
-    """Whether the values come from another simulation of the same measure, with its band as their error."""
+    engine: str = ""
+    """The engine, if the values come from another simulation of the same measure, with its band as their error."""
+
+    @classmethod
+    def of(
+        cls, request: Request, measure: Measure, times: Floats, value: Floats, error: Floats | None, source: str
+    ) -> "Claim":
+        """A curve of the request's model. With no `error`, its values are exact."""
+        error = np.zeros(len(times)) if error is None else error
+        return cls(measure, times, value, error, source, is_share(measure, request.model._observables()))
 
     def questions(self) -> list[tuple[Measure, Floats]]:
         """What a simulation must estimate, in the order of the values."""
         return [(event, np.array([self.at])) for event in self.events] or [(self.measure, self.times)]
 
 
-def unsolved_claim(measure: Measure, times: Floats, excuse: str) -> Claim:
+def unsolved_claim(request: Request, measure: Measure, times: Floats, excuse: str) -> Claim:
     blank = np.full(len(times), np.nan)
-    return Claim(measure, times, blank, blank, "no solver", excuse.removeprefix(f"{measure.text}: "))
+    claim = Claim.of(request, measure, times, blank, blank, "no solver")
+    return replace(claim, excuse=excuse.removeprefix(f"{measure.text}: "))
 
 
 def solved_claim(
@@ -57,19 +68,18 @@ def solved_claim(
 ) -> Claim:
     """The solver's curve, with errors that leave room in the tolerance; or a claim without values if it declines."""
     try:
-        claim = Claim(measure, times, *as_simulated(request, measure, times, methods), is_solved=True)
+        claim = Claim.of(request, measure, times, *as_simulated(request, measure, times, methods))
     except NoAnswerError as refusal:
-        return unsolved_claim(measure, times, str(refusal))
-    share = is_share(measure, request.model._observables())
+        return unsolved_claim(request, measure, times, str(refusal))
     with suppress(NoAnswerError):
-        if share and measure.function != "ever" and np.nanmin([*claim.value, 1.0]) > 1 - _NEAR_ONE:
+        if claim.is_share and measure.function != "ever" and np.nanmin([*claim.value, 1.0]) > 1 - _NEAR_ONE:
             claim = _sharper(claim, _by_complement(claim, methods))
-        wanted = Tolerance.of(claim.value, tolerance, is_share=share).half_width / 10
+        wanted = Tolerance.of(claim.value, tolerance, is_share=claim.is_share).half_width / 10
         if 0 < wanted < min(_worst_error(claim), SOLVER_ACCURACY):
             again = as_simulated(request, measure, times, Methods(request.model, method, wanted))
-            claim = _sharper(claim, Claim(measure, times, *again, is_solved=True))
-    is_one = share and (1 - claim.value <= np.minimum(claim.error, _SOLVERS_NOISE)).all()
-    return replace(claim, value=np.ones(len(times))) if is_one else claim
+            claim = _sharper(claim, Claim.of(request, measure, times, *again))
+    is_one = claim.is_share and (1 - claim.value <= np.minimum(claim.error, _SOLVERS_NOISE)).all()
+    return replace(claim, value=np.ones(len(times)) if is_one else claim.value, is_solved=True)
 
 
 def _by_complement(claim: Claim, methods: Methods) -> Claim:

@@ -14,7 +14,7 @@ import numpy as np
 
 from srsim.base import InputError, located, shown
 from srsim.formats.tables import Row, Table, Wanted, duration_hours, number_reader, read_table, text_table
-from srsim.measures import Measure, Request, is_share, parse_measure, read_time
+from srsim.measures import Measure, Request, parse_measure, read_time
 from validation._claims.claim import Claim
 from validation._claims.digits import rounding_of
 
@@ -67,10 +67,9 @@ def _claims(table: Table, request: Request, source: str) -> list[Claim]:
     claims = []
     for measure, rows in points.items():
         times, values, errors = np.transpose(rows)
-        claim = Claim(measure, times, values, errors, source)
+        claim = Claim.of(request, measure, times, values, errors, source)
         if measure not in with_errors:
-            is_probability = is_share(measure, request.model._observables())
-            claim = replace(claim, rounding=rounding_of(written[measure], values, is_probability=is_probability))
+            claim = replace(claim, rounding=rounding_of(written[measure], values, is_probability=claim.is_share))
         claims.append(claim)
     return claims
 
@@ -129,5 +128,5 @@ def _measure(text: str, request: Request) -> Measure:
         return parse_measure(text, request.model.observables)
     except InputError:
         with suppress(InputError):  # spreadsheets like to capitalise
-            return Measure(**{**vars(parse_measure(text.lower(), request.model.observables)), "text": text})
+            return replace(parse_measure(text.lower(), request.model.observables), text=text)
         raise

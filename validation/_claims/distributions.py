@@ -110,8 +110,8 @@ def _law_claims(request: Request, measure: Measure, pilot: Pilot, methods: Metho
             if whole:  # what a continuous law puts between whole numbers, where the model has nothing to show
                 stray = float(np.abs(called(function, measure, levels + 0.999) - value).max())
         gap = max(_widest_gap(value, is_open, 0.0, 1.0), stray)
-        claim = Claim(events[0], levels, value, error, source, excuse, is_distribution=True, gap=gap)
-        claims.append(replace(claim, axis=measure.inner_text, at=time, events=events))
+        claim = Claim(events[0], levels, value, error, source, is_share=True, excuse=excuse, is_distribution=True)
+        claims.append(replace(claim, gap=gap, axis=measure.inner_text, at=time, events=events))
     return claims
 
 
@@ -135,7 +135,7 @@ def _passage_claims(request: Request, measure: Measure, pilot: Pilot, methods: M
     gap = _widest_gap(value, is_open, value[0] * (times[0] == 0), value[-1] if is_defective else 1.0)
     if is_endless:
         gap, excuse = 1.0, excuse or "some paths neither pass nor end, so its tail is unknown; check ever(...) instead"
-    return [Claim(ever, times, value, error, source, excuse, is_distribution=True, gap=gap)]
+    return [Claim(ever, times, value, error, source, is_share=True, excuse=excuse, is_distribution=True, gap=gap)]
 
 
 def whole_claims(request: Request, measure: Measure, methods: Methods, settings: Settings, curve: Any) -> list[Claim]:

@@ -1,3 +1,3 @@
 """The papers' doubtful formulas, tested as they read and as corrected."""
 
-from validation._errata.errata import Errata as Errata, errata as errata
+from validation._errata.results import Errata as Errata, errata as errata

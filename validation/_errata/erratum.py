@@ -11,7 +11,8 @@ from srsim.measures import Request
 from srsim.models import Model
 from srsim.running import Settings
 from srsim.scenarios import example_path, load
-from validation._checks import Check, Standard, run_check
+from validation._checks import Check, Subject, check_subject
+from validation._verdicts import Standard
 
 _Family = TypeVar("_Family", bound=Model)
 
@@ -34,7 +35,7 @@ class Erratum:
         """The printed form's values, and the check of the corrected form."""
         request = Request.of(self.model, self.measure, self.times)
         against = np.asarray(self.corrected(request.times)) if self.corrected else None
-        check = run_check(request, against, standard, replace(settings, first_look=self.replications))
+        check = check_subject(Subject.of(request, against, standard), replace(settings, first_look=self.replications))
         return np.asarray(self.printed(request.times), dtype=float), check
 
 

@@ -11,11 +11,11 @@ from srsim.data.generating import Plan, Source
 from srsim.estimation import Hits, binomial_interval
 from srsim.measures import Request, parse_measure
 from srsim.running import Settings
-from validation._checks import Check, Standard
+from validation._checks import Check
 from validation._claims import Claim
 from validation._errata.erratum import Erratum
 from validation._recovery import Own, collected
-from validation._verdicts import Comparison
+from validation._verdicts import Comparison, Standard
 
 _PROJECTS = 40
 _ERRORS = (25, 20_000)  # a project needs enough for an estimate, and few enough for a quick one
@@ -45,7 +45,7 @@ class FixProbabilityErratum(Erratum):
         fixed = np.concatenate(list(source.each(lambda projects: projects.facts["fixed"], jobs=1)))
         band = binomial_interval(Hits(len(fixed), np.array([fixed.sum()])), alpha)
         measure = parse_measure(self.measure, ["fixed"])
-        claim = Claim(measure, times, corrected.mean(keepdims=True), error, "a recovery study")
+        claim = Claim(measure, times, corrected.mean(keepdims=True), error, "a recovery study", is_share=False)
         record = {
             "seed": settings.seed,
             "replications": errors * _PROJECTS,

@@ -66,7 +66,16 @@ def compare(
     first = Request.of(a, measures, times)
     with located("B"):
         second = Request.of(b, [measure.text for measure in first.measures], first.times)
-    with session([(first, Settings.among(locals()))]) as (settings,):
+    settings = Settings.of(
+        replications=replications,
+        seed=seed,
+        engine=engine,
+        jobs=jobs,
+        backend=backend,
+        scheduler=scheduler,
+        progress=progress,
+    )
+    with session([(first, settings)]) as (settings,):
         return _compared(first, second, settings)
 
 

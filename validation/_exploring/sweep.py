@@ -89,7 +89,16 @@ def sweep(
     """
     if by not in _ROUTES:
         raise InputError(unknown("route", by, _ROUTES), "by")
-    settings = Settings.among(locals())
+    settings = Settings.of(
+        replications=replications,
+        seed=seed,
+        engine=engine,
+        jobs=jobs,
+        precision=precision,
+        backend=backend,
+        scheduler=scheduler,
+        progress=progress,
+    )
     if settings.scheduler and by != "simulation":
         raise InputError("only simulations run on a cluster; sweep by simulation, or leave it out", "backend")
     grids = _grids(vary)

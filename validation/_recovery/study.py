@@ -32,8 +32,6 @@ from validation._recovery.estimators import Fitted, Outcome, Own, records
 from validation._recovery.result import Recovery
 from validation._recovery.truths import Truth, truths
 
-__all__ = ["Recovery", "recovery"]
-
 _Estimator = Callable[[int, Failures], Outcome]
 
 
@@ -66,7 +64,7 @@ def recovery(
     plan = Plan.of(projects, until, failures, **options)
     if plan.projects > limit("states"):
         raise InputError(f"each project's estimates are kept, and {projects:,} are more than {past_limit('states')}")
-    settings = Settings.of(replications=None, seed=seed, engine=engine, jobs=jobs, precision=None, progress=progress)
+    settings = Settings.of(seed=seed, engine=engine, jobs=jobs, progress=progress)
     source = Source(model, plan, settings)
     label, estimate, own = _chosen(model, estimator, method, fraction(level, "level"))
     if not isinstance(truth or {}, Mapping):

@@ -1,6 +1,5 @@
 """A curve against a growing simulation: the three verdicts, and the reasons for each."""
 
-from validation._verdicts import other_engine as other_engine
 from validation._verdicts._unseen import Guard as Guard
 from validation._verdicts.explanation import (
     digits_to_show as digits_to_show,
@@ -9,5 +8,8 @@ from validation._verdicts.explanation import (
     percent as percent,
 )
 from validation._verdicts.looks import Looks as Looks, missed_precision as missed_precision
+from validation._verdicts.other_engine import other_engines_claims as other_engines_claims
 from validation._verdicts.rare_events import RareEvents as RareEvents
-from validation._verdicts.verdict import Comparison as Comparison, Verdict as Verdict, overall as overall
+from validation._verdicts.results import BaseCheck as BaseCheck, BaseChecks as BaseChecks
+from validation._verdicts.standard import ALPHA as ALPHA, TOLERANCE as TOLERANCE, Standard as Standard
+from validation._verdicts.verdict import Comparison as Comparison

@@ -37,9 +37,7 @@ def _named(comparison: Comparison, points: Bools) -> str:
     times = np.unique(comparison.claim.times[points])
     shown = [f"{time:g}" for time in times]
     if len(times) > _MOST_NAMED:
-        return (
-            f"{comparison.claim.axis} = {', '.join(shown[: _MOST_NAMED - 1])}, ..., {shown[-1]} ({len(times)} points)"
-        )
+        shown[_MOST_NAMED - 1 :] = ["...", f"{shown[-1]} ({len(times)} points)"]
     return f"{comparison.claim.axis} = {', '.join(shown)}"
 
 
@@ -50,7 +48,7 @@ def _agreement(comparison: Comparison) -> str:
     if (saved := comparison.saved_by_rounding).any():
         text += f", with the table's rounding of ±{comparison.rounding[saved].max():.2g}"
     if (weak := comparison.resolves_little).any():
-        own = "its own value or complement" if comparison.is_share else "its own value"
+        own = "its own value or complement" if comparison.claim.is_share else "its own value"
         bar = percent(COMPLEMENT_FACTOR * comparison.tolerance)
         text += f"; resolves little at {_named(comparison, weak)}, where the band is wider than {bar} of {own}"
     return text
@@ -100,7 +98,7 @@ def _doubt(comparison: Comparison) -> str:
         )
     demand, widest = comparison.demand, comparison.half_width.max()
     wanted = percent(comparison.tolerance * (COMPLEMENT_FACTOR if demand.is_near_one else 1))
-    if comparison.claim.is_estimate and widest < np.inf and demand.half_width:
+    if comparison.claim.engine and widest < np.inf and demand.half_width:
         return (
             f"{resolution}; {wanted} takes about {(widest / demand.half_width) ** 2:,.1f} times as many on each engine"
         )

@@ -8,8 +8,6 @@ import numpy as np
 
 from srsim.base.arrays import Floats
 from srsim.estimation import Interval, Totals, shortfall
-from srsim.measures import is_share
-from srsim.models import Model
 from srsim.running import BaseRun
 from validation._claims import Claim
 from validation._verdicts._unseen import Guard
@@ -21,7 +19,7 @@ def parts_of_alpha(run: BaseRun, look: int) -> int:
     return 1 if run.settings.looks_once else look * (look + 1)
 
 
-def compared(run: BaseRun, totals: Totals, claim: Claim, model: Model, alpha: float, tolerance: float) -> Comparison:
+def compared(run: BaseRun, totals: Totals, claim: Claim, alpha: float, tolerance: float) -> Comparison:
     """One curve against the run's own band, with the level `alpha` at each point."""
     return Comparison(
         claim,
@@ -32,7 +30,6 @@ def compared(run: BaseRun, totals: Totals, claim: Claim, model: Model, alpha: fl
         is_binomial=run.estimator.is_binomial(claim.measure),
         trust=run.trust(totals, claim.measure, claim.times),
         diagnostics=run.diagnostics(totals, claim.measure, claim.times),
-        is_share=is_share(claim.measure, model._observables()),
         has_exact_band=run.estimator.is_counted(claim.measure),
         engine=run.engine_name,
     )
@@ -42,14 +39,13 @@ def compared(run: BaseRun, totals: Totals, claim: Claim, model: Model, alpha: fl
 class Looks:
     """The curves of one check, each with the level `alphas` of its points over all the looks of one run."""
 
-    model: Model
     alphas: Mapping[Claim, float]
     tolerance: float
     guard: Guard
 
     def at(self, run: BaseRun, totals: Totals, parts: int) -> list[Comparison]:
         """One look, which gets one of so many `parts` of alpha."""
-        return [compared(run, totals, claim, self.model, a / parts, self.tolerance) for claim, a in self.alphas.items()]
+        return [compared(run, totals, claim, a / parts, self.tolerance) for claim, a in self.alphas.items()]
 
     def until_decided(
         self, run: BaseRun, is_given_up: Callable[[Comparison], bool] = lambda _: False

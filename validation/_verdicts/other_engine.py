@@ -13,7 +13,6 @@ from validation._claims import Claim
 from validation._verdicts._unseen import Guard
 from validation._verdicts.looks import compared, parts_of_alpha
 
-METHOD = "engines"
 _SHARE_OF_TOLERANCE = {"simpy": 0.8, "compiled": 0.2}  # the slower engine gets most of the room
 
 
@@ -33,14 +32,12 @@ def other_engines_claims(
         """The curve, and the replications that it needs."""
         times = request.times_of(measure)
         estimate = run.estimator.interval(totals, measure, times, alpha).estimate
-        claim = Claim(
-            measure, times, estimate, np.zeros(len(times)), f"{totals.replications:,} replications on {engine}"
-        )
-        own = guard.applied(compared(run, totals, claim, request.model, alpha, tolerance))
+        claim = Claim.of(request, measure, times, estimate, None, f"{totals.replications:,} replications on {engine}")
+        own = guard.applied(compared(run, totals, claim, alpha, tolerance))
         with np.errstate(invalid="ignore", divide="ignore"):
             error = np.where(np.isfinite(estimate), np.maximum(own.band.high - estimate, estimate - own.band.low), 0.0)
             needed = totals.replications * (error.max() / (_SHARE_OF_TOLERANCE[engine] * own.demand.half_width)) ** 2
-        return replace(claim, error=error, is_estimate=True), needed
+        return replace(claim, error=error, engine=engine), needed
 
     with closing(run.looks()) as looks:
         for look, totals in enumerate(looks, start=1):

@@ -8,7 +8,7 @@ import numpy as np
 
 from srsim.base import NoAnswerError
 from srsim.estimation import Totals
-from srsim.measures import Request, is_share
+from srsim.measures import Request
 from srsim.running import BaseRun, Settings, rare_obstacle, start_run
 from validation._claims import Claim, Tolerance
 from validation._verdicts.looks import Looks, more_would_help
@@ -30,18 +30,13 @@ class RareEvents:
         self._obstacles: dict[Claim, str] = {}
         self._found: dict[Claim, Comparison] = {}
         for claim in claims:
-            if not settings.rare and self._is_rare(claim, tolerance):
+            if not settings.rare and _is_rare(claim, tolerance):
                 if obstacle := rare_obstacle(request.model, claim.measure, claim.times):
                     self._obstacles[claim] = obstacle
                 elif settings.engine != "auto":
                     self._obstacles[claim] = "is not used, since an engine was named"
                 else:
                     self.candidates.add(claim)
-
-    def _is_rare(self, claim: Claim, tolerance: float) -> bool:
-        share = is_share(claim.measure, self._request.model._observables())
-        demand = Tolerance.of(claim.value, tolerance, is_share=share)
-        return 0 < demand.rarity < _RARE and claim.error.min() < demand.half_width and not claim.is_distribution
 
     def until_decided(self, run: BaseRun, looks: Looks) -> tuple[Totals, list[Comparison]]:
         """The plain run's last totals, and each curve's comparison from the engine that resolves it best."""
@@ -93,6 +88,11 @@ class RareEvents:
             "engine_reason": "plain simulation cannot resolve so rare an event",
             "replications": max(one.replications for one in comparisons),
         }
+
+
+def _is_rare(claim: Claim, tolerance: float) -> bool:
+    demand = Tolerance.of(claim.value, tolerance, is_share=claim.is_share)
+    return 0 < demand.rarity < _RARE and claim.error.min() < demand.half_width and not claim.is_distribution
 
 
 def _is_beyond(plain: Comparison, run: BaseRun) -> bool:

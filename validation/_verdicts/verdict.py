@@ -36,8 +36,6 @@ class Comparison:
     trust: float = 1.0
     """Below 1, some of the band is the measure's whole range, for lack of effective replications."""
     diagnostics: Mapping[str, Any] = field(default_factory=dict)
-    is_share: bool = False
-    """Whether the measure is a probability or another share of 1, whose complement counts too."""
     has_exact_band: bool = False
     """Whether the band holds its level at every sample size."""
     engine: str = ""
@@ -55,9 +53,9 @@ class Comparison:
     @cached_property
     def demand(self) -> Tolerance:
         # An estimate of exactly 1 may only mean that the smaller of two runs met no failure.
-        both = self.claim.is_estimate and self.is_share
+        both = self.claim.engine and self.claim.is_share
         values = np.append(self.claim.value, self.band.estimate) if both else self.claim.value
-        return Tolerance.of(values, self.tolerance, is_share=self.is_share)
+        return Tolerance.of(values, self.tolerance, is_share=self.claim.is_share)
 
     def outside(self, curve: Claim) -> Floats:
         """How far a curve as written, give or take its error, lies outside the band. It is positive only there."""
@@ -101,7 +99,7 @@ class Comparison:
     def unrefuted_infinity(self) -> Bools:
         # A mean time is infinite if any path never passes, however rare; finite samples cannot deny that.
         claimed = np.isinf(self.claim.value) & np.isfinite(self.band.estimate)
-        return claimed & np.isinf(self.claim.times) & (not self.is_share)
+        return claimed & np.isinf(self.claim.times) & (not self.claim.is_share)
 
     @cached_property
     def half_width(self) -> Floats:
@@ -132,7 +130,7 @@ class Comparison:
     def resolves_little(self) -> Bools:
         """Where the band is wide beside the point's own value or complement, though not beside the curve's peak."""
         value = np.abs(self.claim.value)
-        own = np.minimum(value, np.abs(1 - value)) if self.is_share else value
+        own = np.minimum(value, np.abs(1 - value)) if self.claim.is_share else value
         is_wide = self.half_width > COMPLEMENT_FACTOR * self.tolerance * own + self.demand.noise
         is_start = (self.claim.times == 0) & (own <= self.claim.error + self.demand.noise)
         return np.asarray(is_wide & ~is_start & (not self.claim.is_distribution))
@@ -155,3 +153,21 @@ class Comparison:
                 counts = self.replications * (self.band.half_width / room) ** 2
         count = _FORECAST_MARGIN * max(float(counts.max()), self.replications)
         return rounded_up(count) if count < 1e30 else None
+
+    def columns(self) -> dict[str, Any]:
+        """Its part of a check's table."""
+        claim, band = self.claim, self.band
+        return {
+            "measure": claim.measure.text,
+            "t": claim.at if claim.events else claim.times,
+            "value": claim.value,
+            "estimate": band.estimate,
+            "low": band.low,
+            "high": band.high,
+            "verdict": self.points,
+            "error": claim.error,
+            "stderr": band.stderr,
+            "source": claim.source,
+            **({"level": claim.times} if claim.events else {}),
+            **self.diagnostics,
+        }

@@ -15,7 +15,7 @@ from srsim.models import Transition
 from srsim.models.components import Component, Components
 from srsim.models.net import Net
 from srsim.models.system import System
-from validation._report.replay import replay_check
+from validation.reporting._replay import replay_check
 
 FAULTS = FILES / "verdicts"
 TIMES = np.array([1.0, 10.0])

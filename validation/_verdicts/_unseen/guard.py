@@ -44,7 +44,7 @@ class Guard:
         Where the solver's value is inside the band, nothing that matters is missing.
         """
         claim = comparison.claim
-        if claim.is_estimate and comparison.demand.complement == 0 and self._may_be_below_1(claim):
+        if claim.engine and comparison.demand.complement == 0 and self._may_be_below_1(claim):
             return replace(comparison, withheld="both estimates are 1, but only since neither engine met a rare event")
         if comparison.has_exact_band or claim.excuse:
             return comparison

@@ -41,7 +41,7 @@ class QuickSolver:
     def curve(self, claim: Claim) -> Claim:
         """The solver's own curve for the measure and times of another."""
         if (key := (claim.measure, claim.times.tobytes())) not in self._curves:
-            self._curves[key] = unsolved_claim(claim.measure, claim.times, "no solver")
+            self._curves[key] = unsolved_claim(self._request, claim.measure, claim.times, "no solver")
             with _if_quick():
                 self._curves[key] = solved_claim(
                     self._request, claim.measure, claim.times, self._methods, self._tolerance

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from srsim.base.arrays import Array, Bools, Floats
-from validation._report.axes import Horizontal, Vertical
 from validation._verdicts import Comparison
+from validation.reporting._axes import Horizontal, Vertical
 
 _RIGHT = 352
 _MAIN, _RESIDUAL = (140, 6), (242, 166)  # bottom and top

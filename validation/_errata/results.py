@@ -8,17 +8,16 @@ import numpy as np
 import pandas as pd
 
 from srsim.base.arrays import Floats
-from srsim.results import Tabular
 from srsim.running import Settings
-from validation._checks import ALPHA, TOLERANCE, Check, Standard
+from validation._checks import Check
 from validation._errata.entries import entries
 from validation._errata.erratum import Erratum
-from validation._verdicts import Verdict, overall
+from validation._verdicts import ALPHA, BaseChecks, Standard
 
 _HOLDS = {"agrees": "holds", "disagrees": "rejected", "inconclusive": "inconclusive"}
 
 
-class Errata(Tabular):
+class Errata(BaseChecks):
     """One row a formula, at the time where its printed form is furthest from the simulation.
 
     `as_printed` is "rejected", "undefined" (it gives no number) or "not resolved" (it is inside the band).
@@ -26,22 +25,9 @@ class Errata(Tabular):
     """
 
     def __init__(self, tested: Sequence[tuple[Erratum, Floats, Check]], alpha: float) -> None:
-        super().__init__(pd.DataFrame([_row(*one) for one in tested]), [])
-        self._tested, self._alpha = tested, alpha
-
-    @property
-    def verdict(self) -> Verdict:
-        """Whether every corrected form agrees with its simulation."""
-        return overall(check.verdict for _, _, check in self._tested)
-
-    def __bool__(self) -> bool:
-        return self.verdict == "agrees"
-
-    @property
-    def provenance(self) -> dict[str, Any]:
-        """What replays each experiment."""
-        checks = [{"paper": one.paper, "equation": one.equation, **check.provenance} for one, _, check in self._tested]
-        return {"alpha": self._alpha, "checks": checks}
+        labelled = [({"paper": one.paper, "equation": one.equation}, check) for one, _, check in tested]
+        super().__init__(labelled, alpha, "Errata", pd.DataFrame([_row(*one) for one in tested]))
+        self._tested = tested
 
     def _shown(self) -> pd.DataFrame:
         columns = ["paper", "equation", "t", "printed", "corrected", "estimate", "sigmas", "as_printed", "as_corrected"]
@@ -103,9 +89,7 @@ def errata(
 
     This is ``srsim errata``. The level `alpha` covers all the formulas together.
     """
-    standard, listed = Standard.of(alpha, TOLERANCE, "auto"), entries()
-    settings = Settings.of(
-        replications=replications, seed=seed, engine=engine, jobs=jobs, precision=None, progress=progress
-    )
-    share = replace(standard, alpha=standard.alpha / len(listed))
+    standard, listed = Standard.of(alpha), entries()
+    settings = Settings.of(replications=replications, seed=seed, engine=engine, jobs=jobs, progress=progress)
+    share = standard.shared_by(len(listed))
     return Errata([(one, *one.tested(share, settings)) for one in listed], standard.alpha)

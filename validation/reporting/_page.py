@@ -8,19 +8,17 @@ from typing import Any
 import numpy as np
 
 from srsim.base import limits
-from validation._checks import Check, Checks, PartialChecks
-from validation._errata import Errata
-from validation._report.figure import draw
-from validation._report.literals import scenario_text
-from validation._report.replay import Replay, other_engine, replay_check, replay_errata, replay_suite, scenario_of
-from validation._verdicts import Comparison, explanation, percent
+from validation._verdicts import BaseCheck, BaseChecks, Comparison, explanation, percent
+from validation.reporting._figure import draw
+from validation.reporting._literals import scenario_text
+from validation.reporting._replay import Replay, replay_check, replay_errata, replay_suite, scenario_of
 
 _POINTS_A_PAGE = 10_000  # each takes some 130 bytes
 _POINTS_A_FIGURE = (48, 600)
 
 
-def contents(run: Checks, errata: Errata | None) -> dict[str, Any]:
-    checks, alpha, title = run.checks, run._alpha, run._title
+def contents(run: BaseChecks, errata: BaseChecks | None) -> dict[str, Any]:
+    checks, alpha = [(label["scenario"], check) for label, check in run._labelled], run._alpha
     verdicts = [one.verdict for _, check in checks for one in check._comparisons]
     most = int(np.clip(_POINTS_A_PAGE // len(verdicts), *_POINTS_A_FIGURE))
     suite = replay_suite([check for _, check in checks], alpha)
@@ -29,9 +27,9 @@ def contents(run: Checks, errata: Errata | None) -> dict[str, Any]:
         with limits(**check._limits):  # its scenario may not load without them
             sections.append(_section(name, check, suite, most))
     return {
-        "title": title or ("The built-in suite" if suite else _joined([one["name"] for one in sections])),
+        "title": run._title or ("The built-in suite" if suite else _joined([one["name"] for one in sections])),
         "verdict": run.verdict,
-        "is_partial": isinstance(run, PartialChecks),
+        "is_partial": run._is_partial,
         "counts": Counter(verdicts),
         "alpha": f"{alpha:g}",
         "tolerance": _joined([f"{100 * check._settings['tolerance']:g}%" for _, check in checks]),
@@ -46,7 +44,7 @@ def _joined(words: Sequence[str]) -> str:
     return ", ".join(dict.fromkeys(words))
 
 
-def _section(name: str, check: Check, suite: Replay | None, most: int) -> dict[str, Any]:
+def _section(name: str, check: BaseCheck, suite: Replay | None, most: int) -> dict[str, Any]:
     scenario, comparisons = scenario_of(name, check), check._comparisons
     checked = [measure.text for measure in check._request.measures]
     # With a file of curves, a note names what is left out.
@@ -61,7 +59,7 @@ def _section(name: str, check: Check, suite: Replay | None, most: int) -> dict[s
         "seed": check.seed,
         "alpha": f"{check._settings['alpha']:.3g}",
         "sources": _joined([one.claim.source for one in comparisons]),
-        "is_between_engines": any(other_engine(one.claim) for one in comparisons),
+        "is_between_engines": any(one.claim.engine for one in comparisons),
         "is_precise": check.precision_reached,
         "resolution": _resolution(comparisons),
         "measures": [_measure(one, most) for one in comparisons],
@@ -125,9 +123,9 @@ def _apart(value: float, estimate: float, low: float, high: float, *others: floa
     ]
 
 
-def _errata(errata: Errata) -> dict[str, Any]:
+def _errata(errata: BaseChecks) -> dict[str, Any]:
     rows, numbers = [], ("corrected", "estimate", "low", "high", "printed")
-    for row, (_, _, check) in zip(errata.to_frame().to_dict("records"), errata._tested, strict=True):
+    for row, (_, check) in zip(errata.to_frame().to_dict("records"), errata._labelled, strict=True):
         shown = dict(zip(numbers, _apart(*(row[name] for name in numbers)), strict=True))
         more = {"t": f"{row['t']:g}".replace("inf", "∞"), "resolution": _resolution(check._comparisons)}
         rows.append({**{str(key): cell for key, cell in row.items()}, **shown, **more, "verdict": check.verdict})

@@ -14,10 +14,9 @@ import srsim
 from srsim.base import InputError
 from srsim.measures import parse_measure
 from srsim.scenarios import Scenario
-from validation._checks import TOLERANCE, Check
-from validation._claims import Claim
-from validation._errata import Errata
-from validation._report.literals import LONGEST, python_times
+from validation._claims import FUNCTION, TABLE, VALUES, Claim
+from validation._verdicts import TOLERANCE, BaseCheck, BaseChecks
+from validation.reporting._literals import LONGEST, python_times
 
 
 @dataclass(frozen=True)
@@ -28,13 +27,7 @@ class Replay:
     remark: str = ""
 
 
-def other_engine(claim: Claim) -> str | None:
-    """The engine whose estimate a curve is, if it is one."""
-    found = re.fullmatch(r"[\d,]+ replications on (\w+)", claim.source)
-    return found[1] if found else None
-
-
-def scenario_of(name: str, check: Check) -> Scenario | None:
+def scenario_of(name: str, check: BaseCheck) -> Scenario | None:
     """The scenario of that name, unless it has gone or now holds another model."""
     with suppress(InputError, OSError):
         if name in srsim.examples() or Path(name).is_file():  # a pipe cannot be read twice
@@ -43,7 +36,7 @@ def scenario_of(name: str, check: Check) -> Scenario | None:
     return None
 
 
-def replay_suite(checks: Sequence[Check], alpha: float) -> Replay | None:
+def replay_suite(checks: Sequence[BaseCheck], alpha: float) -> Replay | None:
     """The command of the whole run, if that was the built-in suite."""
     is_whole = math.isclose(sum(check._settings["alpha"] for check in checks), alpha)
     if not (is_whole and all(check._settings.get("first_look") for check in checks)):
@@ -54,21 +47,21 @@ def replay_suite(checks: Sequence[Check], alpha: float) -> Replay | None:
     return Replay(_command(["validate"], options, checks[0]._limits))
 
 
-def replay_errata(errata: Errata) -> Replay:
-    first = errata._tested[0][2]
+def replay_errata(errata: BaseChecks) -> Replay:
+    first = errata._labelled[0][1]
     options = _options(first) | {"alpha": errata._alpha}
     if first._settings["engine_reason"] != "as asked":
         options.pop("engine", None)
     return Replay(_command(["errata"], options, first._limits))
 
 
-def replay_check(name: str, scenario: Scenario | None, check: Check, suite: Replay | None) -> Replay:
+def replay_check(name: str, scenario: Scenario | None, check: BaseCheck, suite: Replay | None) -> Replay:
     """A command if the scenario and the curves can be named on a command line, and otherwise a call."""
     options, remark = _options(check), ""
     first_look = check._settings.get("first_look")  # only the suite has one, and no option sets it
     if any(one.is_interrupted for one in check._comparisons):
         remark = "This starts the interrupted check again, so it gives other numbers."
-    elif first_look and any(other_engine(one.claim) for one in check._comparisons):
+    elif first_look and any(one.claim.engine for one in check._comparisons):
         if suite:
             return Replay(suite.text, "Only the whole suite sizes the two engines' runs as it did here.")
         remark = "This repeats the check with runs of other sizes. Only the whole suite gives these numbers."
@@ -84,13 +77,13 @@ def replay_check(name: str, scenario: Scenario | None, check: Check, suite: Repl
     return _call(f"srsim.load({name!r}).model" if scenario else _model(check), check, options, remark)
 
 
-def _options(check: Check) -> dict[str, Any]:
+def _options(check: BaseCheck) -> dict[str, Any]:
     record = check._settings
     engine = check.engine
     if record.get("may_turn_to_rare"):  # naming an engine would stop that
         engine = ""
     elif engine == "rare":  # the option then only chooses the other engine
-        engine = "simpy" if any(other_engine(one.claim) == "compiled" for one in check._comparisons) else ""
+        engine = "simpy" if any(one.claim.engine == "compiled" for one in check._comparisons) else ""
     options = {
         "seed": check.seed,
         "engine": engine or None,
@@ -110,7 +103,7 @@ def _command(words: Sequence[str], options: Mapping[str, Any], limits: Mapping[s
     return shlex.join(["srsim", *words, *flags])
 
 
-def _naming(name: str, scenario: Scenario, check: Check) -> list[str] | None:
+def _naming(name: str, scenario: Scenario, check: BaseCheck) -> list[str] | None:
     """The arguments that ask for this check's measures, times and curves, if any do."""
     words, measures = [f"./{name}" if name.startswith("-") else name], _measures(check)
     if file := check._settings.get("against_file"):
@@ -124,7 +117,7 @@ def _naming(name: str, scenario: Scenario, check: Check) -> list[str] | None:
     return words
 
 
-def _measures(check: Check) -> list[str]:
+def _measures(check: BaseCheck) -> list[str]:
     """As an argument takes them: a file of curves may capitalise them too."""
     texts = []
     for measure in check._request.measures:
@@ -135,11 +128,11 @@ def _measures(check: Check) -> list[str]:
     return texts
 
 
-def _is_from_python(check: Check) -> bool:
-    return any(one.claim.source in ("your function", "your values", "your table") for one in check._comparisons)
+def _is_from_python(check: BaseCheck) -> bool:
+    return any(one.claim.source in (FUNCTION, VALUES, TABLE) for one in check._comparisons)
 
 
-def _call(model: str, check: Check, options: Mapping[str, Any], remark: str) -> Replay:
+def _call(model: str, check: BaseCheck, options: Mapping[str, Any], remark: str) -> Replay:
     claims, times = [one.claim for one in check._comparisons], check._request.times.tolist()
     inputs = {"model": model}
     if file := check._settings.get("against_file"):
@@ -169,10 +162,10 @@ def _call(model: str, check: Check, options: Mapping[str, Any], remark: str) -> 
 
 def _is_just_its_values(claim: Claim) -> bool:
     """A table has times and errors of its own, and a function for a rate is averaged over windows."""
-    return claim.source == "your values" or (claim.source == "your function" and claim.measure.function != "rate")
+    return claim.source == VALUES or (claim.source == FUNCTION and claim.measure.function != "rate")
 
 
-def _model(check: Check) -> str:
+def _model(check: BaseCheck) -> str:
     """The expression that builds the model, or "" if it holds the user's own code."""
     family, table = type(check.model), check.model.to_dict()
     if getattr(srsim.models, family.__name__, None) is not family:

@@ -2,12 +2,9 @@
 
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from srsim.base import InputError, PathLike, check_writable, replacing
-from validation._checks import Checks
-from validation._errata import Errata
-from validation._report.page import contents
+from validation._verdicts import BaseChecks
+from validation.reporting._page import contents
 
 
 def check_report_path(path: PathLike) -> None:
@@ -17,8 +14,10 @@ def check_report_path(path: PathLike) -> None:
         raise InputError("a report's name must end in .html, as in report.html", file=str(path))
 
 
-def write_report(path: PathLike, checks: Checks, errata: Errata | None) -> None:
+def write_report(path: PathLike, checks: BaseChecks, errata: BaseChecks | None = None) -> None:
     """Write the page whole or not at all. A check with no scenario has an empty name."""
+    from jinja2 import Environment, PackageLoader, StrictUndefined  # only a report pays for loading it
+
     check_report_path(path)
     templates = Environment(
         loader=PackageLoader(__name__), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
