@@ -1,50 +1,30 @@
 """A semi-Markov process whose laws are made of exponential phases, solved as a Markov chain."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from analytic._markov import JumpChain, MarkovSolver, check_states, long_run, markov_chain
 from analytic.methods import Values
-from srsim import laws
 from srsim.base import NoAnswerError
 from srsim.base.arrays import Floats
-from srsim.base.descriptions import normalised
 from srsim.formulas import Expression, names
-
-_MOST_PHASES = 100
-
-
-class Phases(NamedTuple):
-    """The law of the first phase, the rates between phases, and each phase's rate of ending."""
-
-    first: Floats
-    moves: Floats
-    ends: Floats
+from srsim.laws import Law, Phases
 
 
-def phases_of(law: laws.Law | None) -> Phases:
+def phases_of(law: Law | None) -> Phases:
     """None is a duration that never ends."""
-    match law:
-        case None | laws.Exponential():
-            return Phases(np.ones(1), np.zeros((1, 1)), np.array([law.rate if law else 0.0]))
-        case laws.Gamma(shape=shape, rate=rate) if shape.is_integer() and shape <= _MOST_PHASES:
-            unit = np.eye(int(shape))
-            return Phases(unit[0], rate * np.eye(int(shape), k=1), rate * unit[-1])
-        case laws.Hyperexponential():
-            return Phases(normalised(law.weights), np.zeros((len(law.rates),) * 2), np.array(law.rates))
-        case laws.PhaseType() if not len(law._atoms()[0]):
-            first, rates = law._chain()
-            return Phases(first[:-1], np.maximum(rates[:-1, :-1], 0.0), rates[:-1, -1])
+    if phases := law._phase_form() if law else Phases(np.ones(1), np.zeros((1, 1)), np.zeros(1)):
+        return phases
     raise NoAnswerError("it needs exponential, Erlang, hyperexponential or phase-type laws")
 
 
 class PhaseSolver(MarkovSolver):
     """`sojourns` has each state's law. A state that takes no time is passed through."""
 
-    def __init__(self, chain: JumpChain, sojourns: Sequence[laws.Law | None], route: str | None) -> None:
+    def __init__(self, chain: JumpChain, sojourns: Sequence[Law | None], route: str | None) -> None:
         self.original, self.instant = chain, chain.mean_sojourn == 0
         if chain.counted[self.instant].nnz or chain.quiet[self.instant][:, self.instant].nnz:
             raise NoAnswerError("it needs lifetimes that take time")

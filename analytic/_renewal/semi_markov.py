@@ -16,7 +16,7 @@ from srsim.base import NoAnswerError
 from srsim.base.arrays import EPSILON, Bools, Floats
 from srsim.base.chains import reachable
 from srsim.formulas import names
-from srsim.laws import DiscreteLaw, Hyperexponential, Law, PhaseType
+from srsim.laws import DiscreteLaw, Law
 
 _INFINITE_DENSITY = 1e100
 _LEVELS_ALWAYS_FOLLOWED = 100
@@ -149,8 +149,7 @@ def _bulk(law: Law) -> tuple[float, float]:
 
 def _briefest_part(law: Law) -> tuple[float, float]:
     """The same for a mixture's fastest phase, if it can end the duration."""
-    if isinstance(law, Hyperexponential | PhaseType):
-        brief = 1 / (max(law.rates) if isinstance(law, Hyperexponential) else -np.diag(law.generator).min())
-        if brief < 0.01 * _bulk(law)[1] and law.pdf(2 * brief) > 2 * law.pdf(30 * brief):
-            return brief, brief
+    brief = law._fastest_phase_mean()
+    if brief < 0.01 * _bulk(law)[1] and law.pdf(2 * brief) > 2 * law.pdf(30 * brief):
+        return brief, brief
     return _bulk(law)

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from analytic.laguerre._basis import Basis, convolve, laguerre_functions
-from analytic.laguerre._laplace import closed_form
 from analytic.methods import Interrupted, Residual, Sojourn, landmarks, panels
 from srsim.base import NoAnswerError
 from srsim.base.arrays import Floats
@@ -29,7 +28,7 @@ def sojourn_coefficients(sojourns: Sequence[Sojourn], basis: Basis) -> Floats:
 def law_coefficients(laws: Sequence[Law | Residual], basis: Basis) -> tuple[Floats, Floats]:
     """The sharp coefficients of each law, atoms included, and of its survival function."""
     plain = [law.law if isinstance(law, Residual) else law for law in laws]
-    found = {law: basis.sharp(transform) for law in set(plain) if (transform := closed_form(law))}
+    found = {law: basis.sharp(transform) for law in set(plain) if (transform := law._laplace_transforms())}
     if others := [law for law in dict.fromkeys(plain) if law not in found]:
         found.update(zip(others, _by_quadrature(others, basis), strict=True))
     measure, survival = np.stack([found[law] for law in plain], axis=1)

@@ -11,6 +11,7 @@ from types import FunctionType
 from typing import Any, TypeVar, cast, get_args
 
 import numba
+from numba.extending import intrinsic
 
 from srsim.base.digest import Walk
 
@@ -70,6 +71,17 @@ def helper(function: _Function) -> _Function:
 def subroutine(function: _Function) -> _Function:
     """A helper that is large or seldom run, and so is not copied into its callers."""
     return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def _local_floats(_: Any, count: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.alloca(context.get_value_type(numba.float64), arguments[0])
+
+    return numba.types.CPointer(numba.float64)(count), generate
+
+
+local_floats = intrinsic(_local_floats)
+"""A pointer to room for `count` floats on the thread's own stack, until the calling `subroutine` returns."""
 
 
 def compiled(function: _Function) -> _Function:

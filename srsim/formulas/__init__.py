@@ -25,9 +25,11 @@ from srsim.formulas._expression import (
 from srsim.formulas._parser import (
     ExpressionReader as ExpressionReader,
     parse_formula as parse_formula,
+    reading as reading,
     syntax_tree as syntax_tree,
     usable_name as usable_name,
 )
+from srsim.formulas._programs import OPCODES as OPCODES, Programs as Programs
 from srsim.formulas._rational import (
     NotRationalError as NotRationalError,
     Polynomial as Polynomial,

@@ -1,4 +1,8 @@
-"""The functions of a model's formulas, on arrays. Measures have none, which keeps them rational between events."""
+"""The functions of a model's formulas, on arrays. Measures have none, which keeps them rational between events.
+
+A function is one entry of `FUNCTIONS`, from which the parser and the programs learn it. The compiled engine computes it
+apart from the other routes, in one branch of srsim/kernels/_formulas.py.
+"""
 
 import math
 from collections.abc import Callable, Mapping

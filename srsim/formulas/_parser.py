@@ -6,7 +6,8 @@ import math
 import re
 import unicodedata
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -14,7 +15,7 @@ from srsim.base import InputError, limit, past_limit, shown, unknown
 from srsim.formulas._expression import Expression, Operation, is_condition
 from srsim.formulas._functions import FUNCTIONS
 
-RESERVED_NAMES = ("t", "and", "or", "not")
+_RESERVED_NAMES = ("t", "and", "or", "not")
 _SYMBOLS: dict[type[ast.AST], str] = {
     ast.Add: "+",
     ast.Sub: "-",
@@ -37,11 +38,18 @@ _GRAMMAR = "Use numbers, observables, t, + - * / **, == != < <= > >=, and, or, n
 
 def parse_formula(text: str, known: Collection[str], *, condition: bool = False) -> Expression:
     """Parse an expression in a model, such as a rate. It may use functions, and has no t."""
+    reader = ExpressionReader(known, "place or parameter", functions=True)
+    with reading(text):
+        return (reader.condition if condition else reader.expression)(syntax_tree(text))
+
+
+@contextmanager
+def reading(text: str, meaning: str = "") -> Iterator[None]:
+    """Quote the text, and what it is short for, in any error from reading it."""
     try:
-        reader = ExpressionReader(known, "place or parameter", functions=True)
-        return (reader.condition if condition else reader.expression)(syntax_tree(text), 0)
+        yield
     except InputError as error:
-        raise InputError(f"in {shown(text)}: {error.problem}") from None
+        raise InputError(f"in {shown(text)}{meaning and ', which means '}{meaning}: {error.problem}") from None
     except (RecursionError, MemoryError):
         raise InputError(f"{shown(text)} is too long or too deeply nested to read; simplify it") from None
 
@@ -52,7 +60,7 @@ def usable_name(text: str, taken: Collection[str] = ()) -> str:
     if not name.isidentifier():
         name = re.sub(r"\W+", "_", name).strip("_")
         name = name if name.isidentifier() else "_" + re.sub(r"\W", "_", name, flags=re.ASCII)
-    while name in taken or name in RESERVED_NAMES:
+    while name in taken or name in _RESERVED_NAMES:
         name += "_"
     return name
 
@@ -95,14 +103,14 @@ class ExpressionReader:
     what: str = "observable"
     functions: bool = False
 
-    def condition(self, node: ast.expr, depth: int) -> Expression:
+    def condition(self, node: ast.expr, depth: int = 0) -> Expression:
         expression = self.expression(node, depth)
         if not is_condition(expression):
             text = ast.unparse(node)
             raise InputError(f"{shown(text)} is a number where a condition belongs; compare it, as in {text} > 0")
         return expression
 
-    def expression(self, node: ast.expr, depth: int) -> Expression:
+    def expression(self, node: ast.expr, depth: int = 0) -> Expression:
         if (depth := depth + 1) > limit("depth"):
             raise InputError(f"it is nested deeper than {past_limit('depth')}")
         match node:

@@ -1,68 +1,27 @@
-"""Formulas over a state vector, as programs for a small stack machine."""
+"""The stack machine that runs formulas in compiled code. Each function of the language has one branch here."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
 from srsim.base.arrays import Floats
-from srsim.base.jit import helper, subroutine
-from srsim.formulas import Expression, Operation
-
-_UNARY = ("not", "abs", "floor", "ceil", "sqrt", "exp", "log", "trunc", "factorial")
-_CIRCULAR = ("sin", "cos", "tan", "asin", "acos", "atan")
-_BINARY = ("+", "-", "*", "/", "**", "min", "max", "==", "!=", "<", "<=", ">", ">=", "fmod", "binomial")
-_END, _NUMBER, _LOAD, _IF = range(4)
-_NOT, _ABS, _FLOOR, _CEIL, _SQRT, _EXP, _LOG, _TRUNC, _FACTORIAL = range(4, 13)
-_SIN, _COS, _TAN, _ASIN, _ACOS, _ATAN = range(13, 19)
-_ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _POWER, _MIN, _MAX, _EQ, _NE, _LT, _LE, _GT, _GE, _FMOD, _BINOMIAL = range(19, 34)
-_CODES = {symbol: code for code, symbol in enumerate((*_UNARY, *_CIRCULAR, *_BINARY), _NOT)} | {"and": _MIN, "or": _MAX}
-
-
-class Programs:
-    """Collects formulas. `code` holds pairs of an operation and its number, and `depth` is the stack they need."""
-
-    def __init__(self, slots: Mapping[str, int]) -> None:
-        self.slots, self.depth = slots, 1
-        self.code: list[float] = [_END, 0]
-
-    def add(self, expression: Expression) -> int:
-        """Where the expression's program starts, which is never 0."""
-        start = len(self.code)
-        self._emit(expression, 1)
-        self.code += [_END, 0]
-        return start
-
-    def _emit(self, expression: Expression, depth: int) -> None:
-        self.depth = max(self.depth, depth + 1)
-        if isinstance(expression, str):
-            self.code += [_LOAD, self.slots[expression]]
-        elif not isinstance(expression, Operation):
-            self.code += [_NUMBER, expression]
-        elif expression.symbol == "if":
-            for index, operand in enumerate(expression.operands):
-                self._emit(operand, depth + index)
-            self.code += [_IF, 0]
-        else:
-            for index, operand in enumerate(expression.operands):
-                self._emit(operand, depth + (index > 0))
-                if index or _CODES[expression.symbol] < _ADD:
-                    self.code += [_CODES[expression.symbol], 0]
+from srsim.base.jit import helper, local_floats, subroutine
+from srsim.formulas import OPCODES as OP
 
 
 @subroutine
 def run_program(code: Floats, start: int, state: Floats, stack: Floats) -> float:
     """The value of the program at `start`."""
     top, x, at = 0, 0.0, int(np.int64(start))
-    while code[np.uint64(at)] != _END:
+    while code[np.uint64(at)] != OP.end:
         operation, number, at = int(code[np.uint64(at)]), code[np.uint64(at + 1)], at + 2
-        if operation <= _LOAD:
+        if operation <= OP.load:
             stack[np.uint64(top)], top = x, top + 1
-            x = number if operation == _NUMBER else state[np.uint64(int(number))]
-        elif operation >= _ADD:
+            x = number if operation == OP.number else state[np.uint64(int(number))]
+        elif operation >= OP.add:
             top -= 1
             x = _binary(operation, stack[np.uint64(top)], x)
-        elif operation == _IF:
+        elif operation == OP.select:
             top -= 2
             x = stack[np.uint64(top + 1)] if stack[np.uint64(top)] else x
         else:
@@ -70,40 +29,78 @@ def run_program(code: Floats, start: int, state: Floats, stack: Floats) -> float
     return x
 
 
+@subroutine
+def value_at(code: Floats, start: int, depth: int, x: float) -> float:
+    """The value of a program of one variable. It brings its own stack, so any code on any thread may call it."""
+    state = local_floats(1)
+    state[0] = x
+    return run_program(code, start, state, local_floats(depth))
+
+
 @helper
 def _binary(operation: int, a: float, b: float) -> float:
-    if operation == _MULTIPLY:
+    if operation == OP.mul:
         return a * b
-    if operation <= _SUBTRACT:
-        return a + b if operation == _ADD else a - b
-    if operation <= _POWER:
-        return a / b if operation == _DIVIDE else math.pow(a, b)
-    if operation <= _MAX:
-        return float(np.minimum(a, b) if operation == _MIN else np.maximum(a, b))
-    if operation <= _NE:
-        return 1.0 * ((a == b) == (operation == _EQ))
-    if operation <= _LE:
-        return 1.0 * (a < b if operation == _LT else a <= b)
-    if operation <= _GE:
-        return 1.0 * (a > b if operation == _GT else a >= b)
-    return float(np.fmod(a, b)) if operation == _FMOD else _binomial(a, b)
+    if operation == OP.add:
+        return a + b
+    if operation == OP.sub:
+        return a - b
+    if operation == OP.truediv:
+        return a / b
+    if operation == OP.pow:
+        return math.pow(a, b)
+    if operation == OP.min:
+        return float(np.minimum(a, b))
+    if operation == OP.max:
+        return float(np.maximum(a, b))
+    if operation == OP.eq:
+        return 1.0 * (a == b)
+    if operation == OP.ne:
+        return 1.0 * (a != b)
+    if operation == OP.lt:
+        return 1.0 * (a < b)
+    if operation == OP.le:
+        return 1.0 * (a <= b)
+    if operation == OP.gt:
+        return 1.0 * (a > b)
+    if operation == OP.ge:
+        return 1.0 * (a >= b)
+    if operation == OP.fmod:
+        return float(np.fmod(a, b))
+    return _binomial(a, b) if operation == OP.binomial else math.nan
 
 
 @helper
 def _unary(operation: int, x: float) -> float:
-    if operation <= _ABS:
-        return 1 - x if operation == _NOT else abs(x)
-    if operation <= _CEIL:
-        return float(np.floor(x) if operation == _FLOOR else np.ceil(x))
-    if operation == _SQRT:
+    if operation == OP.negate:
+        return 1 - x
+    if operation == OP.abs:
+        return abs(x)
+    if operation == OP.floor:
+        return float(np.floor(x))
+    if operation == OP.ceil:
+        return float(np.ceil(x))
+    if operation == OP.trunc:
+        return float(np.trunc(x))
+    if operation == OP.sqrt:
         return math.sqrt(x)
-    if operation <= _LOG:
-        return math.exp(x) if operation == _EXP else math.log(x)
-    if operation <= _FACTORIAL:
-        return float(np.trunc(x)) if operation == _TRUNC else _factorial(x)
-    if operation <= _TAN:
-        return math.sin(x) if operation == _SIN else math.cos(x) if operation == _COS else math.tan(x)
-    return math.asin(x) if operation == _ASIN else math.acos(x) if operation == _ACOS else math.atan(x)
+    if operation == OP.exp:
+        return math.exp(x)
+    if operation == OP.log:
+        return math.log(x)
+    if operation == OP.sin:
+        return math.sin(x)
+    if operation == OP.cos:
+        return math.cos(x)
+    if operation == OP.tan:
+        return math.tan(x)
+    if operation == OP.asin:
+        return math.asin(x)
+    if operation == OP.acos:
+        return math.acos(x)
+    if operation == OP.atan:
+        return math.atan(x)
+    return _factorial(x) if operation == OP.factorial else math.nan
 
 
 @helper

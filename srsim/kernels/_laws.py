@@ -1,25 +1,32 @@
-"""Laws packed into one array, and draws from it."""
+"""Laws packed into a table, and draws from it.
+
+A law is drawn through the formula of its quantile, unless it has one of the faster methods here.
+"""
 
 import math
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
 from srsim import laws
 from srsim.base.arrays import Floats, Words
 from srsim.base.jit import helper, subroutine
+from srsim.formulas import Programs, parse_formula, substituted
+from srsim.kernels._formulas import value_at
 from srsim.kernels._random import choose, cumulative, exponential, gamma, normal, uniform
+from srsim.laws import SHORTEST
 from srsim.paths import UnsupportedError
 
-_SHORTEST = 1e-300  # a draw that underflowed to 0 would be an event at t = 0
-
-(_EXPONENTIAL, _GAMMA, _SMALL_GAMMA, _WEIBULL, _LOGNORMAL, _UNIFORM, _FIXED, _LOMAX, _MIXTURE, _PHASES, _LIST) = range(
-    11
-)
+_EXPONENTIAL, _GAMMA, _SMALL_GAMMA, _WEIBULL, _LOGNORMAL, _UNIFORM = range(6)
+_FIXED, _LOMAX, _MIXTURE, _PHASES, _LIST, _FORMULA = range(6, 12)
 _HEADER = 4
 
+LawTable: TypeAlias = tuple[Floats, Floats | None]
+"""The laws' numbers, and the programs of their formulas. With None, numba leaves the stack machine out of a kernel."""
 
-def _encoded(law: laws.Law | None) -> tuple[int, Sequence[float], Sequence[float] | Floats]:
+
+def _encoded(law: laws.Law | None, programs: Programs) -> tuple[int, Sequence[float], Sequence[float] | Floats]:
     """A law's code, up to three numbers, and any longer data."""
     match law:
         case None:
@@ -48,25 +55,30 @@ def _encoded(law: laws.Law | None) -> tuple[int, Sequence[float], Sequence[float
             return _PHASES, [len(speeds)], np.concatenate([speeds, edges.ravel()])
         case laws.Empirical():
             return _LIST, [len(law.values)], law.values
+    if formula := law._quantile_formula():
+        fields = dict(law)
+        start = programs.add(substituted(parse_formula(formula, ["u", *fields]), fields))
+        return _FORMULA, [start, programs.depth], []
     name = law.to_dict().get("distribution", type(getattr(law, "own", law)).__name__)
     raise UnsupportedError(f"no kernel draws from the law {name}")
 
 
-def pack_laws(listed: Sequence[laws.Law | None]) -> Floats:
+def pack_laws(listed: Sequence[laws.Law | None]) -> LawTable:
     """The table from which ``draw(stream, table, i)`` draws ``listed[i]``. None is a duration that never ends."""
-    headers = np.zeros((len(listed), _HEADER))
+    headers, programs = np.zeros((len(listed), _HEADER)), Programs({"u": 0})
     data: list[float] = []
     known: dict[int, int] = {}
     for index, law in enumerate(listed):
         if known.setdefault(id(law), index) != index:
             headers[index] = headers[known[id(law)]]
             continue
-        code, numbers, extra = _encoded(law)
+        code, numbers, extra = _encoded(law, programs)
         headers[index, : 1 + len(numbers)] = [code, *numbers]
         if len(extra):
             headers[index, 2] = headers.size + len(data)
             data.extend(extra)
-    return np.concatenate([headers.ravel(), data])
+    formulas = np.array(programs.code, dtype=float) if _FORMULA in headers[:, 0] else None
+    return np.concatenate([headers.ravel(), data]), formulas
 
 
 @helper
@@ -80,8 +92,16 @@ def _draw_phases(stream: Words, table: Floats, phases: int, speeds: int) -> floa
 
 
 @helper
-def draw(stream: Words, table: Floats, index: int) -> float:
+def _draw_by_formula(stream: Words, formulas: Floats | None, start: int, depth: int) -> float:
+    if formulas is None:  # numba settles this while compiling, but only for a function's argument
+        return math.nan
+    return value_at(formulas, start, depth, uniform(stream)) + SHORTEST
+
+
+@helper
+def draw(stream: Words, packed: LawTable, index: int) -> float:
     """A duration from law number `index` of the table."""
+    table, formulas = packed
     at = np.uint64(_HEADER * index)
     code = table[at]
     a: float = table[at + np.uint64(1)]
@@ -93,9 +113,9 @@ def draw(stream: Words, table: Floats, index: int) -> float:
     if code == _FIXED:
         return a
     if code == _SMALL_GAMMA:
-        return a * gamma(stream, b + 2 / 3, table[at + np.uint64(3)]) * math.exp(-exponential(stream) / b) + _SHORTEST
+        return a * gamma(stream, b + 2 / 3, table[at + np.uint64(3)]) * math.exp(-exponential(stream) / b) + SHORTEST
     if code == _WEIBULL:
-        return a * math.pow(exponential(stream), b) + _SHORTEST
+        return a * math.pow(exponential(stream), b) + SHORTEST
     if code == _LOGNORMAL:
         return math.exp(a + b * normal(stream))
     if code == _UNIFORM:
@@ -103,6 +123,8 @@ def draw(stream: Words, table: Floats, index: int) -> float:
     if code == _LOMAX:
         return a * math.expm1(b * exponential(stream))
     size, data = int(a), int(b)
+    if code == _FORMULA:
+        return _draw_by_formula(stream, formulas, size, data)
     if code == _MIXTURE:
         return float(exponential(stream) / table[data + size + choose(stream, table, data, size)])
     if code == _PHASES:
@@ -111,6 +133,6 @@ def draw(stream: Words, table: Floats, index: int) -> float:
 
 
 @subroutine
-def draw_by_call(stream: Words, table: Floats, index: int) -> float:
+def draw_by_call(stream: Words, packed: LawTable, index: int) -> float:
     """`draw`, for a kernel with so many draws that a copy at each would take long to compile."""
-    return draw(stream, table, index)
+    return draw(stream, packed, index)

@@ -8,8 +8,7 @@ from itertools import chain
 import numpy as np
 
 from srsim.base.arrays import Array
-from srsim.formulas import Expression, operation
-from srsim.kernels._formulas import Programs
+from srsim.formulas import Expression, Programs, operation
 from srsim.models import Rule, Structure
 
 EXPONENTIAL, IMMEDIATE, GENERAL = range(3)

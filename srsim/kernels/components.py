@@ -7,7 +7,7 @@ import numpy as np
 from srsim.base.arrays import Floats, Ints, Words
 from srsim.base.jit import helper
 from srsim.kernels._kernel import Kernel, is_full, record
-from srsim.kernels._laws import draw, pack_laws
+from srsim.kernels._laws import LawTable, draw, pack_laws
 from srsim.kernels._random import uniform
 from srsim.models import Components
 
@@ -38,7 +38,7 @@ def _schedule(times: Floats, ranks: Ints, component: int, time: float, rank: int
 
 @helper
 def _path(
-    parameters: tuple[Floats, Ints, Floats, Ints, int, int, Floats, Ints, Ints],
+    parameters: tuple[LawTable, Ints, Floats, Ints, int, int, Floats, Ints, Ints],
     stream: Words,
     start: Floats,
     horizon: float,

@@ -7,7 +7,7 @@ import numpy as np
 from srsim.base.arrays import Floats, Ints, Words
 from srsim.base.jit import helper
 from srsim.kernels._kernel import Kernel, is_full, record
-from srsim.kernels._laws import draw, pack_laws
+from srsim.kernels._laws import LawTable, draw, pack_laws
 from srsim.kernels._random import choose, cumulative, exponential, uniform
 from srsim.models import Modules
 
@@ -53,7 +53,7 @@ def _markov(
 
 @helper
 def _semi_markov(
-    parameters: tuple[Floats, Floats, Floats, Floats, Floats],
+    parameters: tuple[Floats, Floats, LawTable, Floats, Floats],
     stream: Words,
     start: Floats,
     horizon: float,

@@ -15,7 +15,7 @@ from srsim.base.arrays import Array, Floats, Ints, Words
 from srsim.base.jit import helper, subroutine
 from srsim.kernels._formulas import run_program
 from srsim.kernels._kernel import Kernel, is_full
-from srsim.kernels._laws import draw, pack_laws
+from srsim.kernels._laws import LawTable, draw, pack_laws
 from srsim.kernels._net_tables import EXPONENTIAL, GENERAL, IMMEDIATE, NetTables
 from srsim.kernels._random import exponential, uniform
 from srsim.kernels._sum_tree import pick_leaf, set_rate
@@ -133,7 +133,7 @@ def _set_clocks(
     keeps_age: bool,
     time: float,
     stream: Words,
-    laws: Floats,
+    laws: LawTable,
     kept: tuple[Floats, Floats, Floats, Floats],
 ) -> None:
     """Cancel a transition's newest clocks, or start more, until it has `busy`. A clock is a time and an owner."""

@@ -5,7 +5,7 @@ import math
 from srsim.base.arrays import Floats, Words
 from srsim.base.jit import helper
 from srsim.kernels._kernel import Kernel, is_full, record
-from srsim.kernels._laws import draw, pack_laws
+from srsim.kernels._laws import LawTable, draw, pack_laws
 from srsim.kernels._random import choose, cumulative
 from srsim.models import Repair
 
@@ -18,7 +18,7 @@ def prepare(model: Repair) -> Kernel:
 
 @helper
 def _path(
-    parameters: tuple[Floats, Floats, Floats], stream: Words, start: Floats, horizon: float, rows: Floats, row: int
+    parameters: tuple[LawTable, Floats, Floats], stream: Words, start: Floats, horizon: float, rows: Floats, row: int
 ) -> tuple[int, float]:
     laws, initial, after_repair = parameters
     counts = len(initial)

@@ -7,7 +7,7 @@ import numpy as np
 from srsim.base.arrays import Floats, Words
 from srsim.base.jit import helper
 from srsim.kernels._kernel import Kernel, is_full, record
-from srsim.kernels._laws import draw, pack_laws
+from srsim.kernels._laws import LawTable, draw, pack_laws
 from srsim.models import Stages
 
 
@@ -18,7 +18,7 @@ def prepare(model: Stages) -> Kernel:
 
 @helper
 def _path(
-    parameters: tuple[Floats, Floats], stream: Words, start: Floats, horizon: float, rows: Floats, row: int
+    parameters: tuple[LawTable, Floats], stream: Words, start: Floats, horizon: float, rows: Floats, row: int
 ) -> tuple[int, float]:
     laws, last_failures = parameters
     time, failures, stage, down = 0.0, 0.0, 0, 0

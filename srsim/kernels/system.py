@@ -12,7 +12,7 @@ from srsim.base.jit import helper, subroutine
 from srsim.kernels import _heap as heap
 from srsim.kernels._hazards import level_at, time_at
 from srsim.kernels._kernel import Kernel, is_full
-from srsim.kernels._laws import draw_by_call as draw
+from srsim.kernels._laws import LawTable, draw_by_call as draw
 from srsim.kernels._random import choose, exponential, uniform
 from srsim.kernels._system import Rules, Tables, errors, layout as at, tasks
 from srsim.models import System
@@ -65,12 +65,12 @@ def _visit(tables: Tables, module: int, time: float, stream: Words) -> tuple[int
 
 
 @helper
-def _by_errors(laws: Floats, first: int, count: int, state: Floats, stream: Words) -> float:
+def _by_errors(laws: LawTable, first: int, count: int, state: Floats, stream: Words) -> float:
     return draw(stream, laws, first + min(max(int(state[at.ERRORS]), 1), count) - 1)
 
 
 @helper
-def _start_running(clocks: Floats, state: Floats, rules: Rules, laws: Floats, time: float, stream: Words) -> None:
+def _start_running(clocks: Floats, state: Floats, rules: Rules, laws: LawTable, time: float, stream: Words) -> None:
     state[at.UP], clocks[_RESTART], clocks[_AGEING] = 1.0, math.inf, time + draw(stream, laws, at.AGEING)
     if rules.lifetimes and state[at.ERRORS]:
         clocks[_LIFETIME] = time + _by_errors(laws, at.LISTS, rules.lifetimes, state, stream)

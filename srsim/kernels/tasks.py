@@ -7,7 +7,7 @@ import numpy as np
 from srsim.base.arrays import Floats, Words
 from srsim.base.jit import helper
 from srsim.kernels._kernel import Kernel, is_full, record
-from srsim.kernels._laws import draw, pack_laws
+from srsim.kernels._laws import LawTable, draw, pack_laws
 from srsim.kernels._random import choose, cumulative, exponential
 from srsim.models import Tasks
 
@@ -25,7 +25,7 @@ def prepare(model: Tasks) -> Kernel:
 
 @helper
 def _path(
-    parameters: tuple[Floats, Floats, Floats, int, Floats, int, float],
+    parameters: tuple[Floats, Floats, Floats, int, LawTable, int, float],
     stream: Words,
     start: Floats,
     horizon: float,

@@ -1,11 +1,10 @@
 """Probability laws of durations. Wherever a model takes one, a scipy.stats distribution works too."""
 
 from srsim.laws import hazards
-from srsim.laws._base import Law
+from srsim.laws._base import NAMED as NAMED, SHORTEST as SHORTEST, Law, Phases as Phases
 from srsim.laws._continuous import Exponential, Gamma, Lognormal, Lomax, Uniform, Weibull
 from srsim.laws._discrete import DiscreteLaw as DiscreteLaw, Empirical, Fixed
 from srsim.laws._fields import (
-    NAMED as NAMED,
     LawLike as LawLike,
     LawList as LawList,
     OneLaw as OneLaw,
@@ -13,6 +12,7 @@ from srsim.laws._fields import (
     as_law as as_law,
     one_or_many_laws as one_or_many_laws,
 )
+from srsim.laws._loglogistic import LogLogistic
 from srsim.laws._overrides import StandIn as StandIn, UsersLaw as UsersLaw
 from srsim.laws._phases import Hyperexponential, PhaseType
 from srsim.laws._random_variables import is_random_variable as is_random_variable
@@ -25,6 +25,7 @@ __all__ = [
     "Gamma",
     "Hyperexponential",
     "Law",
+    "LogLogistic",
     "Lognormal",
     "Lomax",
     "PhaseType",

@@ -1,17 +1,63 @@
-"""What every law of a duration offers."""
+"""What a law of a duration must supply, and what it may.
 
+A law of the library is one class with a field ``law``, which is its name in scenarios. It must supply the abstract
+methods of `Law`, or the fewer of `ContinuousLaw` or `DiscreteLaw`. The private methods of `Law` are its hooks, and
+each has a default. One whose moments diverge overrides `_tail_index`, and one with atoms `_atoms`. The others only make
+a route faster or more exact.
+"""
+
+import math
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, TypeAlias
+from functools import lru_cache
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srsim.base.arrays import Floats
+from srsim.base.arrays import Complexes, Floats
 from srsim.base.descriptions import Description
 
 Sampler: TypeAlias = Callable[..., Any]
 """Called with no argument it draws one float; called with a size, an array."""
+Transforms: TypeAlias = Callable[[Complexes], Complexes]
+"""From s to two rows: E[exp(−sX)], and the transform of P(X > x), which must not cancel at small s."""
+
+SHORTEST = 1e-300
+"""It is added to draws that may underflow to 0, which would be events at t = 0."""
+NAMED: list[type["Law"]] = []
+"""The laws that a scenario can name. Each adds itself when it is defined."""
+
+
+class Phases(NamedTuple):
+    """The law of the first phase, the rates between phases, and each phase's rate of ending."""
+
+    first: Floats
+    moves: Floats
+    ends: Floats
+
+
+def transforms_from_logarithm(logarithm: Complexes, s: Complexes) -> Complexes:
+    """The two rows of `Transforms`, from log E[exp(−sX)]."""
+    from scipy import special
+
+    return np.array([np.exp(logarithm), -special.expm1(logarithm) / s])
+
+
+@lru_cache(maxsize=4096)
+def scipy_law(name: str, *shapes: float, loc: float = 0.0, scale: float = 1.0) -> Any:
+    from scipy import stats  # slow to import, and most simulations never need it
+
+    return getattr(stats, name)(*shapes, loc=loc, scale=scale)
+
+
+def exp_or_inf(power: float) -> float:
+    return math.exp(power) if power < 709 else math.inf
+
+
+def above_zero(draw: Sampler, shape: float) -> Sampler:
+    """Draws underflow only with a small shape."""
+    return draw if shape > 0.1 else lambda size=None: draw(size) + SHORTEST
 
 
 def first_to_reach(function: Callable[[Floats], Floats], levels: Floats, farthest: float) -> Floats:
@@ -31,6 +77,12 @@ class Law(Description):
 
     _takes_overrides: ClassVar[bool] = True
     _moment_error: ClassVar[float] = 0.0
+    """The relative error of `moment`, beyond rounding."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        if cls.__module__.startswith("srsim.laws.") and "law" in cls.model_fields:
+            NAMED.append(cls)
 
     @abstractmethod
     def cdf(self, x: ArrayLike) -> Floats:
@@ -89,6 +141,29 @@ class Law(Description):
     def _atoms(self) -> tuple[Floats, Floats]:
         """The durations that have positive probability, and their probabilities."""
         return np.empty(0), np.empty(0)
+
+    def _quantile_formula(self) -> str | None:
+        """For the compiled engine: the quantile at ``u``, in the formula language and the names of the fields."""
+        return None
+
+    def _residual_draws(self, rng: np.random.Generator, size: int) -> Floats | None:
+        """For the compiled engine's stationary start: draws with density P(X > x)/E[X].
+
+        Such a draw is a uniform share of a duration that is picked in proportion to its length.
+        """
+        return None
+
+    def _laplace_transforms(self) -> Transforms | None:
+        """For the Laguerre solver, if they have a closed form."""
+        return None
+
+    def _phase_form(self) -> Phases | None:
+        """For the Markov solver, if the duration is a passage through exponential phases."""
+        return None
+
+    def _fastest_phase_mean(self) -> float:
+        """For the renewal solvers: a mixture's shortest scale of time, which its quartiles may not show."""
+        return np.inf
 
 
 class ContinuousLaw(Law):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -11,25 +11,18 @@ from pydantic import model_validator
 from srsim.base import InputError
 from srsim.base.arrays import Floats
 from srsim.base.descriptions import NonNegative, Number, Positive
-from srsim.laws._base import ContinuousLaw, Sampler
+from srsim.laws._base import (
+    ContinuousLaw,
+    Phases,
+    Sampler,
+    Transforms,
+    above_zero,
+    exp_or_inf,
+    scipy_law,
+    transforms_from_logarithm,
+)
 
-_SHORTEST = 1e-300
-
-
-@lru_cache(maxsize=4096)
-def _scipy(name: str, *shapes: float, loc: float = 0.0, scale: float = 1.0) -> Any:
-    from scipy import stats  # slow to import, and most simulations never need it
-
-    return getattr(stats, name)(*shapes, loc=loc, scale=scale)
-
-
-def _exp(power: float) -> float:
-    return math.exp(power) if power < 709 else math.inf
-
-
-def _above_zero(draw: Sampler, shape: float) -> Sampler:
-    """With a small shape, draws underflow to 0, which would be events at t = 0."""
-    return draw if shape > 0.1 else lambda size=None: draw(size) + _SHORTEST
+_MOST_PHASES = 100
 
 
 class Exponential(ContinuousLaw):
@@ -40,13 +33,22 @@ class Exponential(ContinuousLaw):
     _reciprocals: ClassVar[Mapping[str, str]] = {"mean": "rate"}
 
     def _frozen(self) -> Any:
-        return _scipy("expon", scale=1 / self.rate)
+        return scipy_law("expon", scale=1 / self.rate)
 
     def moment(self, order: int) -> float:
         return math.prod(k / self.rate for k in range(1, order + 1))
 
     def sampler(self, rng: np.random.Generator) -> Sampler:
         return partial(rng.exponential, 1 / self.rate)
+
+    def _residual_draws(self, rng: np.random.Generator, size: int) -> Floats:
+        return rng.gamma(2, 1 / self.rate, size) * rng.random(size)
+
+    def _laplace_transforms(self) -> Transforms:
+        return lambda s: np.array([self.rate / (s + self.rate), 1 / (s + self.rate)])
+
+    def _phase_form(self) -> Phases:
+        return Phases(np.ones(1), np.zeros((1, 1)), np.array([self.rate]))
 
 
 class Gamma(ContinuousLaw):
@@ -58,13 +60,27 @@ class Gamma(ContinuousLaw):
     _reciprocals: ClassVar[Mapping[str, str]] = {"scale": "rate"}
 
     def _frozen(self) -> Any:
-        return _scipy("gamma", self.shape, scale=1 / self.rate)
+        return scipy_law("gamma", self.shape, scale=1 / self.rate)
 
     def moment(self, order: int) -> float:
         return math.prod((self.shape + k) / self.rate for k in range(order))
 
     def sampler(self, rng: np.random.Generator) -> Sampler:
-        return _above_zero(partial(rng.gamma, self.shape, 1 / self.rate), self.shape)
+        return above_zero(partial(rng.gamma, self.shape, 1 / self.rate), self.shape)
+
+    def _residual_draws(self, rng: np.random.Generator, size: int) -> Floats:
+        return rng.gamma(self.shape + 1, 1 / self.rate, size) * rng.random(size)
+
+    def _laplace_transforms(self) -> Transforms:
+        from scipy import special
+
+        return lambda s: transforms_from_logarithm(-self.shape * special.log1p(s / self.rate), s)
+
+    def _phase_form(self) -> Phases | None:
+        if not self.shape.is_integer() or self.shape > _MOST_PHASES:
+            return None
+        unit = np.eye(int(self.shape))
+        return Phases(unit[0], self.rate * np.eye(len(unit), k=1), self.rate * unit[-1])
 
 
 class Weibull(ContinuousLaw):
@@ -75,19 +91,22 @@ class Weibull(ContinuousLaw):
     scale: Positive
 
     def _frozen(self) -> Any:
-        return _scipy("weibull_min", self.shape, scale=self.scale)
+        return scipy_law("weibull_min", self.shape, scale=self.scale)
 
     def moment(self, order: int) -> float:
-        return _exp(order * math.log(self.scale) + math.lgamma(1 + order / self.shape))
+        return exp_or_inf(order * math.log(self.scale) + math.lgamma(1 + order / self.shape))
 
     def sampler(self, rng: np.random.Generator) -> Sampler:
-        return _above_zero(lambda size=None: self.scale * rng.weibull(self.shape, size), self.shape)
+        return above_zero(lambda size=None: self.scale * rng.weibull(self.shape, size), self.shape)
 
     def _integrated_hazard(self, x: Floats) -> Floats:
         return np.asarray((x / self.scale) ** self.shape)
 
     def _time_at(self, level: Floats) -> Floats:
         return np.asarray(self.scale * level ** (1 / self.shape))
+
+    def _residual_draws(self, rng: np.random.Generator, size: int) -> Floats:
+        return self._time_at(rng.gamma(1 + 1 / self.shape, size=size)) * rng.random(size)
 
 
 class Lognormal(ContinuousLaw):
@@ -104,13 +123,16 @@ class Lognormal(ContinuousLaw):
         return self
 
     def _frozen(self) -> Any:
-        return _scipy("lognorm", self.sigma, scale=math.exp(self.mu))
+        return scipy_law("lognorm", self.sigma, scale=math.exp(self.mu))
 
     def moment(self, order: int) -> float:
-        return _exp(order * self.mu + order * self.sigma * order * self.sigma / 2)
+        return exp_or_inf(order * self.mu + order * self.sigma * order * self.sigma / 2)
 
     def sampler(self, rng: np.random.Generator) -> Sampler:
         return partial(rng.lognormal, self.mu, self.sigma)
+
+    def _residual_draws(self, rng: np.random.Generator, size: int) -> Floats:
+        return rng.lognormal(self.mu + self.sigma**2, self.sigma, size) * rng.random(size)
 
 
 class Uniform(ContinuousLaw):
@@ -129,10 +151,13 @@ class Uniform(ContinuousLaw):
         return self
 
     def _frozen(self) -> Any:
-        return _scipy("uniform", loc=self.low, scale=self.high - self.low)
+        return scipy_law("uniform", loc=self.low, scale=self.high - self.low)
 
     def sampler(self, rng: np.random.Generator) -> Sampler:
         return partial(rng.uniform, self.low, self.high)
+
+    def _residual_draws(self, rng: np.random.Generator, size: int) -> Floats:
+        return np.sqrt(rng.uniform(self.low**2, self.high**2, size)) * rng.random(size)
 
 
 class Lomax(ContinuousLaw):
@@ -143,7 +168,7 @@ class Lomax(ContinuousLaw):
     scale: Positive
 
     def _frozen(self) -> Any:
-        return _scipy("lomax", self.shape, scale=self.scale)
+        return scipy_law("lomax", self.shape, scale=self.scale)
 
     def moment(self, order: int) -> float:
         if order >= self.shape:
@@ -155,3 +180,6 @@ class Lomax(ContinuousLaw):
 
     def _tail_index(self) -> float:
         return self.shape
+
+    def _residual_draws(self, rng: np.random.Generator, size: int) -> Floats:
+        return self.scale * rng.pareto(self.shape - 1, size)

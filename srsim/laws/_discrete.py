@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from srsim.base.arrays import Floats, Ints
 from srsim.base.descriptions import Listed, NonNegative
-from srsim.laws._base import Law, Sampler
+from srsim.laws._base import Law, Sampler, Transforms, transforms_from_logarithm
 
 
 class DiscreteLaw(Law):
@@ -82,6 +82,9 @@ class Fixed(_EquallyLikely):
 
     def sampler(self, rng: np.random.Generator) -> Sampler:
         return lambda size=None: self.value if size is None else np.full(size, self.value)
+
+    def _laplace_transforms(self) -> Transforms:
+        return lambda s: transforms_from_logarithm(-self.value * s, s)
 
 
 class Empirical(_EquallyLikely):

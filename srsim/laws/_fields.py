@@ -6,25 +6,9 @@ from pydantic import PlainValidator
 
 from srsim.base import read_each
 from srsim.base.descriptions import Listed, Table, from_table, is_list
-from srsim.laws._base import Law
-from srsim.laws._continuous import Exponential, Gamma, Lognormal, Lomax, Uniform, Weibull
-from srsim.laws._discrete import Empirical, Fixed
+from srsim.laws._base import NAMED, Law
 from srsim.laws._overrides import with_overrides_honoured
-from srsim.laws._phases import Hyperexponential, PhaseType
 from srsim.laws._scipy import from_scipy
-
-NAMED: tuple[type[Law], ...] = (
-    Exponential,
-    Gamma,
-    Weibull,
-    Lognormal,
-    Uniform,
-    Fixed,
-    Lomax,
-    Hyperexponential,
-    PhaseType,
-    Empirical,
-)
 
 
 class Distribution(Protocol):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from pydantic import model_validator
 
 from srsim.base import InputError, NoAnswerError
-from srsim.base.arrays import Bools, Floats
+from srsim.base.arrays import Bools, Complexes, Floats
 from srsim.base.chains import laws_by_squaring, reaching
 from srsim.base.descriptions import SUM_TOLERANCE, Listed, Matrix, Positive, Probability, Weights, normalised
-from srsim.laws._base import Law, Sampler
+from srsim.laws._base import Law, Phases, Sampler, Transforms
 
 _MOST_VISITS = 10_000
 
@@ -52,6 +52,20 @@ class Hyperexponential(Law):
         return lambda size=None: (
             rng.standard_exponential(size) / rates[edges.searchsorted(rng.random(size), side="right")]
         )
+
+    def _residual_draws(self, rng: np.random.Generator, size: int) -> Floats:
+        weights = normalised(np.divide(self.weights, self.rates))
+        return np.asarray(Hyperexponential(weights=weights, rates=self.rates).sampler(rng)(size))
+
+    def _laplace_transforms(self) -> Transforms:
+        weights, rates = normalised(self.weights), np.array(self.rates)
+        return lambda s: np.array([weights * rates, weights]) @ (1 / np.add.outer(rates, s))
+
+    def _phase_form(self) -> Phases:
+        return Phases(normalised(self.weights), np.zeros((len(self.rates),) * 2), np.array(self.rates))
+
+    def _fastest_phase_mean(self) -> float:
+        return 1 / max(self.rates)
 
 
 class PhaseType(Law):
@@ -165,6 +179,35 @@ class PhaseType(Law):
     def _atoms(self) -> tuple[Floats, Floats]:
         at_zero = self._chain()[0][-1:]
         return (np.zeros(1), at_zero) if at_zero[0] else super()._atoms()
+
+    def _residual_draws(self, rng: np.random.Generator, size: int) -> Floats:
+        initial = normalised(self._time_in(np.array(self.initial)))
+        return np.asarray(PhaseType(initial=initial, generator=self.generator).sampler(rng)(size))
+
+    def _laplace_transforms(self) -> Transforms:
+        return partial(_transforms, self)
+
+    def _phase_form(self) -> Phases | None:
+        first, rates = self._chain()
+        return None if first[-1] else Phases(first[:-1], np.maximum(rates[:-1, :-1], 0.0), rates[:-1, -1])
+
+    def _fastest_phase_mean(self) -> float:
+        return float(-1 / np.diag(self.generator).min())
+
+
+def _transforms(law: PhaseType, s: Complexes) -> Complexes:
+    """Phases are taken out one by one, each pivot being a sum of ways out, so that stiff laws lose nothing."""
+    initial, rates = law._chain()
+    size = len(rates) - 1
+    if len(s) * size**2 > 10**7 and len(s) > 1:
+        return np.hstack([_transforms(law, half) for half in np.array_split(s, 2)])
+    # Rows are the phases and then the start; columns are the phases, the end, and being cut off at rate s.
+    ways = np.zeros((size + 1, size + 2, len(s)), dtype=complex)
+    ways[:, :-1], ways[:-1, -1] = np.vstack([np.maximum(rates[:-1], 0.0), initial])[..., None], s
+    for k in range(size):
+        onward, into = ways[k, k + 1 :] / ways[k, k + 1 :].sum(axis=0), k + 1 + np.flatnonzero(ways[k + 1 :, k, 0])
+        ways[into, k + 1 :] += ways[into, k, None] * onward
+    return np.array([ways[-1, -2], ways[-1, -1] / s])
 
 
 @lru_cache(maxsize=64)

@@ -8,7 +8,7 @@ import numpy as np
 
 from srsim.base import InputError, shown, unknown
 from srsim.base.arrays import Floats
-from srsim.formulas import Expression, ExpressionReader, Observable, syntax_tree, value_range
+from srsim.formulas import Expression, ExpressionReader, Observable, reading, syntax_tree, value_range
 
 FUNCTIONS = ("mean", "var", "prob", "ever", "time_to", "rate", "law", "passage")
 ALIASES = {"availability": "prob(up == 1)", "unavailability": "prob(up == 0)", "reliability": "prob(failures == 0)"}
@@ -53,15 +53,9 @@ def parse_measure(text: object, observables: Collection[str]) -> Measure:
     """Parse one measure of a model that has these observables."""
     if not isinstance(text, str):
         raise InputError(f'a measure is text such as "mean(up)", got {shown(text)}')
-    source = ALIASES.get(text.strip(), text)
-    try:
-        function, argument = _call(syntax_tree(source), observables)
-    except InputError as error:
-        meaning = f", which means {source}" if source != text else ""
-        raise InputError(f"in {shown(text)}{meaning}: {error.problem}") from None
-    except (RecursionError, MemoryError):
-        raise InputError(f"{shown(text)} is too long or too deeply nested to read; simplify it") from None
-    return Measure(function, argument, text)
+    meaning = ALIASES.get(text.strip(), "")
+    with reading(text, meaning):
+        return Measure(*_call(syntax_tree(meaning or text), observables), text)
 
 
 def _call(node: ast.expr, observables: Collection[str]) -> tuple[str, Expression]:
@@ -80,7 +74,7 @@ def _call(node: ast.expr, observables: Collection[str]) -> tuple[str, Expression
         raise InputError(f"{function} takes one argument; join conditions with 'and'")
     reader = ExpressionReader([*observables, "t"])
     read = reader.condition if function in ("prob", "ever", "time_to", "passage") else reader.expression
-    return function, read(node.args[0], 0)
+    return function, read(node.args[0])
 
 
 def measure_range(measure: Measure, observables: Mapping[str, Observable], times: Floats) -> tuple[Floats, Floats]:

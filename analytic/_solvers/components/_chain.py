@@ -9,9 +9,10 @@ import numpy as np
 from scipy import sparse, special
 
 from analytic._markov import JumpChain, Moves, check_states, explore, markov_chain
-from analytic._renewal import Phases, phases_of
+from analytic._renewal import phases_of
 from analytic._solvers.components._independent import kinds
 from srsim.base.arrays import Array, Floats, Ints
+from srsim.laws import Phases
 from srsim.models import Components
 
 _DOWN, _BUSY, _WAITING = range(3)

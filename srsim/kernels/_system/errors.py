@@ -10,7 +10,7 @@ import numpy as np
 from srsim.base.arrays import Floats, Ints, Words
 from srsim.base.jit import helper, subroutine
 from srsim.kernels import _heap as heap
-from srsim.kernels._laws import draw_by_call as draw
+from srsim.kernels._laws import LawTable, draw_by_call as draw
 from srsim.kernels._random import choose, uniform
 from srsim.kernels._sum_tree import pick_leaf, set_rate
 from srsim.kernels._system import layout as at
@@ -129,7 +129,7 @@ def _queue(queue: Floats, state: Floats, time: float, slot: float, identity: flo
 
 
 @subroutine
-def staff(queues: Queues, state: Floats, rules: Rules, laws: Floats, time: float, stream: Words) -> None:
+def staff(queues: Queues, state: Floats, rules: Rules, laws: LawTable, time: float, stream: Words) -> None:
     """Start the fixes for which someone is free."""
     while heap.size(queues[0]) and heap.size(queues[1]) < rules.team:
         _, _, slot, identity = heap.pop(queues[0])

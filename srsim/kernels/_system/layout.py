@@ -9,7 +9,7 @@ from srsim.base import limit
 from srsim.base.arrays import Array, Floats, Ints
 from srsim.kernels._hazards import pack_hazard
 from srsim.kernels._heap import new_heap
-from srsim.kernels._laws import pack_laws
+from srsim.kernels._laws import LawTable, pack_laws
 from srsim.kernels._random import cumulative
 from srsim.laws import Fixed
 from srsim.models import OWN, Fixes, System, Workload, listed
@@ -53,7 +53,7 @@ class Tables(NamedTuple):
     """The model's arrays. Matrices are flat, and probabilities are the edges that `choose` reads."""
 
     columns: Ints
-    laws: Floats
+    laws: LawTable
     hazard: Floats
     first_count: Floats
     first_homes: Ints
@@ -63,12 +63,12 @@ class Tables(NamedTuple):
     burst: Floats
     first_module: Floats
     routing: Floats
-    sojourns: Floats
+    sojourns: LawTable
     switch_failure: Floats
     failure_rates: Floats
 
 
-def _switching(model: System) -> tuple[Floats, ...]:
+def _switching(model: System) -> tuple[Floats, Floats, LawTable, Floats, Floats]:
     if not (modules := model.modules):
         return np.ones(1), np.ones(1), pack_laws([None]), np.zeros(1), np.zeros(1)
     return (

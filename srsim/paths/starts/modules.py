@@ -4,10 +4,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from srsim import laws
 from srsim.base.arrays import Floats
-from srsim.base.descriptions import normalised
-from srsim.laws import DiscreteLaw
+from srsim.laws import DiscreteLaw, Law
 from srsim.models import Modules
 from srsim.paths.starts._sampler import choose
 
@@ -18,37 +16,18 @@ def start_sampler(model: Modules) -> "_MidSojourn | None":
     return _MidSojourn(model) if model.start == "stationary" and model.routing and len(model.routing) > 1 else None
 
 
-def residual_draws(law: laws.Law, rng: np.random.Generator, size: int) -> Floats:
-    """Draws with density P(X > x)/E[X]: a uniform share of a duration that is picked in proportion to its length."""
-    match law:
-        case laws.Exponential():
-            picked = rng.gamma(2, 1 / law.rate, size)
-        case laws.Gamma():
-            picked = rng.gamma(law.shape + 1, 1 / law.rate, size)
-        case laws.Weibull():
-            picked = law.scale * rng.gamma(1 + 1 / law.shape, size=size) ** (1 / law.shape)
-        case laws.Lognormal():
-            picked = rng.lognormal(law.mu + law.sigma**2, law.sigma, size)
-        case laws.Uniform():
-            picked = np.sqrt(rng.uniform(law.low**2, law.high**2, size))
-        case DiscreteLaw():
-            values, chances = law._atoms()
-            picked = values[choose(rng, values * chances, size)]
-        case laws.Lomax():
-            return law.scale * rng.pareto(law.shape - 1, size)
-        case laws.Hyperexponential():
-            weights = normalised(np.divide(law.weights, law.rates))
-            return np.asarray(laws.Hyperexponential(weights=weights, rates=law.rates).sampler(rng)(size))
-        case laws.PhaseType():
-            time_in = law._time_in(np.array(law.initial))
-            return np.asarray(laws.PhaseType(initial=normalised(time_in), generator=law.generator).sampler(rng)(size))
-        case _:
-            from scipy.stats.sampling import NumericalInversePolynomial
+def residual_draws(law: Law, rng: np.random.Generator, size: int) -> Floats:
+    """Draws with density P(X > x)/E[X], by the law's own formula if it has one."""
+    if (draws := law._residual_draws(rng, size)) is not None:
+        return draws
+    if isinstance(law, DiscreteLaw):
+        values, chances = law._atoms()
+        return values[choose(rng, values * chances, size)] * rng.random(size)
+    from scipy.stats.sampling import NumericalInversePolynomial
 
-            density, end = SimpleNamespace(pdf=lambda x: float(law.sf(x))), float(law.quantile(1.0))
-            inverse = NumericalInversePolynomial(density, center=law.mean / 2, domain=(0, end))
-            return np.asarray(inverse.ppf(rng.random(size)))
-    return np.asarray(picked * rng.random(size))
+    density, end = SimpleNamespace(pdf=lambda x: float(law.sf(x))), float(law.quantile(1.0))
+    inverse = NumericalInversePolynomial(density, center=law.mean / 2, domain=(0, end))
+    return np.asarray(inverse.ppf(rng.random(size)))
 
 
 class _MidSojourn:
@@ -57,7 +36,7 @@ class _MidSojourn:
 
     def __init__(self, model: Modules) -> None:
         self.shares = model._stationary_pairs()
-        distinct: dict[laws.Law | None, int] = {}
+        distinct: dict[Law | None, int] = {}
         self.law_of_pair = np.ravel(
             [[distinct.setdefault(law, len(distinct)) for law in row] for row in model._sojourn_laws()]
         )

@@ -11,7 +11,8 @@ import srsim
 from srsim.formulas._expression import evaluate
 from srsim.formulas._functions import FUNCTIONS
 from srsim.formulas._parser import parse_formula
-from srsim.kernels._formulas import Programs, run_program
+from srsim.formulas._programs import Programs
+from srsim.kernels._formulas import run_program
 from srsim.models.net import Net
 
 PYTHON = vars(math) | {"binomial": lambda n, k: math.comb(n, k) if min(n, k) >= 0 else 0}

@@ -147,6 +147,8 @@ def test_simpy_catches_a_fault_that_the_kernel_and_the_solver_share(monkeypatch,
 def test_simpy_never_runs_the_kernels_stationary_start(monkeypatch, build):
     model = build()
     monkeypatch.delattr(kernel_starts, "residual_draws")
+    for law in srsim.laws.NAMED:
+        monkeypatch.setattr(law, "_residual_draws", None)
     truth = 0.5 * solved(semi_markov(), "rate(failures)", math.inf)[0]  # a stationary mean is linear
     assert_agrees(model, "mean(failures)", [0.5], against=[truth], engine="simpy", seed=1)
     assert len(srsim.trace(model, 1, seed=1))
