@@ -18,6 +18,24 @@ def peak_unavailability(model: Components) -> tuple[float, float]:
 
     The search covers a logarithmic grid from well before the shortest typical duration to well after the
     longest, and then narrows in on the highest point.
+
+    Parameters
+    ----------
+    model : Components
+        The system.
+
+    Returns
+    -------
+    tuple of float
+        The time and the value.
+
+    Examples
+    --------
+    >>> import analytic, srsim
+    >>> part = srsim.models.Component(failure=srsim.laws.Exponential(rate=1), repair=srsim.laws.Exponential(rate=3))
+    >>> time, value = analytic.components.peak_unavailability(srsim.models.Components(components=[part], needed=1))
+    >>> time, round(value, 6)
+    (inf, 0.25)
     """
 
     def curve(times: Floats) -> Floats:

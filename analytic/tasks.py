@@ -23,13 +23,50 @@ def completion_chances(model: Tasks) -> Values:
     """βₙ for n = 0..N faults removed: the probability that a task set which finds the software working ends.
 
     This is (2.9) with the law of the slowest module. It is not the product (2.13), since one failure cancels them all.
+
+    Parameters
+    ----------
+    model : Tasks
+        The system.
+
+    Returns
+    -------
+    Values
+        N + 1 probabilities, with their errors.
+
+    Examples
+    --------
+    >>> import analytic, srsim
+    >>> model = srsim.load("tasks").model
+    >>> analytic.tasks.completion_chances(model).value[-1].round(9).tolist()  # with no fault left
+    1.0
     """
     return TaskSets(model).chances
 
 
 @for_kind(Tasks)
 def completion_probability(model: Tasks, times: ArrayLike) -> Values:
-    """p(t) of (2.10) and (2.14): the probability that a set which arrived by t is completed."""
+    """p(t) of (2.10) and (2.14): the probability that a set which arrived by t is completed.
+
+    Parameters
+    ----------
+    model : Tasks
+        The system.
+    times : array_like
+        The times.
+
+    Returns
+    -------
+    Values
+        The probability at each time, with its error.
+
+    Examples
+    --------
+    >>> import analytic, srsim
+    >>> model = srsim.load("tasks").model
+    >>> analytic.tasks.completion_probability(model, [float("inf")]).value.round(6).tolist()
+    [1.0]
+    """
     at = read_times(times)
     return TasksSolver(model.replace(arrival_rate=1), None).linear.mean(
         operation("/", "completed", "t"), at, np.zeros(len(at))
@@ -38,5 +75,25 @@ def completion_probability(model: Tasks, times: ArrayLike) -> Values:
 
 @for_kind(Tasks)
 def completion_ratio(model: Tasks, times: ArrayLike) -> Values:
-    """h(t) of (2.18): the probability that a set which arrives at t is completed."""
+    """h(t) of (2.18): the probability that a set which arrives at t is completed.
+
+    Parameters
+    ----------
+    model : Tasks
+        The system.
+    times : array_like
+        The times.
+
+    Returns
+    -------
+    Values
+        The probability at each time, with its error.
+
+    Examples
+    --------
+    >>> import analytic, srsim
+    >>> model = srsim.load("tasks").model
+    >>> analytic.tasks.completion_ratio(model, [float("inf")]).value.round(6).tolist()
+    [1.0]
+    """
     return TasksSolver(model.replace(arrival_rate=1), None).rate("completed", read_times(times))

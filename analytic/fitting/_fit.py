@@ -14,10 +14,38 @@ _METHODS = ("likelihood", "least-squares")
 def fit(
     data: Failures, model: str, *, method: str = "likelihood", level: float = 0.95, periods: int | None = None
 ) -> Fit:
-    """Fit a model to at least two failures. Read `.status` first: where there is no estimate, the numbers are NaN.
+    """Fit a reliability growth model to failure data.
 
-    `model` is jelinski-moranda, goel-okumoto, shanthikumar, moranda, lee or hyperexponential. The last also has
-    the `method` "least-squares", which groups failure times into equal `periods`. `level` is that of the intervals.
+    Parameters
+    ----------
+    data : Failures
+        The record, with at least two failures.
+    model : str
+        "jelinski-moranda", "goel-okumoto", "shanthikumar", "moranda", "lee" or "hyperexponential".
+    method : str, default "likelihood"
+        "likelihood", or for the hyperexponential model "least-squares".
+    level : float, default 0.95
+        The level of the intervals.
+    periods : int, optional
+        For least squares, the number of equal periods into which failure times are grouped.
+
+    Returns
+    -------
+    Fit
+        The fit. Read its `status` first: where there is no estimate, the numbers are NaN.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or the model cannot be fitted to this kind of data.
+
+    Examples
+    --------
+    >>> import analytic, srsim
+    >>> data = srsim.data.Failures(times=[1, 2, 4, 5, 8, 12, 17, 25, 40, 70], end=100)
+    >>> found = analytic.fit(data, "goel-okumoto")
+    >>> found.status, list(found.parameters)
+    ('converged', ['a', 'b'])
     """
     if not isinstance(model, str) or (name := model.lower()) not in MODELS:
         raise InputError(unknown("model", model, MODELS))

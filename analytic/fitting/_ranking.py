@@ -18,7 +18,32 @@ if TYPE_CHECKING:
 
 
 def rank(data: Failures, *, level: float = 0.95) -> "Ranking":
-    """Fit every model that suits the data. Those with an estimate, on the same failures, are ranked by AIC."""
+    """Fit every model that suits the data. Those with an estimate, on the same failures, are ranked by AIC.
+
+    Parameters
+    ----------
+    data : Failures
+        The record, with at least two failures.
+    level : float, default 0.95
+        The level of the intervals.
+
+    Returns
+    -------
+    Ranking
+        The fits, with the best first.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong. The message names it, and the remedy.
+
+    Examples
+    --------
+    >>> import analytic, srsim
+    >>> data = srsim.data.Failures(times=[1, 2, 4, 5, 8, 12, 17, 25, 40, 70], end=100)
+    >>> analytic.rank(data).best is not None
+    True
+    """
     sample = checked_sample(data)
     obstacles = {name: obstacle(name, sample) for name in MODELS}
     fits = [fit(data, name, level=level) for name, problem in obstacles.items() if not problem]
@@ -26,7 +51,22 @@ def rank(data: Failures, *, level: float = 0.95) -> "Ranking":
 
 
 class Ranking(Tabular):
-    """What `rank` returns."""
+    """Every model that suits a record, in order of AIC, as `rank` returns them.
+
+    Attributes
+    ----------
+    fits : dict
+        Each model's `Fit` by name.
+    best : Fit or None
+        The first of them.
+
+    Examples
+    --------
+    >>> import analytic, srsim
+    >>> data = srsim.data.Failures(times=[1, 2, 4, 5, 8, 12, 17, 25, 40, 70], end=100)
+    >>> list(analytic.rank(data).to_frame())
+    ['rank', 'model', 'status', 'loglik', 'aic', 'delta_aic']
+    """
 
     def __init__(self, fits: list[Fit], left_out: list[str]) -> None:
         apart = [one for one in fits if one._sample.n != one._record.n]
@@ -69,7 +109,20 @@ class Ranking(Tabular):
         return self._fits[0].provenance | {"model": None}
 
     def plot(self, path: PathLike | None = None, *, title: str = "") -> "Figure":
-        """Draw the record against each ranked fit."""
+        """Draw the record against each ranked fit.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A .png, .svg or .pdf file to save it in.
+        title : str, default ""
+            The figure's title.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+        """
         from analytic.fitting._plots import draw
 
         first = self._fits[0]

@@ -23,7 +23,24 @@ if TYPE_CHECKING:
 
 
 class Fit(Tabular):
-    """What `fit` returns. Intervals and the test of fit are computed when they are first asked for."""
+    """One model fitted to one record, as `fit` returns it.
+
+    Intervals and the test of fit are computed when they are first asked for.
+
+    Attributes
+    ----------
+    status : str
+        Whether there is an estimate.
+    parameters : dict
+        The estimates by name.
+
+    Examples
+    --------
+    >>> import analytic, srsim
+    >>> data = srsim.data.Failures(times=[1, 2, 4, 5, 8, 12, 17, 25, 40, 70], end=100)
+    >>> list(analytic.fit(data, "moranda").to_frame())
+    ['parameter', 'estimate', 'low', 'high']
+    """
 
     def __init__(
         self, data: Failures, sample: Sample, name: str, method: str, level: float, periods: int | None
@@ -94,9 +111,21 @@ class Fit(Tabular):
         return math.nan if self._data.downtimes is None else float(self._data._outages().sum() / self._data.end)
 
     def goodness_of_fit(self, *, replications: int | None = None, seed: int = 0) -> dict[str, float]:
-        """The Kolmogorov-Smirnov `statistic` of the rescaled times, its `p_value`, and the `replications` used.
+        """Test the fit by the Kolmogorov-Smirnov distance of the rescaled times.
 
         Each replication draws a record from the fit and fits it afresh, so the p-value allows for the estimation.
+
+        Parameters
+        ----------
+        replications : int, optional
+            The most refits, or 0 for the statistic alone. The default depends on the cost of a fit.
+        seed : int, default 0
+            Fixes the records that are drawn.
+
+        Returns
+        -------
+        dict
+            The ``statistic``, its ``p_value``, and the ``replications`` used.
         """
         sample, process = self._sample, self._estimate.process
         usual = self._entry.replications(sample)
@@ -109,9 +138,24 @@ class Fit(Tabular):
         return {"statistic": statistic, "p_value": p_value, "replications": used}
 
     def scenario(self, path: PathLike | None = None, *, forecast: bool = False) -> Scenario:
-        """The fitted model as a scenario, which is also written if a path is given.
+        """The fitted model as a scenario, which imitates the project from its start.
 
-        It imitates the project from its start. With `forecast` it goes on from the end, where its time is 0.
+        Parameters
+        ----------
+        path : str or path, optional
+            A TOML file to write it to.
+        forecast : bool, default False
+            Whether it goes on from the end of the data instead, where its time is then 0.
+
+        Returns
+        -------
+        Scenario
+            The scenario.
+
+        Raises
+        ------
+        NoAnswerError
+            If there is no estimate.
         """
         if self._estimate.model is None:
             raise NoAnswerError(f"{self._name} has no estimate for these data, so there is no scenario to save")
@@ -129,7 +173,20 @@ class Fit(Tabular):
         return scenario
 
     def plot(self, path: PathLike | None = None, *, title: str = "") -> "Figure":
-        """Draw the record against the fit, the rescaled times, the trend, and any downtime."""
+        """Draw the record against the fit, the rescaled times, the trend, and any downtime.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A .png, .svg or .pdf file to save it in.
+        title : str, default ""
+            The figure's title.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+        """
         from analytic.fitting._plots import draw
 
         return draw(self._data, self._sample, {self._name: self._estimate.process}, title, path)

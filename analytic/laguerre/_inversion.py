@@ -94,9 +94,26 @@ def _converge_band(
 def invert(transform: Callable[[Complexes], Array], times: ArrayLike) -> Values:
     """A function's values and their error estimates, from its Laplace transform, at positive times.
 
-    `transform` gets an array of s with positive real parts, and returns an array with s on its last
-    axis. The function may grow as a power of t. The estimate covers kinks and jumps, but not a ripple with
-    more than about 15 periods before t, which a transform on these points does not show.
+    The function may grow as a power of t. The estimate covers kinks and jumps, but not a ripple with more than about
+    15 periods before t, which a transform on these points does not show.
+
+    Parameters
+    ----------
+    transform : callable
+        It gets an array of s with positive real parts, and returns an array with s on its last axis.
+    times : array_like
+        Finite times above 0.
+
+    Returns
+    -------
+    Values
+        The values and their errors, with the times on the last axis.
+
+    Examples
+    --------
+    >>> import analytic
+    >>> analytic.laguerre.invert(lambda s: 1 / s**2, [1, 3]).value.round(6).tolist()
+    [1.0, 3.0]
     """
     at = np.atleast_1d(np.asarray(times, dtype=float))
     if at.ndim != 1 or not len(at) or not (np.isfinite(at) & (at > 0)).all():

@@ -19,10 +19,23 @@ from srsim.laws import Law, as_law
 class Series:
     """A function on [0, ∞) as Σ daggerₙ·ℓₙ(scale·t), held as its sharp coefficients (A5).
 
-    The last axis of `sharp` counts the terms; any before it index a vector or a matrix of functions.
-    The paper has scale = 1. Series add and subtract, ``a * b`` convolves them entry by entry, and
-    ``a @ b`` is the matrix convolution (A11). A number or an array in any of these stands for that
-    multiple of the unit impulse, so ``b @ a`` with a plain vector b is the usual product.
+    Series add and subtract, ``a * b`` convolves them entry by entry, and ``a @ b`` is the matrix convolution (A11).
+    A number or an array in any of these stands for that multiple of the unit impulse, so ``b @ a`` with a plain
+    vector b is the usual product.
+
+    Parameters
+    ----------
+    sharp : numpy.ndarray
+        The coefficients. The last axis counts the terms; any before it index a vector or a matrix of functions.
+    scale : float, default 1.0
+        The factor on t, which is 1 in the paper.
+
+    Examples
+    --------
+    >>> import analytic, srsim
+    >>> series = analytic.laguerre.Series.of_law(srsim.laws.Exponential(mean=2), scale=2)
+    >>> (series * series).moment(1).round(6).tolist()  # the mean of a sum of two
+    4.0
     """
 
     sharp: Floats
@@ -32,15 +45,41 @@ class Series:
 
     @classmethod
     def of_transform(cls, transform: Callable[[Complexes], Array], *, terms: int, scale: float = 1.0) -> "Series":
-        """From a Laplace transform, by (A9). It gets an array of s, which its result has as the last axis."""
+        """From a Laplace transform, by (A9).
+
+        Parameters
+        ----------
+        transform : callable
+            It gets an array of s, which its result has as the last axis.
+        terms : int
+            The number of coefficients.
+        scale : float, default 1.0
+            The factor on t.
+
+        Returns
+        -------
+        Series
+            The series.
+        """
         return cls(Basis(whole_number(terms, "terms", 1), positive(scale, "scale")).sharp(transform), scale)
 
     @classmethod
     def of_law(cls, law: Any, *, terms: int | None = None, scale: float | None = None) -> "Series":
         """The density of a law, or the vector of densities of a list of laws.
 
-        By default the scale lies between the laws' own, and the terms double, up to 4,096, until the
-        last quarter of them is negligible.
+        Parameters
+        ----------
+        law : law or list of laws
+            The durations.
+        terms : int, optional
+            The number of coefficients. By default it doubles, up to 4,096, until the last quarter is negligible.
+        scale : float, optional
+            The factor on t. By default it lies between the laws' own.
+
+        Returns
+        -------
+        Series
+            The series.
         """
         laws = [as_law(item) for item in (law if is_list(law) else [law])]
         scale = _natural_scale(laws) if scale is None else positive(scale, "scale")
@@ -60,22 +99,56 @@ class Series:
         return self._basis.dagger(self.sharp)
 
     def __call__(self, times: ArrayLike) -> Floats:
-        """The plain sum (A4), with the times on the last axes. It has no error estimate; `invert` has."""
+        """The plain sum (A4). It has no error estimate; `invert` has.
+
+        Parameters
+        ----------
+        times : array_like
+            The times.
+
+        Returns
+        -------
+        numpy.ndarray
+            The values, with the times on the last axes.
+        """
         at = np.asarray(times, dtype=float)
         return (self.dagger @ self._basis.functions(at.ravel())).reshape((*self.sharp.shape[:-1], *at.shape))
 
     def tail(self) -> "Series":
-        """The integral from t to infinity: (A13), which holds for the dagger coefficients."""
+        """The integral from t to infinity: (A13), which holds for the dagger coefficients.
+
+        Returns
+        -------
+        Series
+            The integral's series.
+        """
         dagger, signs = self.dagger, (-1.0) ** np.arange(self.sharp.shape[-1])
         alternating = signs * np.cumsum((signs * dagger)[..., ::-1], axis=-1)[..., ::-1]
         return Series(self._basis.sharp_from_dagger((4 * alternating - 2 * dagger) / self.scale), self.scale)
 
     def times_t(self) -> "Series":
-        """The function t·f(t), by (A14). It has one term fewer."""
+        """The function t·f(t), by (A14).
+
+        Returns
+        -------
+        Series
+            Its series, which has one term fewer.
+        """
         return Series(self._basis.times_t(self.sharp), self.scale)
 
     def moment(self, order: int) -> Floats:
-        """The integral of t**order·f(t): (A15), with the sign (−1)ⁿ."""
+        """The integral of t**order·f(t): (A15), with the sign (−1)ⁿ.
+
+        Parameters
+        ----------
+        order : int
+            The power of t.
+
+        Returns
+        -------
+        numpy.ndarray
+            One moment for each function.
+        """
         if whole_number(order, "order", 0) > 2:
             return self.times_t().moment(order - 1)
         n = np.arange(self.sharp.shape[-1], dtype=float)

@@ -19,7 +19,22 @@ CENTRE = "<centre>"
 
 
 class Values(NamedTuple):
-    """Values with an estimate of each one's absolute error."""
+    """Values with an estimate of each one's absolute error.
+
+    Attributes
+    ----------
+    value : numpy.ndarray
+        The values.
+    error : numpy.ndarray
+        How far each may be from the truth.
+
+    Examples
+    --------
+    >>> import analytic
+    >>> value, error = analytic.laguerre.invert(lambda s: 1 / (s + 1), [1])
+    >>> value.round(6).tolist(), bool(error[0] < 1e-9)
+    ([0.367879], True)
+    """
 
     value: Floats
     error: Floats

@@ -8,14 +8,45 @@ from srsim.results import Result, stacked
 
 
 class Curves(Result):
-    """Analytic values with estimates of their absolute errors: measure, t, value, error, method."""
+    """Analytic values with estimates of their absolute errors, as `solve` returns them.
+
+    Attributes
+    ----------
+    model : Model
+        The system that they describe.
+
+    Examples
+    --------
+    >>> import analytic, srsim
+    >>> model = srsim.models.Debugging.jelinski_moranda(errors=2, rate=0.1)
+    >>> list(analytic.solve(model, "mean(errors)", [1, 5]).to_frame())
+    ['measure', 't', 'value', 'error', 'method']
+    """
 
     def _headline(self) -> str:
         return "Analytic values with error estimates"
 
 
 class AccuracyError(NoAnswerError):
-    """Some values are missing or short of the asked accuracy. `curves` has the best found, with their errors."""
+    """Some values are missing or short of the asked accuracy.
+
+    Parameters
+    ----------
+    message : str
+        Which, and why.
+    curves : Curves
+        Every row, with the best value found and its error, or NaN. It is kept as the attribute `curves`.
+
+    Examples
+    --------
+    >>> import analytic, srsim
+    >>> model = srsim.load("repair").model
+    >>> try:
+    ...     curves = analytic.solve(model, "availability", [5], accuracy=1e-17)
+    ... except analytic.AccuracyError as missed:
+    ...     print(len(missed.curves.to_frame()))
+    1
+    """
 
     def __init__(self, message: str, curves: Curves) -> None:
         super().__init__(message, curves)
@@ -30,11 +61,40 @@ def solve(
 ) -> Curves:
     """Solve measures of a model, each value with an estimate of its absolute error.
 
-    Methods aim for far more than `accuracy`, which is the error past which they decline: absolute for
-    values up to 1, and relative above. "auto" takes, at each time, the first of the family's methods that reaches it.
+    Parameters
+    ----------
+    model : Model
+        The system.
+    measures : str or list of str
+        What to find, such as "availability" or "mean(failures)".
+    times : float, list or dict, optional
+        The times: one, a list that may hold inf, or a grid such as ``{"stop": 20, "points": 41}``.
+    method : str, default "auto"
+        One of the family's methods, or "auto" for the first of them that reaches the accuracy at each time.
+    accuracy : float, default 1e-06
+        The error past which a method declines: absolute for values up to 1, and relative above. Methods aim for far
+        more.
 
-    Raises InputError for bad input, and NoAnswerError if no value at all can be found. If only some are missing or
-    short of the accuracy it raises AccuracyError, a NoAnswerError whose `curves` has every row, with NaN for those.
+    Returns
+    -------
+    Curves
+        One row for each measure and time.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong. The message names it, and the remedy.
+    NoAnswerError
+        If no value at all can be found.
+    AccuracyError
+        If only some are missing or short of the accuracy.
+
+    Examples
+    --------
+    >>> import analytic, srsim
+    >>> model = srsim.models.Debugging.jelinski_moranda(errors=2, rate=0.1)
+    >>> analytic.solve(model, "mean(errors)", [0, 10]).to_frame()["value"].round(6).tolist()
+    [2.0, 0.735759]
     """
     request = Request.of(model, measures, times)
     methods = Methods(model, method, fraction(accuracy, "accuracy"))

@@ -10,7 +10,26 @@ _Item = TypeVar("_Item")
 
 
 class InputError(ValueError):
-    """A model, measure, file or option is wrong. The command exits with status 2."""
+    """A model, measure, file or option is wrong. The command exits with status 2.
+
+    Parameters
+    ----------
+    problem : str
+        What is wrong, and the remedy.
+    field : str, default ""
+        The path of the field or the name of the argument.
+    file : str, default ""
+        The file that has it.
+
+    Examples
+    --------
+    >>> import srsim
+    >>> try:
+    ...     srsim.laws.Exponential(rate=-1)
+    ... except srsim.InputError as error:
+    ...     print(error.field, "|", error.problem)
+    rate | must be greater than 0, got -1
+    """
 
     def __init__(self, problem: str, field: str = "", file: str = "") -> None:
         super().__init__(problem, field, file)
@@ -21,7 +40,18 @@ class InputError(ValueError):
 
 
 class NoAnswerError(RuntimeError):
-    """The input is valid, but the method cannot answer it. The command exits with status 3."""
+    """The input is valid, but the method cannot answer it. The command exits with status 3.
+
+    Examples
+    --------
+    >>> import analytic, srsim
+    >>> try:
+    ...     with srsim.limits(states=2):
+    ...         analytic.net.count_markings(srsim.load("net").model)
+    ... except srsim.NoAnswerError as error:
+    ...     print("states" in str(error))
+    True
+    """
 
 
 def nested_field(outer: str, inner: str) -> str:

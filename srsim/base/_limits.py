@@ -29,9 +29,28 @@ _current = ContextVar("srsim_limits", default=DEFAULTS)
 
 @contextmanager
 def limits(**values: int) -> Iterator[None]:
-    """Change limits inside a ``with`` block, as in ``with srsim.limits(events=10**8):``.
+    """Change the limits that make every run end, inside a ``with`` block.
 
-    The names and their defaults are listed in docs/commands.md.
+    Parameters
+    ----------
+    **values : int
+        The new limits. docs/commands.md lists their names and defaults.
+
+    Returns
+    -------
+    context manager
+        It restores the limits when the block ends.
+
+    Raises
+    ------
+    InputError
+        If a name is unknown, or a value is no whole number above 0.
+
+    Examples
+    --------
+    >>> import srsim
+    >>> with srsim.limits(points=500_000, events=10**8):
+    ...     scenario = srsim.load("repair")
     """
     for name in values:
         if name not in DEFAULTS:

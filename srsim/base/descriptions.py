@@ -133,12 +133,34 @@ class Description(BaseModel):
         return 1, 1.0
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some fields changed."""
+        """A validated copy with some fields changed.
+
+        Parameters
+        ----------
+        **changes : object
+            The new values, by field.
+
+        Returns
+        -------
+        Description
+            The copy. This one does not change.
+
+        Raises
+        ------
+        InputError
+            If a field is unknown or a value is wrong.
+        """
         replaced = {field for other, field in self._reciprocals.items() if other in changes}
         return type(self)(**{name: value for name, value in self if name not in replaced} | changes)
 
     def to_dict(self) -> dict[str, Any]:
-        """The table that describes this value in a scenario file."""
+        """The table that describes this value in a scenario file.
+
+        Returns
+        -------
+        dict
+            The fields as plain numbers, lists and dicts, without those that are unset.
+        """
         return {name: _plain(value) for name, value in self if value is not None}
 
 

@@ -13,7 +13,7 @@ _BINARY = [*_OPERATORS.values(), *(name for name in FUNCTIONS if name not in _UN
 _ORDER = ["end", "number", "load", "select", *_UNARY, *_BINARY]
 _NAMES = _OPERATORS | {"not": "negate", "and": "min", "or": "max"}
 
-OPCODES: Any = namedtuple("Opcodes", _ORDER)(*range(len(_ORDER)))  # type: ignore[call-arg]
+OPCODES: Any = namedtuple("Opcodes", _ORDER)(*range(len(_ORDER)))
 """Each operation's number, under its name in `FUNCTIONS` or in `operator`. Those from `add` on take two values."""
 
 

@@ -73,7 +73,18 @@ def first_to_reach(function: Callable[[Floats], Floats], levels: Floats, farthes
 
 
 class Law(Description):
-    """The probability law of a duration on [0, ∞)."""
+    """The probability law of a duration on [0, ∞).
+
+    Wherever a model takes a law, it also takes its table or a scipy.stats distribution. A subclass of your own runs
+    on SimPy and in the solvers.
+
+    Examples
+    --------
+    >>> from srsim import laws
+    >>> law: laws.Law = laws.Uniform(low=0, high=4)
+    >>> law.mean, float(law.cdf(1))
+    (2.0, 0.25)
+    """
 
     _takes_overrides: ClassVar[bool] = True
     _moment_error: ClassVar[float] = 0.0
@@ -86,23 +97,78 @@ class Law(Description):
 
     @abstractmethod
     def cdf(self, x: ArrayLike) -> Floats:
-        """P(duration ≤ x)."""
+        """P(duration ≤ x).
+
+        Parameters
+        ----------
+        x : array_like
+            The durations.
+
+        Returns
+        -------
+        numpy.ndarray
+            The probabilities, in the shape of `x`.
+        """
 
     @abstractmethod
     def sf(self, x: ArrayLike) -> Floats:
-        """P(duration > x), computed directly."""
+        """P(duration > x), computed directly.
+
+        Parameters
+        ----------
+        x : array_like
+            The durations.
+
+        Returns
+        -------
+        numpy.ndarray
+            The probabilities, in the shape of `x`.
+        """
 
     @abstractmethod
     def pdf(self, x: ArrayLike) -> Floats:
-        """The density of the law's continuous part."""
+        """The density of the law's continuous part.
+
+        Parameters
+        ----------
+        x : array_like
+            The durations.
+
+        Returns
+        -------
+        numpy.ndarray
+            The densities, in the shape of `x`.
+        """
 
     @abstractmethod
     def moment(self, order: int) -> float:
-        """E[duration ** order], which may be infinite."""
+        """E[duration ** order], which may be infinite.
+
+        Parameters
+        ----------
+        order : int
+            The power, 0 or more.
+
+        Returns
+        -------
+        float
+            The moment, or inf.
+        """
 
     @abstractmethod
     def sampler(self, rng: np.random.Generator) -> Sampler:
-        """A function that draws from `rng`: one duration, or an array if it is given a size."""
+        """A function that draws durations.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            Its only source of randomness.
+
+        Returns
+        -------
+        callable
+            It returns one duration, or an array if it is given a size.
+        """
 
     @property
     def mean(self) -> float:
@@ -110,7 +176,18 @@ class Law(Description):
         return self.moment(1)
 
     def quantile(self, level: ArrayLike) -> Floats:
-        """The smallest x with cdf(x) ≥ level."""
+        """The smallest x with cdf(x) ≥ level.
+
+        Parameters
+        ----------
+        level : array_like
+            Probabilities from 0 to 1.
+
+        Returns
+        -------
+        numpy.ndarray
+            The durations, in the shape of `level`.
+        """
         return self._first_to_reach(self.cdf, np.asarray(level, dtype=float))
 
     def _first_to_reach(self, function: Callable[[Floats], Floats], levels: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -26,11 +26,29 @@ _MOST_PHASES = 100
 
 
 class Exponential(ContinuousLaw):
-    """Density rate·exp(−rate·x). Give `rate` or `mean`."""
+    """Density rate·exp(−rate·x). Give `rate` or `mean`.
+
+    Parameters
+    ----------
+    rate : float, optional
+        The rate of ending, above 0.
+    mean : float, optional
+        1/rate, in place of it.
+
+    Examples
+    --------
+    >>> from srsim import laws
+    >>> laws.Exponential(mean=2).rate
+    0.5
+    """
 
     law: Literal["exponential"] = "exponential"
     rate: Positive
     _reciprocals: ClassVar[Mapping[str, str]] = {"mean": "rate"}
+
+    if TYPE_CHECKING:
+
+        def __init__(self, *, rate: float = ..., mean: float = ...) -> None: ...
 
     def _frozen(self) -> Any:
         return scipy_law("expon", scale=1 / self.rate)
@@ -52,12 +70,32 @@ class Exponential(ContinuousLaw):
 
 
 class Gamma(ContinuousLaw):
-    """Density proportional to x^(shape − 1)·exp(−rate·x). Give `rate` or `scale`."""
+    """Density proportional to x^(shape − 1)·exp(−rate·x). Give `rate` or `scale`.
+
+    Parameters
+    ----------
+    shape : float
+        Above 0. A whole number gives the Erlang law with that many phases.
+    rate : float, optional
+        Above 0. The mean is shape/rate.
+    scale : float, optional
+        1/rate, in place of it.
+
+    Examples
+    --------
+    >>> from srsim import laws
+    >>> laws.Gamma(shape=3, scale=2).mean
+    6.0
+    """
 
     law: Literal["gamma"] = "gamma"
     shape: Positive
     rate: Positive
     _reciprocals: ClassVar[Mapping[str, str]] = {"scale": "rate"}
+
+    if TYPE_CHECKING:
+
+        def __init__(self, *, shape: float, rate: float = ..., scale: float = ...) -> None: ...
 
     def _frozen(self) -> Any:
         return scipy_law("gamma", self.shape, scale=1 / self.rate)
@@ -84,7 +122,21 @@ class Gamma(ContinuousLaw):
 
 
 class Weibull(ContinuousLaw):
-    """Survival function exp(−(x/scale)^shape)."""
+    """Survival function exp(−(x/scale)^shape).
+
+    Parameters
+    ----------
+    shape : float
+        Above 0. The hazard falls if it is below 1, and rises if it is above.
+    scale : float
+        The time by which 1 − 1/e of the durations have ended.
+
+    Examples
+    --------
+    >>> from srsim import laws
+    >>> round(float(laws.Weibull(shape=2, scale=10).sf(10)), 4)
+    0.3679
+    """
 
     law: Literal["weibull"] = "weibull"
     shape: Positive
@@ -110,7 +162,21 @@ class Weibull(ContinuousLaw):
 
 
 class Lognormal(ContinuousLaw):
-    """The law of exp(Z), where Z is normal with mean `mu` and standard deviation `sigma`."""
+    """The law of exp(Z), where Z is normal with mean `mu` and standard deviation `sigma`.
+
+    Parameters
+    ----------
+    mu : float
+        The logarithm of the median.
+    sigma : float
+        The standard deviation of the logarithm, above 0.
+
+    Examples
+    --------
+    >>> from srsim import laws
+    >>> round(laws.Lognormal(mu=0, sigma=1).mean, 4)
+    1.6487
+    """
 
     law: Literal["lognormal"] = "lognormal"
     mu: Number
@@ -136,7 +202,21 @@ class Lognormal(ContinuousLaw):
 
 
 class Uniform(ContinuousLaw):
-    """Constant density from `low` to `high`."""
+    """Constant density from `low` to `high`.
+
+    Parameters
+    ----------
+    low : float
+        The shortest duration, 0 or more.
+    high : float
+        The longest, above `low`.
+
+    Examples
+    --------
+    >>> from srsim import laws
+    >>> laws.Uniform(low=1, high=3).mean
+    2.0
+    """
 
     law: Literal["uniform"] = "uniform"
     low: NonNegative
@@ -161,7 +241,22 @@ class Uniform(ContinuousLaw):
 
 
 class Lomax(ContinuousLaw):
-    """Survival function (1 + x/scale)^(−shape). Moments of order `shape` and above are infinite."""
+    """Survival function (1 + x/scale)^(−shape). Moments of order `shape` and above are infinite.
+
+    Parameters
+    ----------
+    shape : float
+        The power of the tail, above 0.
+    scale : float
+        Above 0. The hazard starts at shape/scale.
+
+    Examples
+    --------
+    >>> from srsim import laws
+    >>> law = laws.Lomax(shape=2, scale=3)
+    >>> law.mean, law.moment(2)
+    (3.0, inf)
+    """
 
     law: Literal["lomax"] = "lomax"
     shape: Positive

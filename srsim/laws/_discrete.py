@@ -1,13 +1,13 @@
 """Laws on a finite set of durations."""
 
 from abc import abstractmethod
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from srsim.base.arrays import Floats, Ints
-from srsim.base.descriptions import Listed, NonNegative
+from srsim.base.descriptions import Listed, NonNegative, VectorLike
 from srsim.laws._base import Law, Sampler, Transforms, transforms_from_logarithm
 
 
@@ -72,7 +72,19 @@ class _EquallyLikely(DiscreteLaw):
 
 
 class Fixed(_EquallyLikely):
-    """Always `value`, which may be 0."""
+    """Always `value`, which may be 0.
+
+    Parameters
+    ----------
+    value : float
+        The duration.
+
+    Examples
+    --------
+    >>> from srsim import laws
+    >>> laws.Fixed(value=2).cdf([1, 2]).tolist()
+    [0.0, 1.0]
+    """
 
     law: Literal["fixed"] = "fixed"
     value: NonNegative
@@ -88,10 +100,26 @@ class Fixed(_EquallyLikely):
 
 
 class Empirical(_EquallyLikely):
-    """One of `values`, each as likely as any other. Nothing is interpolated."""
+    """One of `values`, each as likely as any other. Nothing is interpolated.
+
+    Parameters
+    ----------
+    values : array_like
+        The durations, which may repeat.
+
+    Examples
+    --------
+    >>> from srsim import laws
+    >>> laws.Empirical(values=[1, 1, 4]).mean
+    2.0
+    """
 
     law: Literal["empirical"] = "empirical"
     values: Annotated[tuple[NonNegative, ...], Listed]
+
+    if TYPE_CHECKING:
+
+        def __init__(self, *, values: VectorLike) -> None: ...
 
     def _sorted(self) -> Floats:
         return np.sort(self.values)

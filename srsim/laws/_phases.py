@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,18 +12,46 @@ from pydantic import model_validator
 from srsim.base import InputError, NoAnswerError
 from srsim.base.arrays import Bools, Complexes, Floats
 from srsim.base.chains import laws_by_squaring, reaching
-from srsim.base.descriptions import SUM_TOLERANCE, Listed, Matrix, Positive, Probability, Weights, normalised
+from srsim.base.descriptions import (
+    SUM_TOLERANCE,
+    Listed,
+    Matrix,
+    MatrixLike,
+    Positive,
+    Probability,
+    VectorLike,
+    Weights,
+    normalised,
+)
 from srsim.laws._base import Law, Phases, Sampler, Transforms
 
 _MOST_VISITS = 10_000
 
 
 class Hyperexponential(Law):
-    """With probability ``weights[i]``, an exponential duration with rate ``rates[i]``."""
+    """With probability ``weights[i]``, an exponential duration with rate ``rates[i]``.
+
+    Parameters
+    ----------
+    weights : array_like
+        Probabilities that sum to 1.
+    rates : array_like
+        One rate for each weight.
+
+    Examples
+    --------
+    >>> from srsim import laws
+    >>> laws.Hyperexponential(weights=[0.5, 0.5], rates=[1, 0.25]).mean
+    2.5
+    """
 
     law: Literal["hyperexponential"] = "hyperexponential"
     weights: Weights
     rates: Annotated[tuple[Positive, ...], Listed]
+
+    if TYPE_CHECKING:
+
+        def __init__(self, *, weights: VectorLike, rates: VectorLike) -> None: ...
 
     @model_validator(mode="after")
     def _check_lengths(self) -> Self:
@@ -71,13 +99,27 @@ class Hyperexponential(Law):
 class PhaseType(Law):
     """The time until a Markov chain leaves its phases.
 
-    `initial` is the law of the first phase; what it lacks of 1 is the probability of a duration of 0.
-    `generator` holds the rates between phases; what a row lacks of summing to 0 is its rate of leaving.
+    Parameters
+    ----------
+    initial : array_like
+        The law of the first phase. What it lacks of 1 is the probability of a duration of 0.
+    generator : array_like
+        The rates between phases. What a row lacks of summing to 0 is its rate of leaving.
+
+    Examples
+    --------
+    >>> from srsim import laws
+    >>> laws.PhaseType(initial=[1, 0], generator=[[-1, 1], [0, -2]]).mean
+    1.5
     """
 
     law: Literal["phase_type"] = "phase_type"
     initial: Annotated[tuple[Probability, ...], Listed]
     generator: Matrix
+
+    if TYPE_CHECKING:
+
+        def __init__(self, *, initial: VectorLike, generator: MatrixLike) -> None: ...
 
     @model_validator(mode="after")
     def _check_chain(self) -> Self:

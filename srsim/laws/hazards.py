@@ -5,13 +5,23 @@ from abc import abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable
 from itertools import accumulate, pairwise
-from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from srsim.base import InputError, built_in, overridden, shown
-from srsim.base.descriptions import Description, NonNegative, Positive, Probability, Rates, Table, Weights, from_table
+from srsim.base.descriptions import (
+    Description,
+    NonNegative,
+    Positive,
+    Probability,
+    Rates,
+    Table,
+    VectorLike,
+    Weights,
+    from_table,
+)
 from srsim.laws._exposure import Exposure, IntegratedFunction, checked_rate
 from srsim.laws._overrides import StandIn
 
@@ -19,16 +29,48 @@ __all__ = ["Constant", "Decaying", "Hazard", "Hyperexponential", "Piecewise", "P
 
 
 class Hazard(Description):
-    """A rate φ(t) for t ≥ 0, whose integral from 0 is G(t)."""
+    """A rate φ(t) for t ≥ 0, whose integral from 0 is G(t).
+
+    Wherever a model takes a hazard, it also takes its table or a Python function of t.
+
+    Examples
+    --------
+    >>> from srsim.laws import hazards
+    >>> hazard: hazards.Hazard = hazards.Power(shape=2, scale=1)
+    >>> hazard(3), hazard.cumulative(3)
+    (6.0, 9.0)
+    """
 
     _takes_overrides: ClassVar[bool] = True
 
     @abstractmethod
     def __call__(self, t: float) -> float:
-        """φ(t), from the right. At inf it is the limit."""
+        """φ(t), from the right. At inf it is the limit.
+
+        Parameters
+        ----------
+        t : float
+            The time.
+
+        Returns
+        -------
+        float
+            The rate.
+        """
 
     def cumulative(self, t: float) -> float:
-        """G(t). At inf it may be finite."""
+        """G(t). At inf it may be finite.
+
+        Parameters
+        ----------
+        t : float
+            The time.
+
+        Returns
+        -------
+        float
+            The integral of the rate from 0 to `t`.
+        """
         return self._exposure().cumulative(t)
 
     @abstractmethod
@@ -41,7 +83,19 @@ class Hazard(Description):
 
 
 class Constant(Hazard):
-    """φ(t) = rate."""
+    """φ(t) = rate.
+
+    Parameters
+    ----------
+    rate : float
+        The rate at all times.
+
+    Examples
+    --------
+    >>> from srsim.laws import hazards
+    >>> hazards.Constant(rate=0.5).cumulative(4)
+    2.0
+    """
 
     form: Literal["constant"] = "constant"
     rate: NonNegative
@@ -58,7 +112,21 @@ class Constant(Hazard):
 
 
 class Decaying(Hazard):
-    """φ(t) = alpha·b·exp(−bt), so that G(∞) = alpha: (17) of Shanthikumar."""
+    """φ(t) = alpha·b·exp(−bt), so that G(∞) = alpha: (17) of Shanthikumar.
+
+    Parameters
+    ----------
+    alpha : float
+        The integral over all time.
+    b : float
+        The rate of decay.
+
+    Examples
+    --------
+    >>> from srsim.laws import hazards
+    >>> hazards.Decaying(alpha=30, b=0.1)(0)
+    3.0
+    """
 
     form: Literal["decaying"] = "decaying"
     alpha: NonNegative
@@ -85,7 +153,23 @@ def _power(base: float, exponent: float) -> float:
 
 
 class Power(Hazard):
-    """G(t) = (t/scale)^shape, the Weibull hazard. With `age`, it is that hazard from t = age on."""
+    """G(t) = (t/scale)^shape, the Weibull hazard. With `age`, it is that hazard from t = age on.
+
+    Parameters
+    ----------
+    shape : float
+        Above 0. The rate falls if it is below 1, and rises if it is above.
+    scale : float
+        The time at which G reaches 1.
+    age : float, default 0.0
+        The time that has already passed at t = 0.
+
+    Examples
+    --------
+    >>> from srsim.laws import hazards
+    >>> hazards.Power(shape=0.5, scale=1).cumulative(9)
+    3.0
+    """
 
     form: Literal["power"] = "power"
     shape: Positive
@@ -116,11 +200,29 @@ class Power(Hazard):
 
 
 class Piecewise(Hazard):
-    """φ(t) = rates[i] from starts[i] to the next start. The first start is 0, and the last rate holds for ever."""
+    """φ(t) = rates[i] from starts[i] to the next start. The first start is 0, and the last rate holds for ever.
+
+    Parameters
+    ----------
+    starts : array_like
+        The times at which the rate changes.
+    rates : array_like
+        One rate for each start.
+
+    Examples
+    --------
+    >>> from srsim.laws import hazards
+    >>> hazards.Piecewise(starts=[0, 10], rates=[2, 0.5]).cumulative(12)
+    21.0
+    """
 
     form: Literal["piecewise"] = "piecewise"
     starts: Rates
     rates: Rates
+
+    if TYPE_CHECKING:
+
+        def __init__(self, *, starts: VectorLike, rates: VectorLike) -> None: ...
 
     @model_validator(mode="after")
     def _check_pieces(self) -> Self:
@@ -160,6 +262,25 @@ class Hyperexponential(Hazard):
     """The hazard of a mixture of exponentials, which falls to the smallest rate: (1) of Laprie et al. (1991).
 
     Give `omega`, `zeta_sup` and `zeta_inf`; or, for the k terms of their footnote 3, `weights` and `rates`.
+
+    Parameters
+    ----------
+    omega : float, optional
+        The weight of the term with `zeta_sup`.
+    zeta_sup : float, optional
+        The rate of the first term.
+    zeta_inf : float, optional
+        The rate of the second term.
+    weights : array_like, optional
+        The weights of k terms, which sum to 1.
+    rates : array_like, optional
+        One rate for each weight.
+
+    Examples
+    --------
+    >>> from srsim.laws import hazards
+    >>> hazards.Hyperexponential(omega=0.5, zeta_sup=3, zeta_inf=1)(0)
+    2.0
     """
 
     form: Literal["hyperexponential"] = "hyperexponential"
@@ -170,6 +291,18 @@ class Hyperexponential(Hazard):
     rates: Rates | None = None
 
     _alternatives: ClassVar = ("omega zeta_sup zeta_inf", "weights rates")
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            omega: float | None = None,
+            zeta_sup: float | None = None,
+            zeta_inf: float | None = None,
+            weights: VectorLike | None = None,
+            rates: VectorLike | None = None,
+        ) -> None: ...
 
     @model_validator(mode="after")
     def _check_terms(self) -> Self:

@@ -12,7 +12,17 @@ from srsim.laws import Law
 
 
 class Model(Description):
-    """A description of a system. Its `kind` names its family in a scenario file."""
+    """A description of a system. Its `kind` names its family in a scenario file.
+
+    This is the base of the families, and is not built itself.
+
+    Examples
+    --------
+    >>> import srsim
+    >>> model = srsim.load("repair").model
+    >>> model.kind, model.observables
+    ('repair', ('up', 'failures', 'errors', 'uptime'))
+    """
 
     kind: str
 

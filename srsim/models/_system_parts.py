@@ -76,18 +76,27 @@ def listed(laws: Law | tuple[Law, ...] | None) -> tuple[Law, ...]:
 
 
 class Errors(Description):
-    """Errors that each fail at rate × hazard(t) while their module runs, or that share one `lifetime`."""
+    """Errors that each fail at rate × hazard(t) while their module runs, or that share one `lifetime`.
+
+    Parameters
+    ----------
+    count : int or array_like, optional
+        The errors at time 0: a count, or a law over 0..K.
+    per_module : list of int, optional
+        The errors at time 0 in each module.
+    rate : float, array_like or law, optional
+        An error's rate: a number, one entry an error, or a law from which each draws its own.
+    hazard : hazard, optional
+        A factor on every rate, which depends on time.
+    lifetime : float, law or list, optional
+        The time from each restart to a failure: one duration, or one for each of 1, 2, ... errors.
+    """
 
     count: CountOrLaw | None = None
-    """The errors at time 0: a count, or a law over 0..K."""
     per_module: Annotated[tuple[Count, ...], Listed] | None = None
-    """The errors at time 0 in each module."""
     rate: _ErrorRates | None = None
-    """An error's rate: a number, one entry an error, or a law from which each draws its own."""
     hazard: OneHazard | None = None
-    """A factor on every rate, which depends on time."""
     lifetime: Durations | None = None
-    """The time from each restart to a failure: one duration, or one for each of 1, 2, ... errors."""
 
     _alternatives: ClassVar = ("count", "per_module")
 
@@ -128,16 +137,24 @@ class Errors(Description):
 
 
 class Repairs(Description):
-    """The time for which a failure keeps the system down, and what a fix does to the errors."""
+    """The time for which a failure keeps the system down, and what a fix does to the errors.
+
+    Parameters
+    ----------
+    time : float, law or list, optional
+        The time down: one duration, or one for each of 1, 2, ... errors.
+    fix_probability : float, default 1.0
+        The probability that a fix removes its error.
+    inject_probability : float, default 0.0
+        The probability that a fix adds an error.
+    after_repair : array_like, optional
+        Row n is the law of the errors after a fix that began with n.
+    """
 
     time: Durations | None = None
-    """The time down: one duration, or one for each of 1, 2, ... errors."""
     fix_probability: Probability = 1.0
-    """The probability that a fix removes its error."""
     inject_probability: Probability = 0.0
-    """The probability that a fix adds an error."""
     after_repair: StochasticMatrix | None = None
-    """Row n is the law of the errors after a fix that began with n."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -147,18 +164,27 @@ class Repairs(Description):
 
 
 class Fixes(Description):
-    """Fixes that are made while the system runs: they wait for the `team`, take `work`, and ship in releases."""
+    """Fixes that are made while the system runs: they wait for the `team`, take `work`, and ship in releases.
+
+    Parameters
+    ----------
+    work : float or law, default Fixed(value=0)
+        The time that one person needs for a fix.
+    team : int, optional
+        The number of people. By default there are enough.
+    batch : int, optional
+        How many finished fixes make a release.
+    every : float or law, optional
+        The time between scheduled releases.
+    delay : float or law, default Fixed(value=0)
+        The time from a release until it takes effect.
+    """
 
     work: Duration = Fixed(value=0)
-    """The time that one person needs for a fix."""
     team: PositiveCount | None = None
-    """The number of people. By default there are enough."""
     batch: PositiveCount | None = None
-    """How many finished fixes make a release."""
     every: Period | None = None
-    """The time between scheduled releases."""
     delay: Duration = Fixed(value=0)
-    """The time from a release until it takes effect."""
 
     def enough(self) -> float:
         """How many finished fixes make a release without waiting for the schedule."""
@@ -166,18 +192,27 @@ class Fixes(Description):
 
 
 class Workload(Description):
-    """Task sets, each of which ends with the slowest of its `work`."""
+    """Task sets, each of which ends with the slowest of its `work`.
+
+    Parameters
+    ----------
+    arrival_rate : float or hazard, optional
+        The rate of Poisson arrivals: a number or a hazard.
+    gaps : float or law, optional
+        The time between arrivals.
+    burst : int or array_like, default 1
+        The task sets in one arrival: a count, or a law over 1..k.
+    work : float, law or list
+        One duration, or several of which the slowest counts.
+    on_failure : {"cancel", "restart", "resume"}, default "cancel"
+        What a stop does to the task sets in progress.
+    """
 
     arrival_rate: _Intensity | None = None
-    """The rate of Poisson arrivals: a number or a hazard."""
     gaps: Period | None = None
-    """The time between arrivals."""
     burst: _Burst = 1
-    """The task sets in one arrival: a count, or a law over 1..k."""
     work: Durations
-    """One duration, or several of which the slowest counts."""
     on_failure: Literal["cancel", "restart", "resume"] = "cancel"
-    """What a stop does to the task sets in progress."""
 
     _alternatives: ClassVar = ("arrival_rate", "gaps")
 
@@ -197,14 +232,21 @@ class Workload(Description):
 
 
 class Rejuvenation(Description):
-    """A planned restart, `every` so long after the last restart, or after the last planned one by the `calendar`."""
+    """A planned restart, `every` so long after the last restart, or after the last planned one by the `calendar`.
+
+    Parameters
+    ----------
+    every : float or law
+        The time until the next planned restart.
+    time : float or law, optional
+        How long it keeps the system down.
+    calendar : bool, default False
+        Whether planned restarts keep to a schedule of their own.
+    """
 
     every: Period
-    """The time until the next planned restart."""
     time: Duration | None = None
-    """How long it keeps the system down."""
     calendar: StrictBool = False
-    """Whether planned restarts keep to a schedule of their own."""
 
 
 def with_failure_rates(table: Any) -> Any:

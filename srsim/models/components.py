@@ -15,27 +15,53 @@ __all__ = ["Component", "Components", "Growth"]
 
 
 class Growth(Description):
-    """Fig. 9: with probability `omega` the first lifetime has the rate `zeta_sup`. Every other has `zeta_inf`."""
+    """Fig. 9: with probability `omega` the first lifetime has the rate `zeta_sup`. Every other has `zeta_inf`.
+
+    Parameters
+    ----------
+    omega : float
+        The probability of starting fresh.
+    zeta_sup : float
+        The rate of failure while fresh.
+    zeta_inf : float
+        The rate of failure once mature.
+
+    Examples
+    --------
+    >>> from srsim.models import Component, Growth
+    >>> component = Component(growth=Growth(omega=0.9, zeta_sup=0.1, zeta_inf=0.001))
+    """
 
     omega: Probability
-    """The probability of starting fresh."""
     zeta_sup: Rate
-    """The rate of failure while fresh."""
     zeta_inf: Rate
-    """The rate of failure once mature."""
 
 
 class Component(Description):
-    """`count` identical components, with a `failure` law or with `growth`. With no `repair` they stay down."""
+    """`count` identical components, with a `failure` law or with `growth`. With no `repair` they stay down.
+
+    Parameters
+    ----------
+    failure : law, optional
+        The law of a lifetime.
+    growth : Growth or dict, optional
+        Exponential lifetimes with reliability growth, in place of `failure`.
+    repair : law, optional
+        The law of a repair's length.
+    count : int, default 1
+        How many there are.
+
+    Examples
+    --------
+    >>> from srsim.laws import Exponential, Fixed
+    >>> from srsim.models import Component
+    >>> three = Component(failure=Exponential(mean=100), repair=Fixed(value=2), count=3)
+    """
 
     failure: OneLaw | None = None
-    """The law of a lifetime."""
     growth: Growth | None = None
-    """Exponential lifetimes with reliability growth, in place of `failure`."""
     repair: OneLaw | None = None
-    """The law of a repair's length."""
     count: PositiveCount = 1
-    """How many there are."""
 
     _alternatives: ClassVar = ("failure", "growth")
 
@@ -72,15 +98,28 @@ class Components(Model):
 
     With `crews`, at most that many repairs run at once, first come, first served. At one instant, repairs end
     before components fail, and otherwise components go in the order of the list.
+
+    Parameters
+    ----------
+    components : list of Component or dict
+        One entry for each group of identical components.
+    needed : int
+        How many must work for the system to be up.
+    crews : int, optional
+        How many repairs may run at once. By default there is no limit.
+
+    Examples
+    --------
+    >>> from srsim.models import Components
+    >>> tmr = Components(components=[{"failure": {"law": "exponential", "rate": 0.01}, "count": 3}], needed=2)
+    >>> tmr.observables
+    ('up', 'down', 'failures', 'uptime')
     """
 
     kind: Literal["components"] = "components"
     components: Annotated[tuple[Component, ...], Listed]
-    """One entry for each group of identical components."""
     needed: PositiveCount
-    """How many must work for the system to be up."""
     crews: PositiveCount | None = None
-    """How many repairs may run at once. By default there is no limit."""
 
     if TYPE_CHECKING:
 

@@ -21,12 +21,24 @@ def _any_length(value: Any) -> tuple[Any, ...]:
 
 
 class History(Description):
-    """What was observed up to `time`: for each distinct error seen, when it last caused a failure."""
+    """What was observed up to `time`: for each distinct error seen, when it last caused a failure.
+
+    Parameters
+    ----------
+    time : float
+        When the observation ends.
+    last_failures : array_like, optional
+        One time for each distinct error seen.
+
+    Examples
+    --------
+    >>> from srsim.models import Debugging, History
+    >>> past = History(time=20, last_failures=[3.5, 11, 18])
+    >>> prediction = Debugging.goel_okumoto(errors=10, rate=0.02, fix_probability=0.8).replace(given=past)
+    """
 
     time: NonNegative
-    """When the observation ends."""
     last_failures: Annotated[tuple[NonNegative, ...], BeforeValidator(_any_length)] = ()
-    """One time for each distinct error seen."""
 
     if TYPE_CHECKING:
 
@@ -46,17 +58,30 @@ class Debugging(Model):
     Fixes take no time and add no errors. With `given`, the model is the prediction from the end of that
     history, (23) to (32): ``t`` and ``failures`` count from there, while ``detected`` and ``removed``
     include the past.
+
+    Parameters
+    ----------
+    errors : int
+        The number of errors at the start.
+    fix_probability : float, default 1.0
+        The probability that a failure leads to its error's removal.
+    hazard : hazard
+        The rate at which each error causes failures.
+    given : History or dict, optional
+        A history from whose end to predict.
+
+    Examples
+    --------
+    >>> from srsim.models import Debugging
+    >>> Debugging(errors=10, fix_probability=0.8, hazard={"form": "constant", "rate": 0.1}).observables
+    ('errors', 'detected', 'failures', 'removed')
     """
 
     kind: Literal["debugging"] = "debugging"
     errors: Count
-    """The number of errors at the start."""
     fix_probability: Probability = 1.0
-    """The probability that a failure leads to its error's removal."""
     hazard: OneHazard
-    """The rate at which each error causes failures."""
     given: History | None = None
-    """A history from whose end to predict."""
 
     if TYPE_CHECKING:
 
@@ -77,12 +102,40 @@ class Debugging(Model):
 
     @classmethod
     def jelinski_moranda(cls, *, errors: int, rate: float) -> Self:
-        """Jelinski and Moranda (1972): a constant rate for each error, and every fix works."""
+        """Jelinski and Moranda (1972): a constant rate for each error, and every fix works.
+
+        Parameters
+        ----------
+        errors : int
+            The number of errors at the start.
+        rate : float
+            The rate at which each causes failures.
+
+        Returns
+        -------
+        Debugging
+            The model.
+        """
         return cls(errors=errors, fix_probability=1, hazard=Constant(rate=rate))
 
     @classmethod
     def goel_okumoto(cls, *, errors: int, rate: float, fix_probability: float) -> Self:
-        """Goel and Okumoto's (1979) Markov model of imperfect debugging, which is not their Poisson process."""
+        """Goel and Okumoto's (1979) Markov model of imperfect debugging, which is not their Poisson process.
+
+        Parameters
+        ----------
+        errors : int
+            The number of errors at the start.
+        rate : float
+            The rate at which each causes failures.
+        fix_probability : float
+            The probability that a failure leads to its error's removal.
+
+        Returns
+        -------
+        Debugging
+            The model.
+        """
         return cls(errors=errors, fix_probability=fix_probability, hazard=Constant(rate=rate))
 
     def _observables(self) -> Mapping[str, Observable]:

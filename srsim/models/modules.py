@@ -76,23 +76,39 @@ class Modules(Model):
     one law, or one entry a module; an entry that is a list has one law for each next module.
     ``switch_failure[i][j]`` is the probability that a switch from i to another module j fails. `names` stand
     for the modules' numbers in generated data.
+
+    Parameters
+    ----------
+    generator : array_like, optional
+        The rates of switching, with rows that sum to 0.
+    routing : array_like, optional
+        For each module, the law of the next one.
+    sojourn : law or list, optional
+        The law of a stay: one for all, one a module, or one for each module and next module.
+    failure_rates : array_like
+        The rate of failure while each module runs.
+    switch_failure : array_like, optional
+        The probability that a switch from the row's module to the column's fails.
+    start : int, array_like or str, default 1
+        The first module: its number, a list of probabilities, or "stationary".
+    names : list of str or array_like, optional
+        A distinct name for each module.
+
+    Examples
+    --------
+    >>> from srsim.models import Modules
+    >>> Modules(generator=[[-1, 1], [2, -2]], failure_rates=[0.1, 0.4], start="stationary").observables
+    ('failures', 'module')
     """
 
     kind: Literal["modules"] = "modules"
     generator: Annotated[Matrix, Meaning.GENERATOR] | None = None
-    """The rates of switching, with rows that sum to 0."""
     routing: StochasticMatrix | None = None
-    """For each module, the law of the next one."""
     sojourn: Annotated[_Sojourns, PlainValidator(_sojourns, json_schema_input_type=_WrittenSojourns)] | None = None
-    """The law of a stay: one for all, one a module, or one for each module and next module."""
     failure_rates: Annotated[Rates, Meaning.RATE]
-    """The rate of failure while each module runs."""
     switch_failure: Annotated[tuple[Annotated[tuple[Probability, ...], Listed], ...], Listed, Square] | None = None
-    """The probability that a switch from the row's module to the column's fails."""
     start: _Start = 1
-    """The first module: its number, a list of probabilities, or "stationary"."""
     names: Annotated[tuple[_Name, ...], Listed] | None = None
-    """A distinct name for each module."""
 
     _alternatives: ClassVar = ("generator", "routing sojourn")
 
@@ -148,7 +164,18 @@ class Modules(Model):
             raise InputError(f"is module {self.start}, but {reason}", "start")
 
     def scaled(self, epsilon: float) -> Self:
-        """The model with every failure parameter times ε, as in (7). Its failures at t/ε are Ledoux's N^(ε)(t)."""
+        """The model with every failure parameter times ε, as in (7). Its failures at t/ε are Ledoux's N^(ε)(t).
+
+        Parameters
+        ----------
+        epsilon : float
+            The factor ε, above 0.
+
+        Returns
+        -------
+        Modules
+            The scaled model.
+        """
         epsilon = positive(epsilon, "epsilon")
         if epsilon * self._switch_failure().max() > 1:
             raise InputError(f"is {epsilon:g}, which makes a switch's probability of failure exceed 1", "epsilon")

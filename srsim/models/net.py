@@ -31,20 +31,39 @@ __all__ = ["Net", "TokenGrowth", "Transition"]
 class Net(WideModel):
     """Places with their first tokens, and transitions. docs/nets.md gives the rules of firing.
 
-    In place of `transitions`, ``file=`` reads a GreatSPN .PNPRO file or PIPE's PNML, and ``page=`` chooses
-    among several nets in it. `parameters` then bind its constants and templates, and `places` and `capacities` change
-    those that they name. The model keeps what it read, not the path. docs/net-files.md gives the rules of reading.
+    A net that is read from a `file` keeps what it read, not the path. `parameters` then bind the file's constants
+    and templates, and `places` and `capacities` change those that they name. docs/net-files.md gives the rules of
+    reading.
+
+    Parameters
+    ----------
+    places : dict, optional
+        Each place's tokens at time 0.
+    transitions : list of Transition or dict, optional
+        The transitions, with their arcs.
+    capacities : dict, optional
+        The most tokens that each of these places may hold.
+    parameters : dict, optional
+        Numbers that formulas may use by name.
+    file : str or path, optional
+        A GreatSPN .PNPRO file or PIPE's PNML, to read it from.
+    page : str, optional
+        The name of the net to read, if the file holds several.
+
+    Examples
+    --------
+    >>> from srsim.models import Net, Transition
+    >>> fail = Transition(name="fail", inputs={"up": 1}, outputs={"down": 1}, rate="lambda * up")
+    >>> mend = Transition(name="mend", inputs={"down": 1}, outputs={"up": 1}, rate=1)
+    >>> Net(places={"up": 2, "down": 0}, transitions=[fail, mend], parameters={"lambda": 0.01}).observables
+    ('up', 'down', 'fail', 'mend')
     """
 
     kind: Literal["net"] = "net"
     places: Tokens
-    """Each place's tokens at time 0."""
     transitions: Annotated[tuple[Transition, ...], Listed]
-    """The transitions, with their arcs."""
     capacities: Tokens = {}  # noqa: RUF012
-    """The most tokens that each of these places may hold."""
     parameters: Numbers = {}  # noqa: RUF012
-    """Numbers that formulas may use by name."""
 
     _alternatives: ClassVar = ("transitions", "file")
     _structure: Structure = PrivateAttr()
@@ -121,12 +140,28 @@ class Net(WideModel):
         """The plain net that the transitions with `growth` stand for (step S2). All routes but SimPy run this one.
 
         Each growing place P gains a place ``P_fresh`` for those of its tokens that are fresh.
+
+        Returns
+        -------
+        Net
+            A net without growth.
         """
         found = Transformation(self._stable_structure(), self.transitions, self.parameters)
         return self.replace(places=self.places | found.places, transitions=found.transitions)
 
     def with_growth(self, growth: Mapping[str, TokenGrowth | Table]) -> Self:
-        """The net with the named transitions' rates replaced by growth, each given as a TokenGrowth or its table."""
+        """The net with some transitions' rates replaced by growth.
+
+        Parameters
+        ----------
+        growth : dict
+            For each of those transitions, by name, a `TokenGrowth` or its table.
+
+        Returns
+        -------
+        Net
+            The changed copy.
+        """
         known = [transition.name for transition in self.transitions]
         for name in growth:
             if name not in known:
@@ -138,7 +173,13 @@ class Net(WideModel):
         return self.replace(transitions=changed)
 
     def to_dot(self) -> str:
-        """The net in Graphviz's dot language. Immediate transitions are black."""
+        """The net in Graphviz's dot language. Immediate transitions are black.
+
+        Returns
+        -------
+        str
+            The text of a .dot file.
+        """
         return "\n".join(dot_lines(self.places, self.capacities, self.transitions)) + "\n"
 
     def _notes(self) -> tuple[str, ...]:

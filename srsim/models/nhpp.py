@@ -14,11 +14,21 @@ class NHPP(Model):
     """Failures are a Poisson process whose rate at t is `intensity`.
 
     The `decaying` form is Goel and Okumoto's (1979) model, and `hyperexponential` is (1) of Laprie et al. (1991).
+
+    Parameters
+    ----------
+    intensity : hazard
+        The rate of failures at t.
+
+    Examples
+    --------
+    >>> from srsim.models import NHPP
+    >>> NHPP(intensity={"form": "decaying", "alpha": 30, "b": 0.1}).intensity(0)
+    3.0
     """
 
     kind: Literal["nhpp"] = "nhpp"
     intensity: OneHazard
-    """The rate of failures at t."""
 
     if TYPE_CHECKING:
 

@@ -43,6 +43,23 @@ class Process(Model):
     - ``sim.set(name=value, ...)``, ``sim.add(name=step, ...)`` and ``sim[name]``, for the observables.
 
     Listed in a `System`'s `processes`, it also sees and may stop that system (docs/system.md).
+
+    Parameters
+    ----------
+    process : callable
+        The generator function.
+    initial : dict
+        Each observable's value at time 0.
+
+    Examples
+    --------
+    >>> from srsim.laws import Exponential
+    >>> from srsim.models import Process
+    >>> def fail_once(sim):
+    ...     yield sim.env.timeout(sim.draw(Exponential(mean=10)))
+    ...     sim.set(up=False)
+    >>> Process(process=fail_once, initial={"up": True}).observables
+    ('up', 'uptime')
     """
 
     kind: Literal["process"] = "process"

@@ -38,12 +38,23 @@ CountOrLaw = Annotated[int | tuple[float, ...], one_or_list(Count, Weights), Mea
 
 
 class RepairEnded(Description):
-    """The condition (CD) of section 2: repair number `repairs` has just ended, at `time`."""
+    """The condition (CD) of section 2: repair number `repairs` has just ended, at `time`.
+
+    Parameters
+    ----------
+    repairs : int
+        How many repairs have ended.
+    time : float
+        When the last of them ended.
+
+    Examples
+    --------
+    >>> import srsim
+    >>> prediction = srsim.load("repair").model.replace(given=srsim.models.RepairEnded(repairs=2, time=5))
+    """
 
     repairs: PositiveCount
-    """How many repairs have ended."""
     time: Positive
-    """When the last of them ended."""
 
 
 class Repair(Model):
@@ -55,19 +66,40 @@ class Repair(Model):
 
     With `given`, the model is the prediction from that moment on: ``t``, ``failures`` and ``uptime``
     count from the end of the given repair, as in (2.7) to (2.10).
+
+    Parameters
+    ----------
+    initial_errors : int or array_like
+        The errors at time 0: a count, or a law over 0..K.
+    after_repair : array_like
+        Row n is the law of the errors after a repair that began with n, for n = 0..K.
+    lifetime : law or list of laws
+        The time to a failure: one law, or one for each of 1..K errors.
+    repair_time : law or list of laws
+        The length of a repair: one law, or one for each of 1..K errors.
+    given : RepairEnded or dict, optional
+        The end of a repair from which to predict.
+
+    Examples
+    --------
+    >>> from srsim.laws import Exponential, Gamma
+    >>> from srsim.models import Repair
+    >>> model = Repair(
+    ...     initial_errors=2,
+    ...     after_repair=[[1, 0, 0], [0.8, 0.1, 0.1], [0.1, 0.7, 0.2]],
+    ...     lifetime=[Exponential(rate=0.1), Exponential(rate=0.2)],
+    ...     repair_time=Gamma(shape=2, rate=4),
+    ... )
+    >>> model.max_errors
+    2
     """
 
     kind: Literal["repair"] = "repair"
     initial_errors: CountOrLaw
-    """The errors at time 0: a count, or a law over 0..K."""
     after_repair: StochasticMatrix
-    """Row n is the law of the errors after a repair that began with n, for n = 0..K."""
     lifetime: OneOrManyLaws
-    """The time to a failure: one law, or one for each of 1..K errors."""
     repair_time: OneOrManyLaws
-    """The length of a repair: one law, or one for each of 1..K errors."""
     given: RepairEnded | None = None
-    """The end of a repair from which to predict."""
 
     if TYPE_CHECKING:
 
@@ -134,7 +166,22 @@ class Repair(Model):
 
     @classmethod
     def sumita_shanthikumar(cls, *, initial_errors: int | VectorLike, after_repair: MatrixLike, rate: float) -> Self:
-        """Sumita and Shanthikumar (1984): each error causes failures at `rate`, and repairs take no time."""
+        """Sumita and Shanthikumar (1984): each error causes failures at `rate`, and repairs take no time.
+
+        Parameters
+        ----------
+        initial_errors : int or array_like
+            The errors at time 0: a count, or a law over 0..K.
+        after_repair : array_like
+            Row n is the law of the errors after a repair that began with n.
+        rate : float
+            The rate at which each error causes failures.
+
+        Returns
+        -------
+        Repair
+            The model.
+        """
         rate = positive(rate, "rate")
         return cls(
             initial_errors=initial_errors,
@@ -152,7 +199,24 @@ class Repair(Model):
         lifetime: LawLike | Sequence[LawLike],
         repair_time: LawLike | Sequence[LawLike],
     ) -> Self:
-        """Shanthikumar (1984): a repair removes one error with `fix_probability`, and never adds one."""
+        """Shanthikumar (1984): a repair removes one error with `fix_probability`, and never adds one.
+
+        Parameters
+        ----------
+        errors : int
+            The errors at time 0.
+        fix_probability : float
+            The probability that a repair removes one.
+        lifetime : law or list of laws
+            The time to a failure: one law, or one for each number of errors from 1 up.
+        repair_time : law or list of laws
+            The length of a repair, likewise.
+
+        Returns
+        -------
+        Repair
+            The model.
+        """
         errors = whole_number(errors, "errors", 1)
         fixes = validated(Probability, fix_probability, "fix_probability")
         matrix = (1 - fixes) * np.eye(errors + 1) + fixes * np.eye(errors + 1, k=-1)

@@ -17,14 +17,27 @@ _INSTANT = Fixed(value=0)
 
 
 class Stage(Description):
-    """The system between two modifications: aⱼ `failures`, with instant restarts if there is no `repair_time`."""
+    """The system between two modifications: aⱼ `failures`, with instant restarts if there is no `repair_time`.
+
+    Parameters
+    ----------
+    lifetime : law
+        The law of the time to a failure.
+    failures : int, default 1
+        The failures before the next modification.
+    repair_time : law, optional
+        The law of a restoration's length.
+
+    Examples
+    --------
+    >>> from srsim.laws import Exponential, Fixed
+    >>> from srsim.models import Stage
+    >>> first = Stage(lifetime=Exponential(mean=10), failures=2, repair_time=Fixed(value=1))
+    """
 
     lifetime: OneLaw
-    """The law of the time to a failure."""
     failures: PositiveCount = 1
-    """The failures before the next modification."""
     repair_time: OneLaw | None = None
-    """The law of a restoration's length."""
 
     if TYPE_CHECKING:
 
@@ -32,11 +45,23 @@ class Stage(Description):
 
 
 class Stages(Model):
-    """A system that is modified when the restoration after a stage's last failure ends. The last stage never ends."""
+    """A system that is modified when the restoration after a stage's last failure ends. The last stage never ends.
+
+    Parameters
+    ----------
+    stages : list of Stage or dict
+        The stages in order.
+
+    Examples
+    --------
+    >>> from srsim.laws import Exponential
+    >>> from srsim.models import Stage, Stages
+    >>> Stages(stages=[Stage(lifetime=Exponential(mean=mean)) for mean in (10, 30, 100)]).observables
+    ('up', 'failures', 'stage', 'uptime')
+    """
 
     kind: Literal["stages"] = "stages"
     stages: Annotated[tuple[Stage, ...], Listed]
-    """The stages in order."""
 
     if TYPE_CHECKING:
 

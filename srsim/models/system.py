@@ -41,24 +41,42 @@ class System(WideModel):
     """Software with errors, modules, repairs, late fixes, tasks, ageing and rejuvenation. A part left out is off.
 
     Each part is a dict with the keys of its table in a scenario; docs/system.md gives them, and the rules.
-    `processes` are the user's own, each a `Process` whose generator also sees and may stop the system.
+
+    Parameters
+    ----------
+    errors : dict, optional
+        The errors, and how they cause failures.
+    modules : Modules or dict, optional
+        Switching among modules, each of which exposes its own errors.
+    repair : dict, optional
+        What follows a failure.
+    fixes : dict, optional
+        Fixes that are made while the system runs.
+    tasks : dict, optional
+        The work that arrives.
+    ageing : float or law, optional
+        The time from each restart to a failure that no error is blamed for.
+    rejuvenation : dict, optional
+        Planned restarts.
+    processes : Process or list of Process, optional
+        Your own, whose generators also see and may stop the system.
+
+    Examples
+    --------
+    >>> from srsim.models import System
+    >>> model = System(errors={"count": 20, "rate": 0.01}, repair={"time": 0.5, "fix_probability": 0.9})
+    >>> "backlog" in model.observables
+    True
     """
 
     kind: Literal["system"] = "system"
     errors: Errors | None = None
-    """The errors, and how they cause failures."""
     modules: Annotated[Modules, BeforeValidator(with_failure_rates)] | None = None
-    """Switching among modules, each of which exposes its own errors."""
     repair: Repairs | None = None
-    """What follows a failure."""
     fixes: Fixes | None = None
-    """Fixes that are made while the system runs."""
     tasks: Workload | None = None
-    """The work that arrives."""
     ageing: Period | None = None
-    """The time from each restart to a failure that no error is blamed for."""
     rejuvenation: Rejuvenation | None = None
-    """Planned restarts."""
     processes: SkipJsonSchema[Annotated[tuple[Process, ...], BeforeValidator(_one_or_many)] | None] = None
 
     if TYPE_CHECKING:

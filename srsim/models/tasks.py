@@ -34,16 +34,28 @@ class FaultType(Description):
     """After i removals this type fails at rate·decay^i, and is repaired at repair_rate·(1 + learning·(1 − e^−√i)).
 
     Either rate may instead be a list for i = 0..N − 1, which then stands as it is.
+
+    Parameters
+    ----------
+    rate : float or array_like
+        The rate of failure before any removal, or a list by faults removed.
+    decay : float, default 1.0
+        The factor by which each removal multiplies the rate.
+    repair_rate : float or array_like
+        The rate of repair before any removal, or a list by faults removed.
+    learning : float, default 0.0
+        The share by which repairs speed up in the end.
+
+    Examples
+    --------
+    >>> from srsim.models import FaultType
+    >>> easy = FaultType(rate=0.05, decay=0.8, repair_rate=1, learning=0.5)
     """
 
     rate: Annotated[float | tuple[float, ...], one_or_list(NonNegative, Rates), Meaning.RATE]
-    """The rate of failure before any removal, or a list by faults removed."""
     decay: NonNegative = 1.0
-    """The factor by which each removal multiplies the rate."""
     repair_rate: Annotated[float | tuple[float, ...], one_or_list(Positive, _PositiveRates), Meaning.RATE]
-    """The rate of repair before any removal, or a list by faults removed."""
     learning: NonNegative = 0.0
-    """The share by which repairs speed up in the end."""
 
     if TYPE_CHECKING:
 
@@ -71,17 +83,32 @@ class Tasks(Model):
     A task set has one task a module, with the laws in `work`, and ends with its slowest. It is lost if it
     arrives during a repair, and cancelled by a failure before it ends. ``completed`` at t counts the sets
     that arrived by t and end, before or after t. With every fault removed the software never fails.
+
+    Parameters
+    ----------
+    faults : int
+        The number of faults at time 0.
+    fault_types : list of FaultType or dict
+        The types of fault, whose rates of failure add up.
+    arrival_rate : float
+        The rate at which task sets arrive.
+    work : law or list of laws
+        The law of a task's length in each module.
+
+    Examples
+    --------
+    >>> from srsim.laws import Gamma
+    >>> from srsim.models import FaultType, Tasks
+    >>> easy = FaultType(rate=0.05, decay=0.8, repair_rate=1)
+    >>> Tasks(faults=5, fault_types=[easy], arrival_rate=2, work=Gamma(shape=2, rate=4)).observables
+    ('up', 'removed', 'arrived', 'completed', 'failures', 'uptime')
     """
 
     kind: Literal["tasks"] = "tasks"
     faults: Count
-    """The number of faults at time 0."""
     fault_types: Annotated[tuple[FaultType, ...], Listed]
-    """The types of fault, whose rates of failure add up."""
     arrival_rate: Rate
-    """The rate at which task sets arrive."""
     work: OneOrManyLaws
-    """The law of a task's length in each module."""
 
     if TYPE_CHECKING:
 
@@ -113,7 +140,18 @@ class Tasks(Model):
         return self
 
     def module(self, number: int) -> Self:
-        """The model of testing one module alone (section 2.3.1). Modules are numbered from 1."""
+        """The model of testing one module alone (section 2.3.1).
+
+        Parameters
+        ----------
+        number : int
+            The module, counted from 1.
+
+        Returns
+        -------
+        Tasks
+            The model with only that module's work.
+        """
         if whole_number(number, "number", 1) > len(self._work()):
             raise InputError(f"is {number}, but there are {len(self._work())} modules", "number")
         return self.replace(work=self._work()[int(number) - 1])

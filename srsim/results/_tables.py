@@ -51,11 +51,30 @@ class Tabular(ABC):
         """What replays this result."""
 
     def to_frame(self) -> pd.DataFrame:
-        """A copy of the table, with the columns of the command's csv."""
+        """A copy of the table, with the columns of the command's csv.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table, which is yours to change.
+        """
         return self._frame.copy()
 
     def plot(self, path: PathLike | None = None, *, title: str = "") -> "Figure":
-        """Draw one panel a measure, and save the figure if a path is given."""
+        """Draw one panel a measure, and save the figure if a path is given.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A .png, .svg or .pdf file to save it in.
+        title : str, default ""
+            The figure's title.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+        """
         from srsim.results.plots import draw
 
         return draw(self._panels(), title, path)

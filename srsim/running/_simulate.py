@@ -16,7 +16,24 @@ _ALPHA = 0.05
 
 
 class Estimates(SimulatedResult):
-    """Estimates with 95% pointwise intervals: measure, t, estimate, stderr, low, high."""
+    """Estimates with 95% pointwise intervals, as `simulate` returns them.
+
+    The table has the columns measure, t, estimate, stderr, low and high. With `rare` it also has effective.
+
+    Attributes
+    ----------
+    seed : int
+        The seed that replays them.
+    replications : int
+        How many were run.
+
+    Examples
+    --------
+    >>> import srsim
+    >>> estimates = srsim.simulate(srsim.load("repair").model, "availability", [1, 5], replications=1000, seed=1)
+    >>> list(estimates.to_frame())
+    ['measure', 't', 'estimate', 'stderr', 'low', 'high']
+    """
 
     def _headline(self) -> str:
         return f"Estimates with 95% intervals: {self._run_line()}"
@@ -40,20 +57,57 @@ def simulate(
 ) -> Estimates:
     """Estimate measures of a model by independent replications.
 
-    `replications` defaults to a million on the compiled engine and 20,000 on SimPy, and to fewer if each
-    has many events. With `precision`, the run grows until every interval's half-width is at most that
-    share of its estimate, and `replications` is its cap. The seed fixes the result, whatever `jobs` is;
-    without one, a seed is drawn and recorded. `jobs` defaults to every core when the run is long enough
-    to gain. `progress` shows a bar if the run is long and standard error is a terminal.
+    Parameters
+    ----------
+    model : Model
+        The system.
+    measures : str or list of str
+        What to find, such as "availability" or "mean(failures)".
+    times : float, list or dict, optional
+        The times: one, a list that may hold inf, or a grid such as ``{"stop": 20, "points": 41}``.
+    replications : int, optional
+        By default a million on the compiled engine and 20,000 on SimPy, or fewer if each has many events. With
+        `precision` it is the cap.
+    seed : int, optional
+        Fixes the result, whatever `jobs` is. By default one is drawn and recorded.
+    engine : str, default "auto"
+        "compiled", "simpy", or "auto" for the compiled engine wherever it covers the model.
+    jobs : int, optional
+        Parallel jobs. By default, every core if the run is long enough to gain.
+    precision : float, optional
+        Grow the run until every interval's half-width is at most this share of its estimate.
+    rare : bool, default False
+        Force and split paths, for events of components and nets that are too rare for plain simulation.
+    backend : str, default "local"
+        "local", or "dask" to run on a cluster with the same result.
+    scheduler : str, optional
+        The address of the dask scheduler.
+    checkpoint : str or path, optional
+        A file in which the run saves its sums, and from which it goes on if the file exists. Without a `seed`, the run
+        takes the file's. It changes no result.
+    progress : bool, default True
+        Whether a long run shows a bar, if standard error is a terminal.
 
-    `rare` turns on forcing and splitting, for events too rare for plain simulation of components and nets. The
-    table gains the column `effective`, and `precision_reached` is false if an interval cannot be trusted.
+    Returns
+    -------
+    Estimates
+        One row for each measure and time. Its `precision_reached` is false if the cap came first, or if `rare` does not
+        trust an interval.
 
-    With ``backend="dask"``, the blocks run on the cluster whose scheduler has the address `scheduler`. `checkpoint`
-    names a file in which the run saves its sums, and from which it goes on if the file exists; without a seed, it
-    takes the file's. Neither changes a result.
+    Raises
+    ------
+    InputError
+        If an argument is wrong. The message names it, and the remedy.
+    NoAnswerError
+        If a path passes the limit on events.
 
-    Raises InputError for bad input, and NoAnswerError if a path passes the limit on events.
+    Examples
+    --------
+    >>> import srsim
+    >>> model = srsim.models.NHPP(intensity={"form": "constant", "rate": 2})
+    >>> estimates = srsim.simulate(model, "mean(failures)", [5], replications=100_000, seed=1)
+    >>> estimates.to_frame()["estimate"].round(1).tolist()
+    [10.0]
     """
     request = Request.of(model, measures, times)
     asked = Settings.of(

@@ -14,10 +14,34 @@ from srsim.running._blocks import blocks
 
 
 def trace(model: Model, until: float, *, seed: int, replication: int = 0) -> pd.DataFrame:
-    """The events of one SimPy replication up to and at `until`, with the observables just after each.
+    """The events of one SimPy replication, with the observables just after each.
 
-    The path is that of replication number `replication`, counted from 0, of
-    ``simulate(model, ..., seed=seed, engine="simpy")``.
+    Parameters
+    ----------
+    model : Model
+        The system.
+    until : float
+        The last time whose events are listed.
+    seed : int
+        The seed of ``simulate(model, ..., seed=seed, engine="simpy")``, whose path this is.
+    replication : int, default 0
+        Which of that run's replications, counted from 0.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns time and event, and then one for each observable.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong. The message names it, and the remedy.
+
+    Examples
+    --------
+    >>> import srsim
+    >>> list(srsim.trace(srsim.load("repair").model, 10, seed=1))
+    ['time', 'event', 'up', 'failures', 'errors', 'uptime']
     """
     Request.checked_model(model)
     with located("until"):

@@ -35,7 +35,24 @@ _DEEP_KEY = re.compile(rf"(?:^[ \t]*+\[*+|[{{,])(?:{_KEY}\.){{{_DEEPEST}}}", re.
 
 @dataclass(frozen=True)
 class Scenario:
-    """A model, with the measures and the times asked of it."""
+    """A model, with the measures and the times asked of it.
+
+    Parameters
+    ----------
+    model : Model
+        The system.
+    measures : tuple of str
+        What is asked of it.
+    times : tuple of float
+        The times, in increasing order.
+    title : str, default ""
+        It heads plots and reports.
+
+    Examples
+    --------
+    >>> import srsim
+    >>> scenario = srsim.Scenario(srsim.load("repair").model, ("availability",), (1.0, 5.0), "Two times")
+    """
 
     model: Model
     measures: tuple[str, ...]
@@ -50,7 +67,19 @@ class Scenario:
 
 
 def examples() -> tuple[str, ...]:
-    """The names of the built-in examples, each of which `load` accepts."""
+    """The names of the built-in examples, each of which `load` accepts.
+
+    Returns
+    -------
+    tuple of str
+        The names, in alphabetical order.
+
+    Examples
+    --------
+    >>> import srsim
+    >>> "repair" in srsim.examples()
+    True
+    """
     return tuple(sorted(path.stem for path in _EXAMPLES.glob("*.toml")))
 
 
@@ -62,7 +91,29 @@ def example_path(name: str) -> Path:
 
 
 def load(source: PathLike) -> Scenario:
-    """Read a scenario file, or the built-in example of that name if there is no such file."""
+    """Read a scenario file, or the built-in example of that name if there is no such file.
+
+    Parameters
+    ----------
+    source : str or path
+        A TOML file, or the name of an example.
+
+    Returns
+    -------
+    Scenario
+        The checked scenario.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or is wrong. The message names the file and the field.
+
+    Examples
+    --------
+    >>> import srsim
+    >>> srsim.load("debugging").model.kind
+    'debugging'
+    """
     return load_changed(source, lambda model: model)
 
 

@@ -1,10 +1,8 @@
 """The JSON Schema of scenario files, derived from the descriptions that read them."""
 
-import ast
 import inspect
+import re
 from collections.abc import Mapping, Sequence
-from functools import cache
-from itertools import pairwise
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
@@ -16,6 +14,8 @@ from srsim.models import FAMILIES, Net
 from srsim.scenarios._scenario import FORMAT
 
 Schema = dict[str, Any]
+_PARAMETER = re.compile(r"^(\w+) : .*\n((?:    .*\n?)+)", re.MULTILINE)
+"""An entry of a docstring's Parameters, which describes that key in the schema too."""
 
 _UNIONS: Mapping[str, tuple[str, Sequence[type[Description]], str]] = {
     "Model": ("kind", FAMILIES, "The system. Its kind decides its other keys."),
@@ -97,18 +97,17 @@ class _ForToml(GenerateJsonSchema):
         found.pop("title", None)
         if cls.__doc__:  # its summary only: the rest is for Python's users
             found["description"] = " ".join(cls.__doc__.split("\n\n")[0].split())
-        for base in reversed(cls.__mro__[: cls.__mro__.index(Description)]):
-            for key, text in _field_docstrings(base).items():
-                keys[key]["description"] = text
-        groups = [group.split() for group in cls._alternatives]
-        for other, field in cls._reciprocals.items():
-            keys[other] = keys[field] | {"description": f"1/{field}, in place of it."}
-            groups += [[field], [other]]
         if cls is Net:
-            keys["file"] = {"description": "A GreatSPN .PNPRO file or PIPE's PNML, to read it from.", "type": "string"}
-            keys["page"] = {"description": "The name of the net to read, if the file holds several.", "type": "string"}
+            keys |= {"file": {"type": "string"}, "page": {"type": "string"}}
             required.remove("places")
             found["dependentRequired"] = {"transitions": ["places"], "page": ["file"]}
+        groups = [group.split() for group in cls._alternatives]
+        for other, field in cls._reciprocals.items():
+            keys[other] = dict(keys[field])
+            groups += [[field], [other]]
+        for key, text in _PARAMETER.findall(inspect.cleandoc(cls.__doc__ or "")):
+            if key in keys:  # a system's processes are for Python alone
+                keys[key]["description"] = " ".join(text.split())
         if groups:
             found["oneOf"] = [{"required": group} for group in groups]
         for group in groups:
@@ -116,16 +115,3 @@ class _ForToml(GenerateJsonSchema):
                 found.setdefault("dependentRequired", {})[key] = [other for other in group if other != key]
         required = [key for key in required if not any(key in group for group in groups)]
         return found | ({"required": required} if required else {})
-
-
-@cache
-def _field_docstrings(cls: type) -> dict[str, str]:
-    """The text under each field. pydantic can read it too, but would do so at every import."""
-    (definition,) = ast.parse(inspect.getsource(cls)).body
-    assert isinstance(definition, ast.ClassDef)
-    found = {}
-    for pair in pairwise(definition.body):
-        match pair:
-            case ast.AnnAssign(target=ast.Name(id=key)), ast.Expr(value=ast.Constant(value=str(text))):
-                found[key] = text
-    return found

@@ -32,10 +32,36 @@ def _advice(found: Check) -> str:
 def assert_agrees(
     model: Model, measures: MeasuresLike, times: TimesLike = None, *, seed: int | None = 0, **options: Any
 ) -> Check:
-    """Run `check` with these arguments, and raise AssertionError unless it agrees; inconclusive fails too.
+    """Run `check` as one line of a test suite.
 
-    So does a measure that `against` leaves out. The seed is fixed by default, so that a test gives the same answer
-    every time.
+    Parameters
+    ----------
+    model : Model
+        The system.
+    measures : str or list of str
+        What to find, such as "availability" or "mean(failures)".
+    times : float, list or dict, optional
+        The times: one, a list that may hold inf, or a grid such as ``{"stop": 20, "points": 41}``.
+    seed : int or None, default 0
+        It is fixed by default, so that a test gives the same answer every time.
+    **options : object
+        Those of `check`, such as `against`.
+
+    Returns
+    -------
+    Check
+        The check, which agrees.
+
+    Raises
+    ------
+    AssertionError
+        If it disagrees or is inconclusive, or if `against` leaves out a measure.
+
+    Examples
+    --------
+    >>> import srsim, validation
+    >>> model = srsim.models.NHPP(intensity={"form": "constant", "rate": 2})
+    >>> found = validation.assert_agrees(model, "var(failures)", [1, 5], against=lambda t: 2 * t)
     """
     __tracebackhide__ = True  # pytest then points at the caller
     found = check(model, measures, times, seed=seed, **{"progress": False, **options})

@@ -36,19 +36,72 @@ def check(
 ) -> Check:
     """Test whether curves lie inside a simulation's simultaneous confidence band.
 
-    `against` is the curve under test. By default it is the solver's, by `method`; the method "engines" takes it
-    from the other engine. For one measure it may be a function of t or a list of values; for several, a function
-    of (measure, t) or a dict from measure to curve. It may also be a file or a frame (``measure,t,value``, or
-    ``t`` and one column a measure), whose own measures and times are then the ones checked.
+    To agree, a curve must lie inside the band, and the band must be narrow enough to have shown an error. For a
+    probability, its half-width must also be at most five times `tolerance` times the largest value of the
+    complement. Unless an `engine` is named, a curve that is too rare for plain simulation goes to the rare-event
+    engine.
 
-    The measures may include ``law(X)`` and ``passage(C)``, whose curve is a scipy.stats distribution; for a law
-    also a function of t that returns one, and for a passage also a function of t.
+    Parameters
+    ----------
+    model : Model
+        The system.
+    measures : str or list of str
+        What to check. They may include ``law(X)`` and ``passage(C)``.
+    times : float, list or dict, optional
+        The times: one, a list that may hold inf, or a grid such as ``{"stop": 20, "points": 41}``.
+    against : callable, list, dict, path or frame, optional
+        The curve under test, which by default is the solver's. For one measure it may be a function of t or a list of
+        values; for several, a function of (measure, t) or a dict from measure to curve. A file or a frame has
+        ``measure,t,value``, or ``t`` and one column a measure, and its own measures and times are then the ones
+        checked. The curve of a law or a passage is a scipy.stats distribution; for a law also a function of t that
+        returns one, and for a passage also a function of t.
+    alpha : float, default 0.001
+        The chance that a right curve disagrees, over all points together.
+    tolerance : float, default 0.02
+        The widest half-width of the band that may agree, as a share of the curve's largest value.
+    method : str, default "auto"
+        The solver's method, or "engines" to take the curve from the other engine.
+    replications : int, optional
+        How many to run. By default the run grows until it can decide, up to a cap.
+    seed : int, optional
+        Fixes the result, whatever `jobs` is. By default one is drawn and recorded.
+    engine : str, default "auto"
+        "compiled", "simpy", or "auto" for the compiled engine wherever it covers the model.
+    jobs : int, optional
+        Parallel jobs. By default, every core if the run is long enough to gain.
+    precision : float, optional
+        Grow the run until every interval's half-width is at most this share of its estimate.
+    rare : bool, default False
+        Force and split paths, for events of components and nets that are too rare for plain simulation.
+    backend : str, default "local"
+        "local", or "dask" to run on a cluster with the same result.
+    scheduler : str, optional
+        The address of the dask scheduler.
+    checkpoint : str or path, optional
+        A file in which the run saves its sums, and from which it goes on if the file exists.
+    progress : bool, default True
+        Whether a long run shows a bar, if standard error is a terminal.
 
-    A right curve disagrees with probability at most `alpha`, over all points together. To agree, a curve
-    must also have a band whose half-width is at most `tolerance` times its largest value; for a probability, also
-    at most five times `tolerance` times the largest value of its complement. Without `replications`, the run grows
-    until it can decide, up to a cap. Unless an `engine` is named, a curve that is too rare for plain simulation
-    goes to the rare-event engine. The other options are those of `srsim.simulate`.
+    Returns
+    -------
+    Check
+        The verdict, with the band and the reasons.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong. The message names it, and the remedy.
+    NoAnswerError
+        If a path passes the limit on events.
+
+    Examples
+    --------
+    >>> import srsim, validation
+    >>> model = srsim.models.NHPP(intensity={"form": "constant", "rate": 2})
+    >>> validation.check(model, "mean(failures)", [1, 5], against=lambda t: 2 * t, seed=1).verdict
+    'agrees'
+    >>> validation.check(model, "mean(failures)", [1, 5], against=lambda t: 2.02 * t, seed=1).verdict
+    'disagrees'
     """
     request = Request.of(model, measures, times, distributions=True)
     settings = Settings.of(

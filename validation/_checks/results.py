@@ -21,17 +21,34 @@ class _Summary(pd.DataFrame):
 
 
 class Check(BaseCheck):
-    """One model's curves against one simulation.
+    """One model's curves against one simulation, as `check` returns them.
 
-    The table has measure, t, value, estimate, low, high (the simultaneous band), verdict, error (the
-    curve's own), stderr and source; and for a law, level.
+    The table has measure, t, value, estimate, low, high (the simultaneous band), verdict, error (the curve's own),
+    stderr and source; and for a law, level. A check is true if it agrees.
+
+    Attributes
+    ----------
+    verdict : str
+        "agrees", "disagrees" or "inconclusive".
+
+    Examples
+    --------
+    >>> import srsim, validation
+    >>> model = srsim.models.NHPP(intensity={"form": "constant", "rate": 2})
+    >>> bool(validation.check(model, "reliability", [0.5], seed=1))
+    True
     """
 
     def summary(self) -> pd.DataFrame:
-        """One row a measure: verdict, resolution, replications_needed, explanation and level.
+        """Each measure's verdict and its reason.
 
         The resolution is the band's largest half-width as a share of the curve's largest value. The level says
         whether the chance of a false alarm is "exact" or "approximate".
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a measure: verdict, resolution, replications_needed, explanation and level.
         """
         return _Summary(
             {
@@ -46,7 +63,13 @@ class Check(BaseCheck):
         )
 
     def report(self, path: PathLike) -> None:
-        """Write one self-contained HTML page: the verdicts, a figure a measure, and the call that replays them."""
+        """Write one self-contained HTML page: the verdicts, a figure a measure, and the call that replays them.
+
+        Parameters
+        ----------
+        path : str or path
+            The .html file.
+        """
         Checks([("", self)], self._settings["alpha"], "").report(path)
 
     def _headline(self) -> str:
@@ -76,7 +99,21 @@ class Check(BaseCheck):
 
 
 class Checks(BaseChecks):
-    """Several checks that share one level. `checks` pairs each with its scenario's name."""
+    """Several checks that share one level, as `check_scenarios` returns them.
+
+    Attributes
+    ----------
+    checks : tuple
+        Pairs of a scenario's name and its `Check`.
+    verdict : str
+        That of all the checks together.
+
+    Examples
+    --------
+    >>> import validation
+    >>> [name for name, _ in validation.check_scenarios("nhpp", seed=1).checks]
+    ['nhpp']
+    """
 
     def __init__(self, checks: Sequence[tuple[str, Check]], alpha: float, title: str) -> None:
         self.checks = tuple(checks)
@@ -88,7 +125,13 @@ class Checks(BaseChecks):
         super().__init__(labelled, alpha, title, frame[[*frame.columns.drop(last), *last]], list(notes))
 
     def summary(self) -> pd.DataFrame:
-        """Each check's summary, with its scenario and engine."""
+        """Each check's summary, with its scenario and engine.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each check and measure.
+        """
         frames = [
             one.summary().assign(scenario=name, engine=[own.engine or one.engine for own in one._comparisons])
             for name, one in self.checks
@@ -96,7 +139,13 @@ class Checks(BaseChecks):
         return _Summary(pd.concat(frames, ignore_index=True))
 
     def report(self, path: PathLike) -> None:
-        """Write one self-contained HTML page: the verdicts, and each check's figures and replaying command."""
+        """Write one self-contained HTML page: the verdicts, and each check's figures and replaying command.
+
+        Parameters
+        ----------
+        path : str or path
+            The .html file.
+        """
         write_report(path, self)
 
     def _headline(self) -> str:

@@ -93,10 +93,60 @@ def check_scenarios(
     checkpoint: PathLike | None = None,
     progress: bool = True,
 ) -> Checks:
-    """Check scenario files or examples, sharing `alpha` equally; with none, the built-in suite on both engines.
+    """Check scenario files or examples, which share `alpha` equally. This is ``srsim validate``.
 
-    This is ``srsim validate``. The options are those of `check`, and `against` needs exactly one scenario.
-    `measures` take the place of the scenarios' own.
+    Parameters
+    ----------
+    scenarios : list of str or path or str or path, optional
+        Files or the names of examples. With none, it runs the built-in suite on both engines.
+    measures : str or list of str, optional
+        These take the place of the scenarios' own.
+    against : callable, list, dict, path or frame, optional
+        The curve under test, as in `check`. It needs exactly one scenario.
+    alpha : float, default 0.001
+        The chance that a right curve disagrees, over all points together.
+    tolerance : float, default 0.02
+        The widest half-width of the band that may agree, as a share of the curve's largest value.
+    method : str, default "auto"
+        The solver's method, or "engines" to take the curve from the other engine.
+    replications : int, optional
+        How many to run. By default the run finds its own size.
+    seed : int, optional
+        Fixes the result, whatever `jobs` is. By default one is drawn and recorded.
+    engine : str, default "auto"
+        "compiled", "simpy", or "auto" for the compiled engine wherever it covers the model.
+    jobs : int, optional
+        Parallel jobs. By default, every core if the run is long enough to gain.
+    precision : float, optional
+        Grow the run until every interval's half-width is at most this share of its estimate.
+    rare : bool, default False
+        Force and split paths, for events of components and nets that are too rare for plain simulation.
+    backend : str, default "local"
+        "local", or "dask" to run on a cluster with the same result.
+    scheduler : str, optional
+        The address of the dask scheduler.
+    checkpoint : str or path, optional
+        A file in which the run saves its sums, and from which it goes on if the file exists.
+    progress : bool, default True
+        Whether a long run shows a bar, if standard error is a terminal.
+
+    Returns
+    -------
+    Checks
+        The checks and their joint verdict.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong. The message names it, and the remedy.
+    NoAnswerError
+        If a path passes the limit on events.
+
+    Examples
+    --------
+    >>> import validation
+    >>> validation.check_scenarios(["nhpp", "repair"], seed=1).verdict
+    'agrees'
     """
     sources = list(scenarios) if isinstance(scenarios, Sequence) and not isinstance(scenarios, str) else [scenarios]
     standard = Standard.of(alpha, tolerance, method)

@@ -22,6 +22,17 @@ class Errata(BaseChecks):
 
     `as_printed` is "rejected", "undefined" (it gives no number) or "not resolved" (it is inside the band).
     `sigmas` is its distance from the estimate in standard errors.
+
+    Attributes
+    ----------
+    verdict : str
+        Whether every corrected form holds: "agrees", "disagrees" or "inconclusive".
+
+    Examples
+    --------
+    >>> import validation
+    >>> "as_printed" in validation.errata(replications=2000, seed=1).to_frame()
+    True
     """
 
     def __init__(self, tested: Sequence[tuple[Erratum, Floats, Check]], alpha: float) -> None:
@@ -87,7 +98,34 @@ def errata(
 ) -> Errata:
     """Evaluate each doubtful formula as it reads and as corrected, and test both against one simulation.
 
-    This is ``srsim errata``. The level `alpha` covers all the formulas together.
+    This is ``srsim errata``.
+
+    Parameters
+    ----------
+    alpha : float, default 0.001
+        The chance that a right curve disagrees, over all points together.
+    replications : int, optional
+        How many to run. By default the run finds its own size.
+    seed : int, optional
+        Fixes the result, whatever `jobs` is. By default one is drawn and recorded.
+    engine : str, default "auto"
+        "compiled", "simpy", or "auto" for the compiled engine wherever it covers the model.
+    jobs : int, optional
+        Parallel jobs. By default, every core if the run is long enough to gain.
+    progress : bool, default True
+        Whether a long run shows a bar, if standard error is a terminal.
+
+    Returns
+    -------
+    Errata
+        One row a formula.
+
+    Examples
+    --------
+    >>> import validation
+    >>> table = validation.errata(replications=2000, seed=1).to_frame()
+    >>> "rejected" in set(table["as_printed"]), "rejected" in set(table["as_corrected"])
+    (True, False)
     """
     standard, listed = Standard.of(alpha), entries()
     settings = Settings.of(replications=replications, seed=seed, engine=engine, jobs=jobs, progress=progress)

@@ -23,6 +23,18 @@ class Difference(SimulatedResult):
     """The first model minus the second: measure, t, estimate, stderr, low, high (95%, pointwise), a and b.
 
     `gain` is how many times more replications two independent runs would need for the same standard error.
+
+    Attributes
+    ----------
+    replications : int
+        How many each model had.
+
+    Examples
+    --------
+    >>> import srsim, validation
+    >>> model = srsim.models.NHPP(intensity={"form": "constant", "rate": 2})
+    >>> list(validation.compare(model, model, "mean(failures)", [1], replications=1000, seed=1).to_frame())
+    ['measure', 't', 'estimate', 'stderr', 'low', 'high', 'a', 'b', 'gain']
     """
 
     def _headline(self) -> str:
@@ -33,7 +45,30 @@ class Difference(SimulatedResult):
 
 
 def markov_twin(model: Model) -> Model:
-    """The model with every law replaced by the exponential law of the same mean. A duration of 0 stays so."""
+    """The model with every law replaced by the exponential law of the same mean. A duration of 0 stays so.
+
+    Parameters
+    ----------
+    model : Model
+        The system.
+
+    Returns
+    -------
+    Model
+        The twin, of the same kind.
+
+    Raises
+    ------
+    InputError
+        If a law has an infinite mean.
+
+    Examples
+    --------
+    >>> import srsim, validation
+    >>> model = srsim.models.Stages(stages=[{"lifetime": srsim.laws.Fixed(value=4)}])
+    >>> validation.markov_twin(model).to_dict()["stages"][0]["lifetime"]
+    {'law': 'exponential', 'rate': 0.25}
+    """
 
     def exponential(law: Law) -> Law:
         if law.mean == np.inf:
@@ -60,8 +95,49 @@ def compare(
 ) -> Difference:
     """Estimate each measure of `a` minus that of `b`, simulating both on common random numbers.
 
-    The models may be of different kinds, if both have the measures' observables. The replications are rounded
-    up to a whole number of equal batches. The options are those of `srsim.simulate`.
+    Parameters
+    ----------
+    a : Model
+        The first system.
+    b : Model
+        The second. It may be of another kind, if it has the measures' observables.
+    measures : str or list of str
+        What to find, such as "availability" or "mean(failures)".
+    times : float, list or dict, optional
+        The times: one, a list that may hold inf, or a grid such as ``{"stop": 20, "points": 41}``.
+    replications : int, optional
+        How many each model gets, rounded up to a whole number of equal batches.
+    seed : int, optional
+        Fixes the result, whatever `jobs` is. By default one is drawn and recorded.
+    engine : str, default "auto"
+        "compiled", "simpy", or "auto" for the compiled engine wherever it covers the model.
+    jobs : int, optional
+        Parallel jobs. By default, every core if the run is long enough to gain.
+    backend : str, default "local"
+        "local", or "dask" to run on a cluster with the same result.
+    scheduler : str, optional
+        The address of the dask scheduler.
+    progress : bool, default True
+        Whether a long run shows a bar, if standard error is a terminal.
+
+    Returns
+    -------
+    Difference
+        One row for each measure and time.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong. The message names it, and the remedy.
+
+    Examples
+    --------
+    >>> import srsim, validation
+    >>> model = srsim.models.NHPP(intensity={"form": "constant", "rate": 2})
+    >>> slower = model.replace(intensity={"form": "constant", "rate": 1.5})
+    >>> gap = validation.compare(model, slower, "mean(failures)", [4], replications=100_000, seed=1)
+    >>> gap.to_frame()["estimate"].round(1).tolist()
+    [2.0]
     """
     first = Request.of(a, measures, times)
     with located("B"):

@@ -20,7 +20,19 @@ _ROUTES = ("solver", "simulation")
 
 
 class Sweep(Tabular):
-    """One tidy table: a column for each varied field, then the columns of `Curves` or of `Estimates`."""
+    """One tidy table: a column for each varied field, then the columns of `Curves` or of `Estimates`.
+
+    Attributes
+    ----------
+    is_complete : bool
+        Whether every run reached the asked accuracy or precision.
+
+    Examples
+    --------
+    >>> import validation
+    >>> list(validation.sweep("debugging", {"errors": [10, 20]}).to_frame())
+    ['errors', 'measure', 't', 'value', 'error', 'method']
+    """
 
     def __init__(self, fields: Sequence[str], results: Sequence[tuple[Sequence[Any], Result]], title: str) -> None:
         frames = [
@@ -54,7 +66,20 @@ class Sweep(Tabular):
         return f"{len(self._results)} runs over {', '.join(self._fields)}. The first: {self._results[0][1]._headline()}"
 
     def plot(self, path: PathLike | None = None, *, title: str = "") -> Any:
-        """One panel a measure: against the first field if there are few times, and otherwise against t."""
+        """One panel a measure: against the first field if there are few times, and otherwise against t.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A .png, .svg or .pdf file to save it in.
+        title : str, default ""
+            The figure's title.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+        """
         from srsim.results.plots import draw_families
 
         return draw_families(self._panels(), self._fields, title, path)
@@ -83,9 +108,53 @@ def sweep(
 ) -> Sweep:
     """Solve or simulate a scenario for every combination of some fields' values.
 
-    `vary` maps a path inside the model, such as ``"lifetime[0].rate"`` or ``"repair_time[*].mean"``, to its values.
-    Every simulation uses the same seed, so neighbouring points share their random numbers. The other options are
-    those of `analytic.solve` and `srsim.simulate`.
+    Every simulation uses the same seed, so neighbouring points share their random numbers.
+
+    Parameters
+    ----------
+    scenario : Scenario or str or path
+        A scenario, its file, or the name of an example.
+    vary : dict
+        From a path inside the model, such as ``"lifetime[0].rate"`` or ``"repair_time[*].mean"``, to its values.
+    by : str, default "solver"
+        "solver" or "simulation".
+    method : str, default "auto"
+        The solver's method.
+    accuracy : float, default 1e-06
+        The error past which the solver declines.
+    replications : int, optional
+        How many to run. By default the run finds its own size.
+    seed : int, optional
+        Fixes the result, whatever `jobs` is. By default one is drawn and recorded.
+    engine : str, default "auto"
+        "compiled", "simpy", or "auto" for the compiled engine wherever it covers the model.
+    jobs : int, optional
+        Parallel jobs. By default, every core if the run is long enough to gain.
+    precision : float, optional
+        Grow the run until every interval's half-width is at most this share of its estimate.
+    backend : str, default "local"
+        "local", or "dask" to run on a cluster with the same result.
+    scheduler : str, optional
+        The address of the dask scheduler.
+    progress : bool, default True
+        Whether a long run shows a bar, if standard error is a terminal.
+
+    Returns
+    -------
+    Sweep
+        One table for all the runs.
+
+    Raises
+    ------
+    InputError
+        If a path or a value is wrong, before any run starts.
+
+    Examples
+    --------
+    >>> import srsim, validation
+    >>> scenario = srsim.Scenario(srsim.models.Debugging.jelinski_moranda(errors=1, rate=1), ("mean(errors)",), (0,))
+    >>> validation.sweep(scenario, {"errors": [10, 20]}).to_frame()["value"].tolist()
+    [10.0, 20.0]
     """
     if by not in _ROUTES:
         raise InputError(unknown("route", by, _ROUTES), "by")

@@ -23,6 +23,18 @@ class Recovery(Tabular):
     """One row for each parameter and statistic: its estimate, stderr, 95% interval and the projects behind it.
 
     All statistics but `no_estimate` are conditional on a finite estimate. docs/generating.md defines them.
+
+    Attributes
+    ----------
+    seed : int
+        The seed, with which `srsim.generate` draws the same projects.
+
+    Examples
+    --------
+    >>> import srsim, validation
+    >>> model = srsim.models.Debugging.jelinski_moranda(errors=30, rate=0.1)
+    >>> list(validation.recovery(model, projects=20, until=30, seed=1).to_frame())
+    ['parameter', 'truth', 'statistic', 'estimate', 'stderr', 'low', 'high', 'projects']
     """
 
     def __init__(
@@ -53,7 +65,13 @@ class Recovery(Tabular):
         return copy.deepcopy(dict(self._record))
 
     def estimates(self) -> pd.DataFrame:
-        """One row for each project and parameter: project, status, parameter, estimate, low, high."""
+        """What the estimator found in each project.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each project and parameter: project, status, parameter, estimate, low and high.
+        """
         projects = {"project": np.arange(1, len(self._statuses) + 1), "status": self._statuses}
         tables = [
             pd.DataFrame(projects | {"parameter": name, "estimate": estimates, "low": low, "high": high})
@@ -62,7 +80,20 @@ class Recovery(Tabular):
         return pd.concat(tables).sort_values("project", kind="stable", ignore_index=True)
 
     def plot(self, path: PathLike | None = None, *, title: str = "") -> "Figure":
-        """Draw each parameter's estimates against its truth, and save the figure if a path is given."""
+        """Draw each parameter's estimates against its truth, and save the figure if a path is given.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A .png, .svg or .pdf file to save it in.
+        title : str, default ""
+            The figure's title.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+        """
         from srsim.results.plots import ALARM_COLOUR, SIMULATION_COLOUR, finished_figure, literal_text, new_figure
 
         figure, rows, columns = new_figure(len(self._found), 3.2, path)

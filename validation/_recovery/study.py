@@ -53,10 +53,53 @@ def recovery(
 ) -> Recovery:
     """Measure an estimator's bias, error and coverage on generated projects. This is ``srsim recovery``.
 
-    `estimator` is a model of `analytic.fit`, with its `method` and `level`; by default the one closest to `model`.
-    Or it is a function from `srsim.data.Failures` to a dict, whose values are estimates or (estimate, low, high),
-    or to None where it has no estimate. `truth` gives true values by name, beside or in place of the model's own.
-    `options` are `srsim.generate`'s counter, period, round_to, unreported and delay, and the projects are its own.
+    Parameters
+    ----------
+    model : Model
+        The system that generates the projects.
+    estimator : str or callable, optional
+        A model of `analytic.fit`; by default the one closest to `model`. Or a function from `srsim.data.Failures` to a
+        dict, whose values are estimates or (estimate, low, high), or to None where it has no estimate.
+    projects : int, default 200
+        How many to generate. They are those of `srsim.generate` with the same seed.
+    until : float, optional
+        Stop each project at this time.
+    failures : int, optional
+        Stop each project at this many reports, if that comes first.
+    truth : dict, optional
+        True values by name, beside or in place of the model's own.
+    method : str, default "likelihood"
+        The method of `analytic.fit`.
+    level : float, default 0.95
+        The level of the intervals.
+    seed : int, optional
+        Fixes the result, whatever `jobs` is. By default one is drawn and recorded.
+    engine : str, default "auto"
+        "compiled", "simpy", or "auto" for the compiled engine wherever it covers the model.
+    jobs : int, optional
+        Parallel jobs. By default, every core if the run is long enough to gain.
+    progress : bool, default True
+        Whether a long run shows a bar, if standard error is a terminal.
+    **options : object
+        `srsim.generate`'s counter, period, round_to, unreported and delay.
+
+    Returns
+    -------
+    Recovery
+        The statistics of each parameter.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong. The message names it, and the remedy.
+
+    Examples
+    --------
+    >>> import srsim, validation
+    >>> model = srsim.models.NHPP(intensity={"form": "constant", "rate": 2})
+    >>> study = validation.recovery(model, lambda data: {"rate": len(data) / 50}, until=50, truth={"rate": 2}, seed=1)
+    >>> "bias" in set(study.to_frame()["statistic"])
+    True
     """
     for name in options:
         if name not in (valid := ("counter", "period", "round_to", "unreported", "delay")):

@@ -49,9 +49,20 @@ def _tabulated(
 
 
 class Dataset:
-    """Failure histories with their truth.
+    """Failure histories with their truth, as `generate` returns them.
 
     A dataset that went to a file is not held in memory; `to_frame` and `truth` then draw it again from its seed.
+
+    Attributes
+    ----------
+    seed : int
+        The seed that replays it.
+
+    Examples
+    --------
+    >>> import srsim
+    >>> list(srsim.generate(srsim.load("nhpp"), until=10, seed=1).truth())
+    ['project', 'end', 'failures', 'reported', 'errors_left']
     """
 
     def __init__(self, source: Source, layout: Layout, scenario: dict[str, Any], out: PathLike | None) -> None:
@@ -94,15 +105,40 @@ class Dataset:
         return tuple(notes)
 
     def to_frame(self) -> pd.DataFrame:
-        """The table. In another tool's layout, its index is the project."""
+        """The failures as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of the layout. In another tool's layout, the index is the project.
+        """
         return (self._held or self._drawn())[0].copy()
 
     def truth(self) -> pd.DataFrame:
-        """One row a project: project, end, failures (all that happened by its end), reported, errors_left."""
+        """What really happened in each project.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a project: project, end, failures (all that happened by its end), reported and errors_left.
+        """
         return (self._held or self._drawn())[1].copy()
 
     def plot(self, path: PathLike | None = None, *, title: str = "") -> "Figure":
-        """Draw the reported failures of the first 50 projects against time, and save the figure if a path is given."""
+        """Draw the reported failures of the first 50 projects against time, and save the figure if a path is given.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A .png, .svg or .pdf file to save it in.
+        title : str, default ""
+            The figure's title.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+        """
         from srsim.results.plots import finished_figure, new_figure
 
         figure, *_ = new_figure(1, 3.6, path)

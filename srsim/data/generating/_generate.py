@@ -33,15 +33,59 @@ def generate(
 ) -> Dataset:
     """Draw the failure histories of independent projects. This is ``srsim generate``; see docs/generating.md.
 
-    A project is observed to the time `until` or to its report number `failures`, whichever comes first. With `out`
-    (.csv, .parquet, .xlsx or .zip), the data stream to that file, and the truth to ``OUT.truth.json``. `layout` is
-    "srsim", "sfrat", "c-sfrat" or "pysrat". For a net or a process, `counter` names the count of failures.
+    The seed and the engine fix project k, whatever `projects` and `jobs` are.
 
-    Each failure is lost with probability `unreported`, and otherwise reported after `delay`: a law, or the mean of
-    an exponential one. Times are rounded up to multiples of `round_to`, and `period` gives counts in place of times.
+    Parameters
+    ----------
+    model : Model or Scenario
+        The system, or a scenario that has it.
+    projects : int, default 1
+        How many histories.
+    until : float, optional
+        Stop each project at this time.
+    failures : int, optional
+        Stop each project at this many reports, if that comes first.
+    out : str or path, optional
+        A .csv, .parquet, .xlsx or .zip file to stream the data to. The truth goes to ``OUT.truth.json``.
+    layout : str, default "srsim"
+        The columns: "srsim", "sfrat", "c-sfrat" or "pysrat".
+    counter : str, optional
+        For a net or a process, the count that is a failure.
+    period : float, optional
+        Give counts for periods of this length, in place of times.
+    round_to : float, optional
+        Round times up to multiples of this.
+    unreported : float, default 0.0
+        The probability that a failure is never reported.
+    delay : float or law, optional
+        The delay of a report: a law, or the mean of an exponential one.
+    seed : int, optional
+        Fixes the result, whatever `jobs` is. By default one is drawn and recorded.
+    engine : str, default "auto"
+        "compiled", "simpy", or "auto" for the compiled engine wherever it covers the model.
+    jobs : int, optional
+        Parallel jobs. By default, every core if the run is long enough to gain.
+    progress : bool, default True
+        Whether a long run shows a bar, if standard error is a terminal.
 
-    The seed and the engine fix project k, whatever `projects` and `jobs` are. Raises InputError for bad input, and
-    NoAnswerError if a project passes the limit on events.
+    Returns
+    -------
+    Dataset
+        The histories and their truth.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong. The message names it, and the remedy.
+    NoAnswerError
+        If a project passes the limit on events.
+
+    Examples
+    --------
+    >>> import srsim
+    >>> model = srsim.models.Debugging.jelinski_moranda(errors=30, rate=0.1)
+    >>> srsim.generate(model, projects=3, failures=10, seed=1).truth()["errors_left"].tolist()
+    [20.0, 20.0, 20.0]
     """
     scenario: dict[str, Any] = {"format": FORMAT}
     if isinstance(model, Scenario):

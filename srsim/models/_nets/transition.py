@@ -57,10 +57,26 @@ class TokenGrowth(Growth):
 
     Each token that is there at the start is fresh with probability `omega`, and every later one is mature.
     `place` may be left out if the transition takes tokens from one place only.
+
+    Parameters
+    ----------
+    place : str, optional
+        The input place whose tokens grow.
+    omega : float
+        The probability of starting fresh.
+    zeta_sup : float
+        The rate of failure while fresh.
+    zeta_inf : float
+        The rate of failure once mature.
+
+    Examples
+    --------
+    >>> from srsim.models import TokenGrowth, Transition
+    >>> growth = TokenGrowth(omega=0.9, zeta_sup=0.1, zeta_inf=0.001)
+    >>> fail = Transition(name="fail", inputs={"up": 1}, outputs={"down": 1}, growth=growth)
     """
 
     place: StrictStr | None = None
-    """The input place whose tokens grow."""
 
 
 class Transition(Description):
@@ -68,34 +84,56 @@ class Transition(Description):
 
     Rates, weights, the guard and the numbers on arcs may be formulas over places and parameters.
     docs/nets.md gives the rules of firing.
+
+    Parameters
+    ----------
+    name : str
+        Its name, which is also that of its count of firings.
+    inputs : dict, optional
+        The tokens that it takes from each place.
+    outputs : dict, optional
+        The tokens that it adds to each place.
+    inhibitors : dict, optional
+        It is disabled while a place holds at least this many.
+    rate : float or str, optional
+        The exponential rate of one server.
+    law : law, optional
+        The law of its delay.
+    weight : float or str, optional
+        Its weight among the immediate transitions that are enabled.
+    growth : TokenGrowth or dict, optional
+        A rate with reliability growth.
+    priority : int, default 1
+        Among immediate transitions, the highest goes first.
+    servers : float or str, default 1
+        How many firings may be under way at once, or "infinite".
+    guard : str, optional
+        A condition without which it is disabled.
+    memory : {"enabling", "age"}, default "enabling"
+        Whether disabling cancels its clock ("enabling") or pauses it ("age").
+    counted_as : str, optional
+        Another name for its count, which several transitions may share.
+
+    Examples
+    --------
+    >>> from srsim.laws import Fixed
+    >>> from srsim.models import Transition
+    >>> mend = Transition(name="mend", inputs={"down": 1}, outputs={"up": 1}, law=Fixed(value=2), servers=2)
     """
 
     name: StrictStr
-    """Its name, which is also that of its count of firings."""
     inputs: Tokens = {}  # noqa: RUF012
-    """The tokens that it takes from each place."""
     outputs: Tokens = {}  # noqa: RUF012
-    """The tokens that it adds to each place."""
     inhibitors: Tokens = {}  # noqa: RUF012
-    """It is disabled while a place holds at least this many."""
     rate: Annotated[Formula, Meaning.RATE] | None = None
-    """The exponential rate of one server."""
     law: OneLaw | None = None
-    """The law of its delay."""
     weight: Annotated[Formula, Meaning.RELATIVE_WEIGHT] | None = None
-    """Its weight among the immediate transitions that are enabled."""
     growth: TokenGrowth | None = None
-    """A rate with reliability growth."""
     priority: Count = 1
-    """Among immediate transitions, the highest goes first."""
     servers: Annotated[int | str, PlainValidator(_servers, json_schema_input_type=_WrittenServers)] = 1
-    """How many firings may be under way at once, or "infinite"."""
     guard: StrictStr | None = None
-    """A condition without which it is disabled."""
     memory: Literal["enabling", "age"] = "enabling"
-    """Whether disabling cancels its clock ("enabling") or pauses it ("age")."""
     counted_as: StrictStr | None = None
-    """Another name for its count, which several transitions may share."""
 
     _alternatives: ClassVar = ("rate", "law", "weight", "growth")
 
