@@ -5,8 +5,7 @@ import sys
 import traceback
 
 from srsim.base import InputError, NoAnswerError
-
-BAD_INPUT, NO_ANSWER, INTERNAL_ERROR, INTERRUPTED, PIPE_CLOSED = 2, 3, 70, 130, 141
+from srsim_cli._output import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, NO_ANSWER
 
 
 def main() -> None:
@@ -32,15 +31,3 @@ def main() -> None:
         traceback.print_exc()
         print("srsim: this is a bug in srsim; please report it with the scenario", file=sys.stderr)
         sys.exit(INTERNAL_ERROR)
-
-
-def write_out(text: str) -> None:
-    """Print a result, and end quietly if its reader has gone."""
-    try:
-        sys.stdout.write(text)
-        sys.stdout.flush()
-    except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python flushes again at exit
-        if isinstance(error, BrokenPipeError):
-            sys.exit(PIPE_CLOSED)
-        raise InputError(f"cannot write the result ({error.strerror})", file="standard output") from None

@@ -7,22 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import srsim
-from srsim_cli import NO_ANSWER, _fit, _generate, write_out
-from srsim_cli._options import (
-    Accuracy,
-    Alpha,
-    Format,
-    FormatChoice,
-    Limits,
-    Method,
-    Plot,
-    Route,
-    RunOptions,
-    ScenarioName,
-    grid,
-    prepared,
-    with_run_options,
-)
+from srsim_cli import _fit, _generate
+from srsim_cli._options import Accuracy, Alpha, Keywords, Method, Route, ScenarioName, command, grid
+from srsim_cli._output import NO_ANSWER, Output, write_out
 
 if TYPE_CHECKING:
     from validation import Checks
@@ -56,51 +43,31 @@ def _root(
     """
 
 
-@app.command()
-def solve(
-    scenario: ScenarioName,
-    method: Method = "auto",
-    accuracy: Accuracy = 1e-6,
-    form: FormatChoice = Format.table,
-    plot: Plot = None,
-    limit: Limits = None,
-) -> None:
+@command(app)
+def solve(scenario: ScenarioName, method: Method = "auto", accuracy: Accuracy = 1e-6, *, output: Output) -> int:
     """Analytic curves, each value with an estimate of its error."""
     import analytic
-    from srsim_cli._output import report
 
-    with prepared(limit, plot):
-        loaded, status = srsim.load(scenario), 0
-        try:
-            curves = analytic.solve(loaded.model, loaded.measures, loaded.times, method=method, accuracy=accuracy)
-        except analytic.AccuracyError as missed:
-            curves, status = missed.curves, NO_ANSWER
-        report(curves, form, plot, loaded.title)
-    raise typer.Exit(status)
+    loaded, status = srsim.load(scenario), 0
+    try:
+        curves = analytic.solve(loaded.model, loaded.measures, loaded.times, method=method, accuracy=accuracy)
+    except analytic.AccuracyError as missed:
+        curves, status = missed.curves, NO_ANSWER
+    output.report(curves, loaded.title)
+    return status
 
 
-@app.command()
-@with_run_options()
-def simulate(
-    scenario: ScenarioName,
-    *,
-    run: RunOptions,
-    form: FormatChoice = Format.table,
-    plot: Plot = None,
-    limit: Limits = None,
-) -> None:
+@command(app)
+def simulate(scenario: ScenarioName, run: Keywords, output: Output) -> int:
     """Monte Carlo estimates with 95% pointwise intervals."""
-    from srsim_cli._output import partial_report, report
-
-    with prepared(limit, plot), partial_report(form):
+    with output.even_if_interrupted():
         loaded = srsim.load(scenario)
         estimates = srsim.simulate(loaded.model, loaded.measures, loaded.times, **run)
-        report(estimates, form, plot, loaded.title)
-    raise typer.Exit(0 if estimates.precision_reached else NO_ANSWER)
+    output.report(estimates, loaded.title)
+    return 0 if estimates.precision_reached else NO_ANSWER
 
 
-@app.command()
-@with_run_options()
+@command(app)
 def validate(
     scenarios: Annotated[
         list[str] | None, typer.Argument(metavar="[SCENARIO]...", help="With none, the built-in suite.")
@@ -121,42 +88,29 @@ def validate(
     ] = 0.02,
     method: Method = "auto",
     *,
-    run: RunOptions,
-    form: FormatChoice = Format.table,
-    plot: Plot = None,
-    limit: Limits = None,
-) -> None:
+    run: Keywords,
+    output: Output,
+) -> int:
     """Test whether curves lie inside the simulation's simultaneous band."""
     import validation
-    from srsim_cli._output import partial_report, report
 
     if page:
         from validation.reporting import check_report_path, write_report
 
         check_report_path(page)
-    with prepared(limit, plot):
-        with partial_report(form, _verdicts):
-            checks = validation.check_scenarios(
-                scenarios or (),
-                measures=measure or None,
-                against=against,
-                alpha=alpha,
-                tolerance=tolerance,
-                method=method,
-                **run,
-            )
-        report(checks, form, plot, checks._title, **_verdicts(checks))
-        if page:
-            seed = checks.checks[0][1].seed
-            write_report(
-                page, checks, None if scenarios else validation.errata(alpha=alpha, seed=seed, jobs=run["jobs"])
-            )
-    precise = all(check.precision_reached for _, check in checks.checks)
-    raise typer.Exit(_STATUS[checks.verdict] or (0 if precise else NO_ANSWER))
+    with output.even_if_interrupted(_verdicts):
+        standard: Keywords = {"alpha": alpha, "tolerance": tolerance, "method": method}
+        checks = validation.check_scenarios(
+            scenarios or (), measures=measure or None, against=against, **standard, **run
+        )
+    output.report(checks, checks._title, **_verdicts(checks))
+    if page:
+        seed = checks.checks[0][1].seed
+        write_report(page, checks, None if scenarios else validation.errata(alpha=alpha, seed=seed, jobs=run["jobs"]))
+    return _STATUS[checks.verdict] or (0 if all(one.precision_reached for _, one in checks.checks) else NO_ANSWER)
 
 
-@app.command()
-@with_run_options(but=("rare", "checkpoint"))
+@command(app, run="replications seed engine jobs precision backend scheduler")
 def sweep(
     scenario: ScenarioName,
     vary: Annotated[
@@ -169,86 +123,69 @@ def sweep(
     method: Method = "auto",
     accuracy: Accuracy = 1e-6,
     *,
-    run: RunOptions,
-    form: FormatChoice = Format.table,
-    plot: Plot = None,
-    limit: Limits = None,
-) -> None:
+    run: Keywords,
+    output: Output,
+) -> int:
     """Solve or simulate a scenario over a grid of field values."""
     import validation
-    from srsim_cli._output import partial_report, report
 
-    with prepared(limit, plot), partial_report(form):
-        if len(grids := dict(map(grid, vary))) < len(vary):
-            raise srsim.InputError("a field is named twice; list all its values in one option", "--vary")
-        found = validation.sweep(scenario, grids, by=by.value, method=method, accuracy=accuracy, **run)
-        report(found, form, plot, found._title)
-    raise typer.Exit(0 if found.is_complete else NO_ANSWER)
+    if len(grids := dict(map(grid, vary))) < len(vary):
+        raise srsim.InputError("a field is named twice; list all its values in one option", "--vary")
+    with output.even_if_interrupted():
+        found = validation.sweep(scenario, grids, by=by, method=method, accuracy=accuracy, **run)
+    output.report(found, found._title)
+    return 0 if found.is_complete else NO_ANSWER
 
 
-@app.command()
-@with_run_options(but=("precision", "rare", "checkpoint"))
+@command(app, run="replications seed engine jobs backend scheduler")
 def compare(
     a: Annotated[str, typer.Argument(metavar="A", help="A scenario, whose measures and times are used.")],
     b: Annotated[str | None, typer.Argument(metavar="[B]", help="The scenario to subtract from it.")] = None,
     markov: Annotated[bool, typer.Option("--markov", help="B is A with exponential laws of the same means.")] = False,
     *,
-    run: RunOptions,
-    form: FormatChoice = Format.table,
-    plot: Plot = None,
-    limit: Limits = None,
-) -> None:
+    run: Keywords,
+    output: Output,
+) -> int:
     """The difference between two scenarios, on common random numbers."""
     import validation
-    from srsim_cli._output import partial_report, report
 
     if markov == (b is not None):
         raise srsim.InputError("give either a second scenario or --markov")
-    with prepared(limit, plot), partial_report(form):
+    with output.even_if_interrupted():
         first = srsim.load(a)
         second = validation.markov_twin(first.model) if b is None else srsim.load(b).model
         found = validation.compare(first.model, second, first.measures, first.times, **run)
-        report(found, form, plot, f"{a} minus {b or 'its Markov twin'}")
+    output.report(found, f"{a} minus {b or 'its Markov twin'}")
+    return 0
 
 
-@app.command()
-@with_run_options(but=("precision", "rare", "backend", "scheduler", "checkpoint"))
-def errata(
-    alpha: Alpha = 0.001,
-    *,
-    run: RunOptions,
-    form: FormatChoice = Format.table,
-    plot: Plot = None,
-    limit: Limits = None,
-) -> None:
+@command(app, run="replications seed engine jobs")
+def errata(alpha: Alpha = 0.001, *, run: Keywords, output: Output) -> int:
     """Test the papers' doubtful formulas against simulation, as they read and as corrected."""
     import validation
-    from srsim_cli._output import report
 
-    with prepared(limit, plot):
-        found = validation.errata(alpha=alpha, **run)
-        report(found, form, plot, "Errata", verdict=found.verdict)
-    raise typer.Exit(_STATUS[found.verdict])
+    found = validation.errata(alpha=alpha, **run)
+    output.report(found, "Errata", verdict=found.verdict)
+    return _STATUS[found.verdict]
 
 
-@app.command()
+@command(app)
 def describe(
     scenario: ScenarioName,
     dot: Annotated[bool, typer.Option("--dot", help="Print the model as a Graphviz graph instead.")] = False,
-    limit: Limits = None,
-) -> None:
+) -> int:
     """A model's observables and methods, and a net's numbers of markings."""
     from analytic.solving import describe
 
-    with prepared(limit, None):
-        model = srsim.load(scenario).model
-        if not dot:
-            facts = {name: ", ".join(x) if isinstance(x, list) else x for name, x in describe(model).items()}
-            write_out("".join(f"{name.replace('_', ' ')}: {value}\n" for name, value in facts.items()))
-        elif hasattr(model, "to_dot"):
-            write_out(model.to_dot())
-        else:
-            raise srsim.InputError(f"a model of the kind {model.kind!r} has no graph", "--dot")
+    model = srsim.load(scenario).model
+    if not dot:
+        facts = {name: ", ".join(x) if isinstance(x, list) else x for name, x in describe(model).items()}
+        write_out("".join(f"{name.replace('_', ' ')}: {value}\n" for name, value in facts.items()))
+    elif hasattr(model, "to_dot"):
+        write_out(model.to_dot())
+    else:
+        raise srsim.InputError(f"a model of the kind {model.kind!r} has no graph", "--dot")
+    return 0
 
 
 @app.command()

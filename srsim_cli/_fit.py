@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from srsim.base import InputError
-from srsim_cli import NO_ANSWER, write_out
-from srsim_cli._options import Format, FormatChoice, Limits, Plot, count, prepared
+from srsim_cli._options import Keywords, Level, command, count
+from srsim_cli._output import NO_ANSWER, Format, Output, write_out
 
 if TYPE_CHECKING:
     from analytic.fitting import Fit, Ranking
@@ -17,11 +17,7 @@ if TYPE_CHECKING:
 commands = typer.Typer()
 
 
-def _reading(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel="Reading the file")
-
-
-@commands.command()
+@command(commands)
 def fit(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Failure data as text, a workbook or Parquet.")],
     model: Annotated[
@@ -35,7 +31,7 @@ def fit(
         str, typer.Option(metavar="M", help="likelihood, or least-squares for hyperexponential.")
     ] = "likelihood",
     periods: Annotated[int | None, typer.Option(metavar="N", help="Least squares groups times into N periods.")] = None,
-    level: Annotated[float, typer.Option(metavar="P", help="The level of the intervals.")] = 0.95,
+    level: Level = 0.95,
     replications: Annotated[
         int | None,
         typer.Option(
@@ -47,58 +43,31 @@ def fit(
         Path | None, typer.Option(metavar="FILE", help="Write the fit, or the best one, as a scenario.")
     ] = None,
     forecast: Annotated[bool, typer.Option("--forecast", help="The scenario starts where the data end.")] = False,
-    layout: Annotated[str | None, _reading("L", "What the numbers are: intervals, times or counts.")] = None,
-    column: Annotated[list[str] | None, _reading("ROLE=NAME", "A column's role, as in time=Hours. Repeatable.")] = None,
-    sheet: Annotated[str | None, _reading("NAME", "The sheet of a workbook.")] = None,
-    project: Annotated[str | None, _reading("NAME", "The project, in a file with several.")] = None,
-    series: Annotated[int | None, _reading("N", "The table, in a file or a sheet with several.")] = None,
-    sort: Annotated[bool, _reading("", "Put the rows in order of time.", "--sort")] = False,
-    mend: Annotated[bool, _reading("", "Pass over running totals that are out of order.", "--mend")] = False,
-    dates: Annotated[str | None, _reading("ORDER", "day-first, month-first or year-first.")] = None,
-    language: Annotated[str | None, _reading("CODE", "The language of the months' names, such as pl.")] = None,
-    decimal: Annotated[str | None, _reading("MARK", "point or comma.")] = None,
-    start: Annotated[str | None, _reading("T", "The start of observation: a time, or a date.")] = None,
-    end: Annotated[str | None, _reading("T", "The end of observation: a time, or a date.")] = None,
-    form: FormatChoice = Format.table,
-    plot: Plot = None,
-    limit: Limits = None,
-) -> None:
+    *,
+    reading: Keywords,
+    output: Output,
+) -> int:
     """Fit a reliability growth model to failure data, or rank them all. Exit status 3 means no estimate."""
     import analytic
     from srsim.data import read
 
-    with prepared(limit, plot):
-        _check_options(
-            file, save, forecast, is_ranking=model is None, is_plain=(method, periods) == ("likelihood", None)
-        )
-        data = read(
-            file,
-            layout=layout,
-            columns=_roles(column or []),
-            sheet=sheet,
-            project=project,
-            dates=dates,
-            decimal=decimal,
-            start=start,
-            end=end,
-            series=series,
-            language=language,
-            sort=sort,
-            mend=mend,
-        )
-        if model is None:
-            best = (ranking := analytic.rank(data, level=level)).best
-            _show_ranking(ranking, form, plot, replications, seed)
-        else:
-            best = analytic.fit(data, model, method=method, level=level, periods=periods)
-            _show_fit(best, form, plot, replications, seed)
-        is_answered = best is not None and best.status in ("converged", "boundary")
-        if save and best and is_answered:
-            best.scenario(save, forecast=forecast)
+    _check_options(file, save, forecast, is_ranking=model is None, is_plain=(method, periods) == ("likelihood", None))
+    data = read(file, columns=_roles(reading.pop("columns") or []), **reading)
+    if model is None:
+        best = (ranking := analytic.rank(data, level=level)).best
+        _show_ranking(ranking, output, replications, seed)
+    else:
+        best = analytic.fit(data, model, method=method, level=level, periods=periods)
+        fields = _fields(best, replications, seed)
+        _show(best, best, _test_lines("goodness of fit", fields["goodness_of_fit"]), output, **fields)
+    if best is None or best.status not in ("converged", "boundary"):
         if save:
-            outcome = f"{best._name} is saved in" if best and is_answered else "with no estimate, nothing is written to"
-            print(f"note: {outcome} {save}", file=sys.stderr)
-    raise typer.Exit(0 if is_answered else NO_ANSWER)
+            print(f"note: with no estimate, nothing is written to {save}", file=sys.stderr)
+        return NO_ANSWER
+    if save:
+        best.scenario(save, forecast=forecast)
+        print(f"note: {best._name} is saved in {save}", file=sys.stderr)
+    return 0
 
 
 def _check_options(file: Path, save: Path | None, forecast: bool, *, is_ranking: bool, is_plain: bool) -> None:
@@ -155,29 +124,18 @@ def _test_lines(name: str, test: dict[str, float]) -> list[str]:
     return [f"{name}: Kolmogorov-Smirnov distance {test['statistic']:.4f}, {outcome}"]
 
 
-def _show(
-    result: "Fit | Ranking", lead: "Fit", lines: list[str], form: Format, plot: Path | None, **fields: Any
-) -> None:
+def _show(result: "Fit | Ranking", lead: "Fit", lines: list[str], output: Output, **fields: Any) -> None:
     """As with a verdict, the words go with the table, and otherwise to standard error."""
-    from srsim_cli._output import report
-
     words, title = "".join(f"{line}\n" for line in [*_record_lines(lead), *lines]), str(lead._data._origin["name"])
-    if form is Format.table:
+    if output.form == Format.table:
         write_out("\n\n".join(filter(None, [result._table_text(), f"{result._headline()}\n{words}"])))
-        sys.stderr.write("".join(f"note: {note}\n" for note in result.notes))
-        if plot:
-            result.plot(plot, title=title)
+        output.finish(result, title)
     else:
-        report(result, form, plot, title, **fields, trend=lead.trend, unavailability=lead.unavailability)
+        output.report(result, title, **fields, trend=lead.trend, unavailability=lead.unavailability)
         sys.stderr.write(words)
 
 
-def _show_fit(one: "Fit", form: Format, plot: Path | None, replications: int | None, seed: int) -> None:
-    fields = _fields(one, replications, seed)
-    _show(one, one, _test_lines("goodness of fit", fields["goodness_of_fit"]), form, plot, **fields)
-
-
-def _show_ranking(ranking: "Ranking", form: Format, plot: Path | None, replications: int | None, seed: int) -> None:
+def _show_ranking(ranking: "Ranking", output: Output, replications: int | None, seed: int) -> None:
     """The document's leading fields are those of the best fit."""
     fits = list(ranking.fits.values())
     models = [_fields(one, replications if one in ranking._ranked else 0, seed) for one in fits]
@@ -186,4 +144,4 @@ def _show_ranking(ranking: "Ranking", form: Format, plot: Path | None, replicati
     ]
     nothing: dict[str, Any] = dict.fromkeys(models[0]) | {"status": models[0]["status"], "parameters": {}}
     lead = models[0] if ranking.best else nothing
-    _show(ranking, fits[0], lines, form, plot, **lead, models=models)
+    _show(ranking, fits[0], lines, output, **lead, models=models)

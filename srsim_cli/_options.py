@@ -5,20 +5,17 @@ import inspect
 import re
 import tomllib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from enum import StrEnum
+from inspect import Parameter
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
 import typer
 
 from srsim.base import InputError, limits
+from srsim_cli._output import Format, Output
 
-
-class Format(StrEnum):
-    table = "table"
-    csv = "csv"
-    json = "json"
+_LAW = """'{ law = "fixed", value = 2 }'"""
 
 
 class Route(StrEnum):
@@ -47,6 +44,25 @@ def count(text: str) -> Any:
     raise typer.BadParameter(f"{text!r} is not a number; write it as 1000000 or 1e6")
 
 
+def pairs(settings: list[str] | None, option: str, form: str) -> Iterator[tuple[str, str]]:
+    """The name and the value of each use of an option such as --limit NAME=N."""
+    for setting in settings or []:
+        name, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"write {form}, got {setting!r}", option)
+        yield name.strip(), value
+
+
+def _observation(delay: str | None, **others: Any) -> dict[str, Any]:
+    if delay is None:
+        return others
+    try:
+        law = tomllib.loads(f"law = {delay}")["law"] if delay.lstrip().startswith("{") else float(delay)
+    except (ValueError, RecursionError):
+        raise InputError(f"cannot read {delay!r}. Write a mean such as 2, or a law such as {_LAW}", "--delay") from None
+    return others | {"delay": law}
+
+
 def grid(setting: str) -> tuple[str, list[Any]]:
     """The field and the values of one --vary: FIELD=A,B,C, or FIELD=START:STOP:POINTS with an optional :log."""
     field, _, text = setting.partition("=")
@@ -72,84 +88,110 @@ ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML fi
 Alpha = Annotated[float, typer.Option(metavar="A", help="The chance of a false alarm in the whole run.")]
 Accuracy = Annotated[float, typer.Option(metavar="E", help="The largest error that counts as an answer.")]
 Method = Annotated[str, typer.Option(metavar="M", help="The solver's method: auto, or one of the family's.")]
-Replications = Annotated[
-    int | None,
-    typer.Option(
-        "--replications", "-n", parser=count, metavar="N", help="How many, such as 1e6. With --precision, the cap."
-    ),
-]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="Fixes the result. By default one is drawn and shown.")]
-EngineChoice = Annotated[Engine, typer.Option(help="auto is compiled wherever a kernel covers the model.")]
-Jobs = Annotated[int | None, typer.Option(metavar="N", help="Parallel jobs. By default, every core for a long run.")]
-Precision = Annotated[
-    float | None, typer.Option(metavar="P", help="Run until each interval's half-width is at most P of its estimate.")
-]
-Rare = Annotated[bool, typer.Option("--rare", help="Force and split paths, for rare events in components and nets.")]
-FormatChoice = Annotated[Format, typer.Option("--format", help="csv and json have full precision.")]
-Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw the result, as .png, .svg or .pdf.")]
-Limits = Annotated[
-    list[str] | None, typer.Option("--limit", metavar="NAME=N", help="Change a limit, as in events=1e8. Repeatable.")
-]
-BackendChoice = Annotated[Backend, typer.Option(help="dask runs the blocks on a cluster, with the same result.")]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="The dask scheduler, such as tcp://127.0.0.1:8786.")
-]
-Checkpoint = Annotated[
-    Path | None,
-    typer.Option(
-        metavar="FILE", readable=False, help="Save the run here as it goes, and go on from here if it exists."
-    ),
-]
+Level = Annotated[float, typer.Option(metavar="P", help="The level of the intervals.")]
+Projects = Annotated[int, typer.Option(parser=count, metavar="N", help="How many independent histories, such as 1e4.")]
+Keywords: TypeAlias = dict[str, Any]
 
-RunOptions: TypeAlias = dict[str, Any]
-_RUN_OPTIONS: dict[str, tuple[Any, Any]] = {
-    "replications": (Replications, None),
-    "seed": (Seed, None),
-    "engine": (EngineChoice, Engine.auto),
-    "jobs": (Jobs, None),
-    "precision": (Precision, None),
-    "rare": (Rare, False),
-    "backend": (BackendChoice, Backend.local),
-    "scheduler": (Scheduler, None),
-    "checkpoint": (Checkpoint, None),
+
+def _option(
+    name: str, kind: Any, metavar: str | None, text: str, *flags: str, default: Any = None, **more: Any
+) -> Parameter:
+    option = typer.Option(*flags, metavar=metavar, help=text, **more)
+    return Parameter(name, Parameter.KEYWORD_ONLY, annotation=Annotated[kind, option], default=default)
+
+
+_untidy = functools.partial(_option, rich_help_panel="Untidy data")
+_reading = functools.partial(_option, rich_help_panel="Reading the file")
+_GROUPS: dict[str, list[Parameter]] = {
+    "run": [
+        _option(
+            "replications",
+            int | None,
+            "N",
+            "How many, such as 1e6. With --precision, the cap.",
+            "--replications",
+            "-n",
+            parser=count,
+        ),
+        _option("seed", int | None, "N", "Fixes the result. By default one is drawn and shown."),
+        _option("engine", Engine, None, "auto is compiled wherever a kernel covers the model.", default="auto"),
+        _option("jobs", int | None, "N", "Parallel jobs. By default, every core for a long run."),
+        _option("precision", float | None, "P", "Run until each interval's half-width is at most P of its estimate."),
+        _option(
+            "rare",
+            bool,
+            None,
+            "Force and split paths, for rare events in components and nets.",
+            "--rare",
+            default=False,
+        ),
+        _option("backend", Backend, None, "dask runs the blocks on a cluster, with the same result.", default="local"),
+        _option("scheduler", str | None, "ADDRESS", "The dask scheduler, such as tcp://127.0.0.1:8786."),
+        _option(
+            "checkpoint",
+            Path | None,
+            "FILE",
+            "Save the run here as it goes, and go on from here if it exists.",
+            readable=False,
+        ),
+    ],
+    "observation": [
+        _option("until", float | None, "T", "Stop each project at this time."),
+        _option("failures", int | None, "N", "Stop each project at this many reported failures.", parser=count),
+        _option("counter", str | None, "NAME", "For a net, the firing count that is a failure."),
+        _untidy("period", float | None, "P", "Counts per period of this length."),
+        _untidy("round_to", float | None, "R", "Round times up to multiples of this."),
+        _untidy("unreported", float, "Q", "The chance that a failure is never reported.", default=0.0),
+        _untidy("delay", str | None, "LAW", f"The delay of a report: an exponential's mean, or a law such as {_LAW}."),
+    ],
+    "reading": [
+        _reading("layout", str | None, "L", "What the numbers are: intervals, times or counts."),
+        _reading(
+            "columns", list[str] | None, "ROLE=NAME", "A column's role, as in time=Hours. Repeatable.", "--column"
+        ),
+        _reading("sheet", str | None, "NAME", "The sheet of a workbook."),
+        _reading("project", str | None, "NAME", "The project, in a file with several."),
+        _reading("series", int | None, "N", "The table, in a file or a sheet with several."),
+        _reading("sort", bool, None, "Put the rows in order of time.", "--sort", default=False),
+        _reading("mend", bool, None, "Pass over running totals that are out of order.", "--mend", default=False),
+        _reading("dates", str | None, "ORDER", "day-first, month-first or year-first."),
+        _reading("language", str | None, "CODE", "The language of the months' names, such as pl."),
+        _reading("decimal", str | None, "MARK", "point or comma."),
+        _reading("start", str | None, "T", "The start of observation: a time, or a date."),
+        _reading("end", str | None, "T", "The end of observation: a time, or a date."),
+    ],
+    "output": [
+        _option("form", Format, None, "csv and json have full precision.", "--format", default="table"),
+        _option("plot", Path | None, "FILE", "Also draw the result, as .png, .svg or .pdf."),
+    ],
 }
+_BUILDERS: dict[str, Callable[..., Any]] = {"output": Output, "observation": _observation}
+_LIMIT = _option("limit", list[str] | None, "NAME=N", "Change a limit, as in events=1e8. Repeatable.")
 
 
-def with_run_options(*, but: tuple[str, ...] = ()) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command the options of a simulation. Its parameter `run` gets them, as the library's keywords."""
-    options = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=kind, default=default)
-        for name, (kind, default) in _RUN_OPTIONS.items()
-        if name not in but
-    ]
+def command(app: typer.Typer, *, run: str = "") -> Callable[[Callable[..., int]], None]:
+    """Add a command, which takes --limit and returns its exit status.
 
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        @functools.wraps(command)
-        def wrapper(**given: Any) -> None:
-            run = {option.name: given.pop(option.name) for option in options}
-            command(**given, run={name: x.value if isinstance(x, StrEnum) else x for name, x in run.items()})
+    A parameter that is named for one of `_GROUPS` stands for its options, and gets them as the library's keywords or as
+    an `Output`. `run` lists the options of that group that the command has, if it has not all.
+    """
+    groups = _GROUPS | {"run": [one for one in _GROUPS["run"] if not run or one.name in run.split()]}
 
-        own = inspect.signature(command).parameters.values()
-        parameters = [new for old in own for new in (options if old.name == "run" else [old])]
-        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return wrapper
+    def add(function: Callable[..., int]) -> None:
+        own = inspect.signature(function).parameters
 
-    return decorate
+        @functools.wraps(function)
+        def wrapper(limit: list[str] | None, **given: Any) -> None:
+            given = {name: value.value if isinstance(value, StrEnum) else value for name, value in given.items()}
+            for name in own.keys() & groups.keys():
+                values = {one.name: given.pop(one.name) for one in groups[name]}
+                given[name] = _BUILDERS.get(name, dict)(**values)
+            with limits(**{name: count(text) for name, text in pairs(limit, "--limit", "NAME=N, as in events=1e8")}):
+                raise typer.Exit(function(**given))
 
+        parameters = [new.replace(kind=Parameter.KEYWORD_ONLY) for name in own for new in groups.get(name, [own[name]])]
+        wrapper.__signature__ = inspect.Signature([*parameters, _LIMIT])  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in [*parameters, _LIMIT]}
+        app.command()(wrapper)
 
-@contextmanager
-def prepared(settings: list[str] | None, plot: Path | None) -> Iterator[None]:
-    """Apply --limit, and refuse a --plot path that cannot be written before any work is spent."""
-    values = {}
-    for setting in settings or []:
-        name, equals, value = setting.partition("=")
-        if not equals:
-            raise InputError(f"write NAME=N, as in events=1e8, got {setting!r}", "--limit")
-        values[name.strip()] = count(value)
-    if plot:
-        from srsim.results.plots import check_plot_path
-
-        check_plot_path(plot)
-    with limits(**values):
-        yield
+    return add

@@ -1,7 +1,7 @@
 """What every other folder builds on: errors, limits, files, interrupts and progress. Not public.
 
 Importing it loads no library, so that the command starts quickly. What needs one is imported by its own name: `arrays`,
-`chains`, `descriptions`, `digest` and `jit`.
+`chains`, `descriptions`, `digest`, `frozen`, `jit` and `subclasses`.
 """
 
 from srsim.base._errors import (
@@ -25,7 +25,6 @@ from srsim.base._files import (
     read_text as read_text,
     replacing as replacing,
 )
-from srsim.base._frozen import FrozenDict as FrozenDict, frozen as frozen
 from srsim.base._interrupts import (
     Interruption as Interruption,
     abandoning as abandoning,
@@ -41,4 +40,3 @@ from srsim.base._limits import (
     past_limit as past_limit,
 )
 from srsim.base._progress import OnProgress as OnProgress, progress_bar as progress_bar
-from srsim.base._subclasses import built_in as built_in, overridden as overridden

@@ -22,9 +22,9 @@ from pydantic import (
 )
 
 from srsim.base._errors import InputError, located, nested_field, shown, unknown, whole_number
-from srsim.base._frozen import frozen
-from srsim.base._subclasses import refuse_overrides
 from srsim.base.arrays import Floats
+from srsim.base.frozen import frozen
+from srsim.base.subclasses import refuse_overrides
 
 SUM_TOLERANCE = 1e-9
 _Described = TypeVar("_Described", bound="Description")

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from srsim.base._frozen import FrozenDict, FrozenList
 from srsim.base.descriptions import Description
+from srsim.base.frozen import FrozenDict, FrozenList
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, type(...), np.generic)
 

@@ -13,9 +13,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srsim.base import InputError, built_in, overridden
+from srsim.base import InputError
 from srsim.base.arrays import Floats
 from srsim.base.descriptions import Description
+from srsim.base.subclasses import built_in, overridden
 from srsim.laws._base import Law, Sampler
 from srsim.laws._discrete import DiscreteLaw
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeA
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
-from srsim.base import InputError, built_in, overridden, shown
+from srsim.base import InputError, shown
 from srsim.base.descriptions import (
     Description,
     NonNegative,
@@ -22,6 +22,7 @@ from srsim.base.descriptions import (
     Weights,
     from_table,
 )
+from srsim.base.subclasses import built_in, overridden
 from srsim.laws._exposure import Exposure, IntegratedFunction, checked_rate
 from srsim.laws._overrides import StandIn
 

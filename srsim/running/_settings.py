@@ -2,7 +2,6 @@
 
 import os
 import secrets
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -46,11 +45,6 @@ class Settings:
     def growing(self) -> "Settings":
         """For a run that finds its own size, within the replications that were asked for."""
         return replace(self, replications=None, most_replications=self.replications)
-
-    @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> "Settings":
-        """From a public function's own arguments, as ``locals()`` has them before any is reassigned."""
-        return cls.of(**{name: arguments[name] for name in cls.of.__kwdefaults__ or () if name in arguments})
 
     @classmethod
     def of(

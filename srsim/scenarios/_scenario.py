@@ -8,21 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from srsim.base import (
-    InputError,
-    PathLike,
-    base_folder,
-    frozen,
-    located,
-    nested_field,
-    read_text,
-    shown,
-    unknown,
-    whole_number,
-)
+from srsim.base import InputError, PathLike, base_folder, located, nested_field, read_text, shown, unknown, whole_number
 from srsim.base.descriptions import from_table
+from srsim.base.frozen import frozen
 from srsim.measures import Request
-from srsim.models import FAMILIES, Model
+from srsim.models import FAMILIES
 
 FORMAT = 1
 _KEYS = ("format", "title", "times", "measures", "model")
@@ -40,7 +30,7 @@ class Scenario:
     Parameters
     ----------
     model : Model
-        The system.
+        The system. A file decides its family, so type checkers leave its class open.
     measures : tuple of str
         What is asked of it.
     times : tuple of float
@@ -54,7 +44,7 @@ class Scenario:
     >>> scenario = srsim.Scenario(srsim.load("repair").model, ("availability",), (1.0, 5.0), "Two times")
     """
 
-    model: Model
+    model: Any
     measures: tuple[str, ...]
     times: tuple[float, ...]
     title: str = ""

@@ -15,7 +15,7 @@ def test_numba_still_has_the_option_that_drops_reference_counts():
         return np.zeros(3).sum()
 
     assert numba.njit(allocating)() == 0
-    with pytest.raises(Exception, match="NRT"):
+    with pytest.raises(Exception, match="zeros"):
         subroutine(allocating).compile(())
 
 

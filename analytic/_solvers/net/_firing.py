@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic._markov import Moves
-from srsim.base import FrozenDict, NoAnswerError
+from srsim.base import NoAnswerError
 from srsim.base.arrays import Array, Bools, Floats, Ints
+from srsim.base.frozen import FrozenDict
 from srsim.formulas import Expression, Operation, evaluate, names
 from srsim.models import Arcs, Rule, Structure
 

@@ -5,7 +5,8 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from srsim.base import FrozenDict, InputError, located, past_limit, shown, unknown
+from srsim.base import InputError, located, past_limit, shown, unknown
+from srsim.base.frozen import FrozenDict
 from srsim.formulas import Expression, evaluate, names, parse_formula, substituted, usable_name
 from srsim.laws import Exponential, Law
 from srsim.models._nets.transition import Transition

@@ -11,9 +11,10 @@ from pathlib import Path
 from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
 from typing import Any
 
-from srsim.base import InputError, overridden
+from srsim.base import InputError
 from srsim.base.descriptions import Description
 from srsim.base.digest import Walk
+from srsim.base.subclasses import overridden
 from srsim.laws import SciPyLaw, is_random_variable, name_of
 from srsim.models import Model
 

@@ -1,5 +1,7 @@
 """The shared Markov solver: each route against high-precision arithmetic, and against the others."""
 
+import sys
+
 import mpmath
 import numpy as np
 import pytest
@@ -8,7 +10,6 @@ from scipy import sparse, stats
 import analytic
 import srsim
 from analytic._markov import markov, visits
-from analytic._markov.explore import explore
 from analytic._markov.markov import MarkovSolver, markov_chain
 from analytic._markov.transient import ROUTES, transient
 from srsim.measures._measure import parse_measure
@@ -102,6 +103,7 @@ def test_sparse_solvers_keep_the_digits_of_rare_states(band, cheap, monkeypatch)
 
 
 def test_scouting_ahead_of_wide_markings_refuses_only_too_many(monkeypatch):
+    explore = sys.modules["analytic._markov.explore"]  # the package offers its function under the same name
     monkeypatch.setattr(explore, "_SCOUTED_BYTES", 0)
     monkeypatch.setattr(explore, "_WIDE_BYTES", 0)
     pairs = [(f"{a}{i}", f"{b}{i}") for i in range(11) for a, b in (("on", "off"), ("off", "on"))]

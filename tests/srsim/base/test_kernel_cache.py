@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import srsim
-from srsim.base import jit as _jit
+from srsim.base import jit
 from srsim.data.generating import _streams as streams
 from srsim.data.generating._families import debugging
 from srsim.estimation import _loops as loops
@@ -18,7 +18,7 @@ from srsim.kernels._system.layout import Rules, Tables
 
 SOURCE = """
 from typing import NamedTuple
-from srsim._jit import helper
+from srsim.base.jit import helper
 from srsim.kernels import _laws
 
 class Inner(NamedTuple):
@@ -41,7 +41,7 @@ def whole(parameters: tuple[Outer, int]):
 
 def key_of(source):
     exec(source, names := {"__name__": "elsewhere"})
-    return _jit.cache_key(names["whole"])
+    return jit.cache_key(names["whole"])
 
 
 @pytest.mark.parametrize(
@@ -80,21 +80,21 @@ def test_a_name_that_is_defined_too_late_for_the_key_is_an_error():
     ],
 )
 def test_a_change_recompiles_what_it_touches_and_nothing_else(monkeypatch, function, module, name, value):
-    touched, other = _jit.cache_key(function), _jit.cache_key(loops.locate)
+    touched, other = jit.cache_key(function), jit.cache_key(loops.locate)
     monkeypatch.setattr(module, name, value)
-    assert _jit.cache_key(function) != touched
-    assert _jit.cache_key(loops.locate) == other
+    assert jit.cache_key(function) != touched
+    assert jit.cache_key(loops.locate) == other
 
 
 def test_the_key_is_the_same_in_every_process():
-    program = "from srsim import _jit; from srsim.kernels import nhpp; print(_jit.cache_key(nhpp._path))"
+    program = "from srsim.base import jit; from srsim.kernels import nhpp; print(jit.cache_key(nhpp._path))"
     done = subprocess.run(
         [sys.executable, "-c", program], capture_output=True, text=True, env=os.environ | {"PYTHONHASHSEED": "7"}
     )
-    assert done.stdout.strip() == _jit.cache_key(nhpp._path)
+    assert done.stdout.strip() == jit.cache_key(nhpp._path)
 
 
 def test_nothing_is_compiled_past_the_key():
     package = Path(srsim.__file__).parent
     users = [path for path in package.rglob("*.py") if re.search(r"(import|from) numba", path.read_text("utf-8"))]
-    assert users == [package / "_jit.py"]
+    assert users == [package / "base" / "jit.py"]

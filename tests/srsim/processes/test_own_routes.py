@@ -10,7 +10,7 @@ from support import assert_agrees, solved
 
 import srsim
 import validation
-from srsim.base.chains import _elimination
+from srsim.base import chains
 from srsim.laws import Exponential, Fixed, Gamma, Hyperexponential, Lomax, Uniform
 from srsim.laws._fields import as_law
 from srsim.models._nets import growth
@@ -122,9 +122,9 @@ def growing_components():
 @pytest.mark.parametrize(
     ("build", "owner", "name", "fault"),
     [
-        (markov, _elimination, "stationary_visits", shifted),
+        (markov, chains, "stationary_visits", shifted),
         (markov, Modules, "_stationary_pairs", lambda _: lambda model: model._routing() / 3),
-        (semi_markov, _elimination, "stationary_visits", shifted),
+        (semi_markov, chains, "stationary_visits", shifted),
         (semi_markov, Modules, "_mean_sojourns", lambda _: lambda model: model._routing()),
         (growing_net, growth.Transformation, "_replaced", with_swapped_rates),
         (growing_net, growth.Transformation, "_sorting", losing_fresh_tokens_first),

@@ -1,6 +1,7 @@
 """Rare large values: a sample that lacks them must neither accept a wrong claim nor reject the right one."""
 
 import math
+from typing import Annotated, get_args, get_origin
 from unittest import mock
 
 import numpy as np
@@ -179,7 +180,12 @@ def test_every_real_number_in_a_model_has_a_known_meaning():
     for part in parts:
         parts += part.__subclasses__()
     parts = {part for part in parts if part.__module__.startswith("srsim.models")}
-    real = {(part, name) for part in parts for name, one in part.model_fields.items() if "float" in str(one.annotation)}
+
+    def holds_floats(annotation):
+        inner = get_args(annotation)[: 1 if get_origin(annotation) is Annotated else None]
+        return annotation is float or any(map(holds_floats, inner))
+
+    real = {(part, name) for part in parts for name, one in part.model_fields.items() if holds_floats(one.annotation)}
     undeclared = {name for part, name in real if name not in meanings(part)}
     assert undeclared == {"time", "last_failures", "decay", "learning", "parameters", "initial"}
     assert meanings(srsim.models.Repair) == dict.fromkeys(["initial_errors", "after_repair"], Meaning.WEIGHTS)
