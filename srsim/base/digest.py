@@ -17,6 +17,18 @@ from srsim.base.descriptions import Description
 from srsim.base.frozen import FrozenDict, FrozenList
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, type(...), np.generic)
+_FIRST_HOMES = {
+    "srsim.base._limits": "srsim._limits",
+    "srsim.data._reading.read": "srsim.data._read",
+    "srsim.data.generating._generate": "srsim._generate",
+    "srsim.running._simulate": "srsim._simulate",
+    "srsim.running._trace": "srsim._trace",
+    "srsim.scenarios._scenario": "srsim._scenario",
+    "analytic.fitting._fit": "analytic._fit.fitting",
+    "analytic.fitting._ranking": "analytic._fit.ranking",
+    "analytic.solving._solve": "analytic._solve",
+}
+"""Stored digests know a public function, which a user's process may call, by the module that it was released in."""
 
 
 def _names(code: CodeType) -> Iterator[str]:
@@ -101,7 +113,7 @@ class Walk(ABC):
             yield from (function.__code__, function.__defaults__, function.__kwdefaults__)
             yield {name: function.__globals__[name] for name in self._names if name in function.__globals__}
         else:
-            yield from (function.__module__, function.__qualname__)
+            yield from (_FIRST_HOMES.get(function.__module__, function.__module__), function.__qualname__)
         for cell in function.__closure__ or ():
             try:
                 contents = cell.cell_contents

@@ -17,6 +17,7 @@ CASES = [
     (laws.Lognormal(mu=-1, sigma=0.6), lambda x: stats.norm.cdf((np.log(x) + 1) / 0.6)),
     (laws.Uniform(low=1, high=4), lambda x: np.clip((x - 1) / 3, 0, 1)),
     (laws.Lomax(shape=6.5, scale=4), lambda x: 1 - (1 + x / 4) ** -6.5),
+    (laws.LogLogistic(shape=6.5, scale=2), lambda x: 1 - 1 / (1 + (x / 2) ** 6.5)),
     (
         laws.Hyperexponential(weights=[0.3, 0, 0.7], rates=[5, 1, 0.5]),
         lambda x: 1 - 0.3 * np.exp(-5 * x) - 0.7 * np.exp(-x / 2),

@@ -170,7 +170,7 @@ def _laprie() -> Iterator[Erratum]:
     # Ten times the rates of a dependable system, so that simulation sees enough failures.
     growth, repair = Growth(omega=0.5, zeta_sup=0.1, zeta_inf=0.01), Exponential(rate=1)
     one = Components(components=(Component(growth=growth, repair=repair),), needed=1)
-    only_approximate = "it is an approximation for mu >> zeta, and some 10% high at mu = 10 zeta"
+    only_approximate = "it is an approximation for mu >> zeta, and several percent off at mu = 10 zeta"
     for equation, measure, formula in (
         ("(2)", "unavailability", as_printed.laprie_unavailability_approximation_2),
         ("(3)", "mean(1 - uptime / t)", as_printed.laprie_average_unavailability_approximation_3),

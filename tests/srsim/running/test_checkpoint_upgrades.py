@@ -13,12 +13,13 @@ from law_cases import LATE
 from places import FILES
 from support import alternating, solved
 
+import analytic
 import srsim
 from srsim.laws import Exponential
 from srsim.models.nhpp import NHPP
 from srsim.models.process import Process
 from srsim.running import _blocks, _job, _simulator
-from srsim.running._checkpoint import file
+from srsim.running._checkpoint import code, file
 from srsim.running._checkpoint.code import is_sealed
 
 SAYS_SO = "come from a version that draws differently"
@@ -201,3 +202,24 @@ def test_cut_blocks_cover_every_replication_once_with_streams_of_their_own():
     assert [block.index for block in cut] == list(range(12))
     assert all(early.start + early.size == late.start > early.start for early, late in pairwise(cut))
     assert {0, 50, 178, 1000} <= {block.start for block in cut}
+
+
+STORED_DIGESTS = {
+    srsim.data.read: "c3c4b709b024faa632aa53d4ce99dbb7",
+    srsim.generate: "3011df40cf82504328eb6f71e33b08d4",
+    srsim.limits: "5390da7262fa2d91984927446f4ddebc",
+    srsim.load: "3d86b79e02be75da83e4b16f7711aa7d",
+    srsim.simulate: "8a17256512a796666e14ed3af02f91d8",
+    srsim.trace: "cde4d940f9e07d4de3d01ddd6b5c7615",
+    analytic.fit: "095ce2812cd763bb348ddf329c4b98a0",
+    analytic.rank: "98a185a2f011455b7b2dd06e76b23380",
+    analytic.solve: "e7fd5f7521e5d17b629ac04fee846017",
+    analytic.modules.failure_rate: "1b5c2f819f66bf2ac9021227d8b2bc18",
+}
+
+
+@pytest.mark.parametrize("function", STORED_DIGESTS, ids=lambda function: function.__name__)
+def test_a_public_function_keeps_the_digest_that_format_1_stores(function, monkeypatch):
+    installed = (*code._libraries(), Path(analytic.__file__).parent.resolve())
+    monkeypatch.setattr(code, "_libraries", lambda: installed)
+    assert code.fingerprint(function) == STORED_DIGESTS[function]
