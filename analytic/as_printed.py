@@ -208,7 +208,9 @@ def shanthikumar_errors_law_over_short_range_29(model: Debugging, t: float) -> F
     >>> analytic.as_printed.shanthikumar_errors_law_over_short_range_29(model, 10).round(3).tolist()
     [0.0, 0.0, 0.135]
     """
-    return np.where(np.arange(model.errors + 1) >= model.errors - model._seen(), debugging.errors_law(model, t), 0.0)
+    return np.where(
+        np.arange(model._count() + 1) >= model._count() - model._seen(), debugging.errors_law(model, t), 0.0
+    )
 
 
 @for_kind(Debugging)
@@ -237,7 +239,7 @@ def shanthikumar_passage_over_short_sum_31(model: Debugging, t: float, *, errors
     >>> round(analytic.as_printed.shanthikumar_passage_over_short_sum_31(model, 0, errors=2), 3)
     0.5
     """
-    starts = np.arange(errors, model.errors + 1)
+    starts = np.arange(errors, model._count() + 1)
     reached = _binomial(starts[:, None], np.arange(errors + 1), _staying(model, t)).sum(axis=1)
     return float(debugging.errors_law(model)[starts] @ reached)
 

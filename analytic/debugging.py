@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytic._markov import Clock
-from analytic._solvers.debugging import Outlook
+from analytic._solvers.debugging import outlook_of
 from analytic.methods import CountLaw, for_kind
 from srsim.base import located, whole_number
 from srsim.base.arrays import Floats
@@ -20,7 +20,8 @@ __all__ = ["detected_law", "errors_law", "errors_law_binomial_approximation", "f
 def _law(model: Debugging, name: str, t: float) -> Floats:
     with located("t"):
         exposure = min(model._future_hazard().cumulative(read_time(t)), 1e300)
-    return Outlook(model).law(name, exposure).on(model.errors + 1)
+    outlook = outlook_of(model)
+    return outlook.law(name, exposure).on(outlook.most + 1)
 
 
 @for_kind(Debugging)
@@ -99,7 +100,7 @@ def fix_chances(model: Debugging) -> Floats:
     >>> analytic.debugging.fix_chances(model).round(4).tolist()
     [0.8176, 0.5]
     """
-    return np.asarray(Outlook(model).fixed)
+    return np.asarray(outlook_of(model).fixed)
 
 
 @for_kind(Debugging)
@@ -124,10 +125,10 @@ def errors_law_binomial_approximation(model: Debugging) -> Floats:
     >>> analytic.debugging.errors_law_binomial_approximation(model).round(4).tolist()
     [0.0, 0.434, 0.4496, 0.1164]
     """
-    outlook = Outlook(model)
+    outlook = outlook_of(model)
     seen = max(outlook.seen, 1)
     left = CountLaw.binomial(outlook.seen, outlook.present.sum() / seen, outlook.fixed.sum() / seen)
-    return CountLaw(left.first + outlook.unseen, left.chances).on(model.errors + 1)
+    return left.plus(outlook.unseen_law("errors", 0.0)).on(outlook.most + 1)
 
 
 @for_kind(Debugging)

@@ -1,28 +1,19 @@
 """The commands. Each imports what it needs when it runs, so that --help is quick."""
 
 import json
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 import srsim
-from srsim_cli import _fit, _generate
+from srsim_cli import _fit, _generate, _validate
 from srsim_cli._options import Accuracy, Alpha, Keywords, Method, Route, ScenarioName, command, grid
-from srsim_cli._output import NO_ANSWER, Output, write_out
-
-if TYPE_CHECKING:
-    from validation import Checks
+from srsim_cli._output import NO_ANSWER, STATUS, Output, write_out
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.add_typer(_validate.commands)
 app.add_typer(_generate.commands)
 app.add_typer(_fit.commands)
-
-_STATUS = {"agrees": 0, "disagrees": 1, "inconclusive": NO_ANSWER}
-
-
-def _verdicts(checks: "Checks") -> dict[str, Any]:
-    return {"verdict": checks.verdict, "summary": checks.summary().to_dict("records")}
 
 
 def _show_version(asked: bool) -> None:
@@ -44,11 +35,13 @@ def _root(
 
 
 @command(app)
-def solve(scenario: ScenarioName, method: Method = "auto", accuracy: Accuracy = 1e-6, *, output: Output) -> int:
+def solve(
+    scenario: ScenarioName, method: Method = "auto", accuracy: Accuracy = 1e-6, *, parameters: Keywords, output: Output
+) -> int:
     """Analytic curves, each value with an estimate of its error."""
     import analytic
 
-    loaded, status = srsim.load(scenario), 0
+    loaded, status = srsim.load(scenario, parameters), 0
     try:
         curves = analytic.solve(loaded.model, loaded.measures, loaded.times, method=method, accuracy=accuracy)
     except analytic.AccuracyError as missed:
@@ -58,56 +51,13 @@ def solve(scenario: ScenarioName, method: Method = "auto", accuracy: Accuracy = 
 
 
 @command(app)
-def simulate(scenario: ScenarioName, run: Keywords, output: Output) -> int:
+def simulate(scenario: ScenarioName, parameters: Keywords, run: Keywords, output: Output) -> int:
     """Monte Carlo estimates with 95% pointwise intervals."""
     with output.even_if_interrupted():
-        loaded = srsim.load(scenario)
+        loaded = srsim.load(scenario, parameters)
         estimates = srsim.simulate(loaded.model, loaded.measures, loaded.times, **run)
     output.report(estimates, loaded.title)
     return 0 if estimates.precision_reached else NO_ANSWER
-
-
-@command(app)
-def validate(
-    scenarios: Annotated[
-        list[str] | None, typer.Argument(metavar="[SCENARIO]...", help="With none, the built-in suite.")
-    ] = None,
-    measure: Annotated[
-        list[str] | None, typer.Option(metavar="M", help="Check this in place of the scenario's measures. Repeatable.")
-    ] = None,
-    page: Annotated[
-        Path | None, typer.Option("--report", metavar="FILE.html", help="Also write a self-contained report.")
-    ] = None,
-    against: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Check your own curve: measure,t,value, or t and one column a measure."),
-    ] = None,
-    alpha: Alpha = 0.001,
-    tolerance: Annotated[
-        float, typer.Option(metavar="W", help="The widest half-width that may agree, as a share of the curve's peak.")
-    ] = 0.02,
-    method: Method = "auto",
-    *,
-    run: Keywords,
-    output: Output,
-) -> int:
-    """Test whether curves lie inside the simulation's simultaneous band."""
-    import validation
-
-    if page:
-        from validation.reporting import check_report_path, write_report
-
-        check_report_path(page)
-    with output.even_if_interrupted(_verdicts):
-        standard: Keywords = {"alpha": alpha, "tolerance": tolerance, "method": method}
-        checks = validation.check_scenarios(
-            scenarios or (), measures=measure or None, against=against, **standard, **run
-        )
-    output.report(checks, checks._title, **_verdicts(checks))
-    if page:
-        seed = checks.checks[0][1].seed
-        write_report(page, checks, None if scenarios else validation.errata(alpha=alpha, seed=seed, jobs=run["jobs"]))
-    return _STATUS[checks.verdict] or (0 if all(one.precision_reached for _, one in checks.checks) else NO_ANSWER)
 
 
 @command(app, run="replications seed engine jobs precision backend scheduler")
@@ -116,13 +66,14 @@ def sweep(
     vary: Annotated[
         list[str],
         typer.Option(
-            metavar="FIELD=VALUES", help="As in errors=10,20,50 or hazard.b=0.01:1:9:log. Repeat it for a grid."
+            metavar="NAME=VALUES", help="A parameter or a field, as in N=10,20 or hazard.b=0.01:1:9:log. Repeatable."
         ),
     ],
     by: Route = Route.solver,
     method: Method = "auto",
     accuracy: Accuracy = 1e-6,
     *,
+    parameters: Keywords,
     run: Keywords,
     output: Output,
 ) -> int:
@@ -132,9 +83,19 @@ def sweep(
     if len(grids := dict(map(grid, vary))) < len(vary):
         raise srsim.InputError("a field is named twice; list all its values in one option", "--vary")
     with output.even_if_interrupted():
-        found = validation.sweep(scenario, grids, by=by, method=method, accuracy=accuracy, **run)
+        found = validation.sweep(scenario, grids, parameters=parameters, by=by, method=method, accuracy=accuracy, **run)
     output.report(found, found._title)
     return 0 if found.is_complete else NO_ANSWER
+
+
+def _both(names: list[str], shared: Keywords, sides: list[Keywords]) -> list["srsim.Scenario"]:
+    """A parameter that is set changes in whichever of the two scenarios has it."""
+    try:
+        known = [srsim.load(name, side).parameters if shared else {} for name, side in zip(names, sides, strict=True)]
+    except srsim.InputError:  # what is set may be what it lacks
+        known = [{}, {}]
+    own = [{key: value for key, value in shared.items() if key in known[i] or key not in known[1 - i]} for i in (0, 1)]
+    return [srsim.load(name, values | side) for name, values, side in zip(names, own, sides, strict=True)]
 
 
 @command(app, run="replications seed engine jobs backend scheduler")
@@ -142,20 +103,29 @@ def compare(
     a: Annotated[str, typer.Argument(metavar="A", help="A scenario, whose measures and times are used.")],
     b: Annotated[str | None, typer.Argument(metavar="[B]", help="The scenario to subtract from it.")] = None,
     markov: Annotated[bool, typer.Option("--markov", help="B is A with exponential laws of the same means.")] = False,
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=A,B", help="A parameter's value in A and in B. Repeatable.")
+    ] = None,
     *,
+    parameters: Keywords,
     run: Keywords,
     output: Output,
 ) -> int:
     """The difference between two scenarios, on common random numbers."""
     import validation
 
-    if markov == (b is not None):
-        raise srsim.InputError("give either a second scenario or --markov")
+    if (markov and b is not None) or not (markov or b is not None or vary):
+        raise srsim.InputError("give either a second scenario or --markov, or a parameter to --vary")
+    varied = dict(map(grid, vary or []))
+    if any(len(values) != 2 for values in varied.values()):
+        raise srsim.InputError("give two values, the first for A and the second for B, as in p=0.8,0.9", "--vary")
+    sides = [{name: values[side] for name, values in varied.items()} for side in (0, 1)]
     with output.even_if_interrupted():
-        first = srsim.load(a)
-        second = validation.markov_twin(first.model) if b is None else srsim.load(b).model
-        found = validation.compare(first.model, second, first.measures, first.times, **run)
-    output.report(found, f"{a} minus {b or 'its Markov twin'}")
+        first, second = _both([a, b or a], parameters, sides)
+        other = validation.markov_twin(second.model) if markov else second.model
+        found = validation.compare(first.model, other, first.measures, first.times, **run)
+    labels = ["".join(f", {name} = {value}" for name, value in side.items()) for side in sides]
+    output.report(found, f"{a}{labels[0]} minus {'its Markov twin' if markov else b or a}{labels[1]}")
     return 0
 
 
@@ -166,18 +136,20 @@ def errata(alpha: Alpha = 0.001, *, run: Keywords, output: Output) -> int:
 
     found = validation.errata(alpha=alpha, **run)
     output.report(found, "Errata", verdict=found.verdict)
-    return _STATUS[found.verdict]
+    return STATUS[found.verdict]
 
 
 @command(app)
 def describe(
     scenario: ScenarioName,
     dot: Annotated[bool, typer.Option("--dot", help="Print the model as a Graphviz graph instead.")] = False,
+    *,
+    parameters: Keywords,
 ) -> int:
     """A model's observables and methods, and a net's numbers of markings."""
     from analytic.solving import describe
 
-    model = srsim.load(scenario).model
+    model = srsim.load(scenario, parameters).model
     if not dot:
         facts = {name: ", ".join(x) if isinstance(x, list) else x for name, x in describe(model).items()}
         write_out("".join(f"{name.replace('_', ' ')}: {value}\n" for name, value in facts.items()))

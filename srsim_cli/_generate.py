@@ -21,13 +21,15 @@ def generate(
     ],
     projects: Projects = 1,
     layout: Annotated[str, typer.Option(metavar="L", help="The columns: srsim, sfrat, c-sfrat or pysrat.")] = "srsim",
+    draw: Annotated[bool, typer.Option("--draw", help="Draw each project's parameters from the ranges.")] = False,
     *,
+    parameters: Keywords,
     observation: Keywords,
     run: Keywords,
 ) -> int:
     """Write failure histories whose truth is known."""
-    loaded = srsim.load(scenario)
-    dataset = srsim.generate(loaded, projects=projects, out=out, layout=layout.lower(), **observation, **run)
+    loaded = srsim.load(scenario, parameters)
+    dataset = srsim.generate(loaded, projects=projects, out=out, layout=layout.lower(), draw=draw, **observation, **run)
     print(dataset, file=sys.stderr)
     return 0
 
@@ -53,6 +55,7 @@ def recovery(
     method: Annotated[str, typer.Option(metavar="M", help="likelihood or least-squares.")] = "likelihood",
     level: Level = 0.95,
     *,
+    parameters: Keywords,
     observation: Keywords,
     run: Keywords,
     output: Output,
@@ -60,7 +63,7 @@ def recovery(
     """Generate projects, fit each, and report bias, error, coverage and the share with no estimate."""
     import validation
 
-    loaded, known = srsim.load(scenario), dict(map(_true_value, truth or ()))
+    loaded, known = srsim.load(scenario, parameters), dict(map(_true_value, truth or ()))
     study = validation.recovery(
         loaded.model, model, projects=projects, truth=known, method=method, level=level, **observation, **run
     )

@@ -53,6 +53,17 @@ def pairs(settings: list[str] | None, option: str, form: str) -> Iterator[tuple[
         yield name.strip(), value
 
 
+def _parameters(changes: list[str] | None) -> dict[str, float | str]:
+    """A value that is no number is a formula."""
+    values: dict[str, float | str] = {}
+    for name, text in pairs(changes, "--set", "NAME=VALUE, as in N=20"):
+        try:
+            values[name] = count(text)
+        except typer.BadParameter:
+            values[name] = text
+    return values
+
+
 def _observation(delay: str | None, **others: Any) -> dict[str, Any]:
     if delay is None:
         return others
@@ -160,12 +171,15 @@ _GROUPS: dict[str, list[Parameter]] = {
         _reading("start", str | None, "T", "The start of observation: a time, or a date."),
         _reading("end", str | None, "T", "The end of observation: a time, or a date."),
     ],
+    "parameters": [
+        _option("changes", list[str] | None, "NAME=VALUE", "Change a parameter, as in N=20. Repeatable.", "--set"),
+    ],
     "output": [
         _option("form", Format, None, "csv and json have full precision.", "--format", default="table"),
         _option("plot", Path | None, "FILE", "Also draw the result, as .png, .svg or .pdf."),
     ],
 }
-_BUILDERS: dict[str, Callable[..., Any]] = {"output": Output, "observation": _observation}
+_BUILDERS: dict[str, Callable[..., Any]] = {"output": Output, "observation": _observation, "parameters": _parameters}
 _LIMIT = _option("limit", list[str] | None, "NAME=N", "Change a limit, as in events=1e8. Repeatable.")
 
 

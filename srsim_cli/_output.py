@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from srsim.results import Tabular
 
 BAD_INPUT, NO_ANSWER, INTERNAL_ERROR, INTERRUPTED, PIPE_CLOSED = 2, 3, 70, 130, 141
+STATUS = {"agrees": 0, "disagrees": 1, "inconclusive": NO_ANSWER}
 JSON_FORMAT = 1
 _PARTIAL = "PARTIAL: interrupted before the end; these are the results so far"
 

@@ -4,6 +4,7 @@ from validation._checks import Check, Checks, assert_agrees, check, check_scenar
 from validation._errata import Errata, errata
 from validation._exploring import Difference, Sweep, compare, markov_twin, sweep
 from validation._recovery import Recovery, recovery
+from validation._search import Search, search
 
 __all__ = [
     "Check",
@@ -11,6 +12,7 @@ __all__ = [
     "Difference",
     "Errata",
     "Recovery",
+    "Search",
     "Sweep",
     "assert_agrees",
     "check",
@@ -19,5 +21,6 @@ __all__ = [
     "errata",
     "markov_twin",
     "recovery",
+    "search",
     "sweep",
 ]

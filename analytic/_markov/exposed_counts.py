@@ -96,9 +96,9 @@ class ExposedCounts(Solver):
 
     def _each_time(self, times: Floats, at: Callable[[int, float], tuple[float, float]]) -> Values:
         """``at(index, exposure)`` for each time, with what the exposure's own error can change."""
-        found = []
+        found, errors = [], self.clock.exposure.errors(times)
         for index, exposure in enumerate(np.minimum(self.clock.elapsed(times), self.settled).tolist()):
-            (value, error), (nudged, _) = at(index, exposure), at(index, exposure * (1 + 2 * self.clock.exposure.error))
+            (value, error), (nudged, _) = at(index, exposure), at(index, exposure * (1 + 2 * errors[index]))
             found.append((value, error + 2 * abs(nudged - value)) if abs(value) < 1e90 else (value * math.inf, 0.0))
         return Values(*np.transpose(found))
 

@@ -95,5 +95,5 @@ class ClockedMarkovSolver(MarkovSolver):
             value[moving], error[moving] = value[moving] * self._pace(times[moving]), 1e-14 * np.abs(value[moving])
         jumps = np.minimum(np.nan_to_num(elapsed, posinf=0.0) / self.chain.mean_sojourn.min(), 1000 + len(self.chain))
         return Values(
-            value, error + self.clock.exposure.error * (10 + jumps) * np.nan_to_num(np.abs(value), posinf=0.0)
+            value, error + self.clock.exposure.errors(times) * (10 + jumps) * np.nan_to_num(np.abs(value), posinf=0.0)
         )

@@ -12,7 +12,7 @@ from analytic.methods import Makers, PartialAnswerError, Values
 from srsim.base import InputError, NoAnswerError
 from srsim.base.arrays import Floats
 from srsim.formulas import Expression, names, operation, substituted
-from srsim.laws import Exponential, Fixed, Hyperexponential, Law
+from srsim.laws import Exponential, Fixed, Hyperexponential, Law, Poisson
 from srsim.laws.hazards import Constant
 from srsim.measures import Measure
 from srsim.models import ByFamily, Debugging, FaultType, Model, Repair, System, Tasks, listed
@@ -56,7 +56,8 @@ def _as_debugging(model: System) -> _Reduced:
     if rate != 1:
         _require(isinstance(hazard, Constant), "both a rate and a hazard; put the rate into the hazard")
         hazard = Constant(rate=rate * hazard(0.0))
-    reduced = Debugging(errors=errors.most(), fix_probability=model._repair().fix_probability, hazard=hazard)
+    count = errors.count if isinstance(errors.count, Poisson) else errors.most()
+    reduced = Debugging(errors=count, fix_probability=model._repair().fix_probability, hazard=hazard)
     return reduced, {**_ALWAYS_UP, "injected": 0.0}
 
 
@@ -73,7 +74,7 @@ def _as_repair(model: System) -> _Reduced:
         lifetime=tuple(_lifetimes(model, most)),
         repair_time=tuple(_by_errors(repair.time or Fixed(value=0), most)),
     )
-    if repair.after_repair or isinstance(errors.count, tuple):
+    if repair.after_repair or isinstance(errors.count, tuple | Poisson):
         return reduced, {}
     return reduced, {"removed": operation("-", float(most), "errors"), "injected": 0.0}
 
@@ -92,7 +93,9 @@ def _as_tasks(model: System) -> _Reduced:
     assert tasks is not None
     is_poisson = not tasks.gaps and isinstance(tasks.intensity(), Constant) and tasks.burst == 1
     _require(is_poisson and tasks.on_failure == "cancel", "tasks that are bursty, vary in time or outlive a failure")
-    is_perfect = repair.fix_probability == 1 and not repair.after_repair and not isinstance(errors.count, tuple)
+    is_perfect = (
+        repair.fix_probability == 1 and not repair.after_repair and not isinstance(errors.count, tuple | Poisson)
+    )
     _require(is_perfect and repair.time and errors.most(), "tasks without repairs that take time and remove one error")
     lifetimes = _lifetimes(model, errors.most())[::-1]
     _require(all(isinstance(law, Exponential) for law in lifetimes), "tasks with these laws of failure and repair")

@@ -16,7 +16,7 @@ from analytic.fitting._sample import NO_ESTIMATE, Estimate, Intervals, Sample
 from srsim.base import NoAnswerError, PathLike, whole_number
 from srsim.data import Failures
 from srsim.results import Tabular, software_versions
-from srsim.scenarios import FORMAT, Scenario, scenario_from_table, write_scenario
+from srsim.scenarios import FORMAT, Scenario, write_scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -167,7 +167,7 @@ class Fit(Tabular):
             "measures": ["mean(failures)", "prob(failures == 0)" if forecast else "var(failures)"],
             "model": self._estimate.model(bool(forecast)),
         }
-        scenario = scenario_from_table(table)
+        scenario = Scenario.from_dict(table)
         if path is not None:
             write_scenario(table, path)
         return scenario

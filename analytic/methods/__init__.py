@@ -1,6 +1,6 @@
 """What a method of solution is, and the numerical tools that all of them use. Not public."""
 
-from analytic.methods._counts import NEGLIGIBLE as NEGLIGIBLE, CountLaw as CountLaw, total as total
+from analytic.methods._counts import NEGLIGIBLE as NEGLIGIBLE, NONE as NONE, CountLaw as CountLaw, total as total
 from analytic.methods._first_failure import (
     is_first_failure as is_first_failure,
     mean_from_chances as mean_from_chances,

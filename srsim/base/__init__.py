@@ -7,12 +7,14 @@ Importing it loads no library, so that the command starts quickly. What needs on
 from srsim.base._errors import (
     InputError as InputError,
     NoAnswerError as NoAnswerError,
+    Quoted as Quoted,
     fraction as fraction,
     located as located,
     nested_field as nested_field,
     read_each as read_each,
     shown as shown,
     unknown as unknown,
+    unquoted as unquoted,
     whole_number as whole_number,
 )
 from srsim.base._extras import optional as optional

@@ -54,6 +54,16 @@ class NoAnswerError(RuntimeError):
     """
 
 
+class Quoted(str):
+    """Text from a scenario, which stands for a number wherever one belongs. srsim.formulas works that out."""
+
+    found: float | None = None
+    """The number, once it has been worked out."""
+
+    def as_number(self) -> float:
+        raise NotImplementedError
+
+
 def nested_field(outer: str, inner: str) -> str:
     """Join two parts of a field's path, as in ``model.lifetime[2].rate``."""
     return outer + ("." if outer and inner and not inner.startswith("[") else "") + inner
@@ -80,25 +90,35 @@ def read_each(read: Callable[[Any], _Item], values: Iterable[Any]) -> tuple[_Ite
 def shown(value: object) -> str:
     """A value as a message quotes it: short enough to read."""
     text = str(value) if isinstance(value, Real) else repr(value)
-    return text if len(text) <= 80 else text[:77] + "..."
+    text = text if len(text) <= 80 else text[:77] + "..."
+    return f"{text} = {value.found:.12g}" if isinstance(value, Quoted) and value.found is not None else text
 
 
 def unknown(what: str, name: object, valid: Iterable[str]) -> str:
     """The message for a name that does not exist, with the nearest one that does."""
     names = list(valid)
-    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    by_lower = {one.lower(): one for one in reversed(names)}
+    nearest = difflib.get_close_matches(str(name).lower(), by_lower, n=1, cutoff=0.5)
+    hint = f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
     listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
-    return f"unknown {what} {shown(name)}.{hint} Choose from: {listed}"
+    return f"unknown {what} {shown(name)}.{hint} Choose from: {listed or '(none)'}"
+
+
+def unquoted(value: object, field: str = "") -> object:
+    """The number that a scenario's formula stands for, or any other value as it is."""
+    if not isinstance(value, Quoted):
+        return value
+    with located(field):
+        return value.as_number()
 
 
 def whole_number(value: object, field: str, least: int) -> int:
     """Check a count. A float such as 1e6 passes, since people write large counts that way."""
-    if not isinstance(value, bool):
-        if isinstance(value, Integral) and int(value) >= least:
-            return int(value)
-        if isinstance(value, float) and value.is_integer() and value >= least:
-            return int(value)
+    if not isinstance(count := unquoted(value, field), bool):
+        if isinstance(count, Integral) and int(count) >= least:
+            return int(count)
+        if isinstance(count, float) and count.is_integer() and count >= least:
+            return int(count)
     raise InputError(f"must be a whole number of at least {least}, got {shown(value)}", field)
 
 

@@ -11,6 +11,8 @@ DEFAULTS: Mapping[str, int] = MappingProxyType(
     {
         "file_bytes": 100_000_000,
         "depth": 100,
+        "terms": 100_000,
+        "panels": 50_000,
         "points": 100_000,
         "states": 2_000_000,
         "levels": 20_000,

@@ -21,7 +21,7 @@ from pydantic import (
     model_validator,
 )
 
-from srsim.base._errors import InputError, located, nested_field, shown, unknown, whole_number
+from srsim.base._errors import InputError, located, nested_field, shown, unknown, unquoted, whole_number
 from srsim.base.arrays import Floats
 from srsim.base.frozen import frozen
 from srsim.base.subclasses import refuse_overrides
@@ -113,7 +113,8 @@ class Description(BaseModel):
 
     @classmethod
     def _resolve_keys(cls, fields: dict[str, Any]) -> dict[str, Any]:
-        valid = [*cls.model_fields, *cls._reciprocals]
+        valid = [*map(cls._key_of, cls.model_fields), *cls._reciprocals]
+        fields = {cls._key_of(name): value for name, value in fields.items()}
         for key in fields:
             if key not in valid:
                 raise InputError(unknown("key", key, valid))
@@ -124,8 +125,16 @@ class Description(BaseModel):
                 fields[field] = 1 / positive(fields.pop(other), other)
         return fields
 
+    @classmethod
+    def _key_of(cls, name: str) -> str:
+        """A field is named as its key, unless a method has that name."""
+        return getattr(cls.model_fields.get(name), "alias", None) or name
+
+    def _given(self) -> dict[str, Any]:
+        return {self._key_of(name): value for name, value in self if value is not None}
+
     def _check_alternatives(self) -> None:
-        if sum(getattr(self, key) is not None for key in self._alternatives) != 1:
+        if len(self._given().keys() & self._alternatives) != 1:
             raise InputError(f"give exactly one of {' and '.join(map(repr, self._alternatives))}")
 
     def _hazard_sharers(self) -> tuple[int, float]:
@@ -161,7 +170,7 @@ class Description(BaseModel):
         dict
             The fields as plain numbers, lists and dicts, without those that are unset.
         """
-        return {name: _plain(value) for name, value in self if value is not None}
+        return {key: _plain(value) for key, value in self._given().items()}
 
 
 @lru_cache(maxsize=256)
@@ -232,8 +241,8 @@ def from_table(table: object, tag: str, classes: Sequence[type[_Described]]) -> 
 
 def number(value: object, field: str = "") -> float:
     """Check a finite real number."""
-    if isinstance(value, bool) or not isinstance(value, Real):
-        hint = "; remove the quotes" if isinstance(value, str) else ""
+    if isinstance(value := unquoted(value, field), bool) or not isinstance(value, Real):
+        hint = "; remove the quotes, or build a scenario for a formula" if isinstance(value, str) else ""
         raise InputError(f"must be a number, got {shown(value)}{hint}", field)
     if (isinstance(value, Integral) and abs(int(value)) > 1e308) or not math.isfinite(value):
         raise InputError(f"must be a finite number, got {shown(value)}", field)
@@ -267,6 +276,19 @@ def is_list(value: object) -> bool:
 def one_or_list(one: Any, many: Any) -> PlainValidator:
     """Check a list as the type `many`, and anything else as `one`, so that an error speaks of only one of them."""
     return PlainValidator(lambda value: validated(many if is_list(value) else one, value), one | many)
+
+
+def table_of(check: Any, written: Any) -> PlainValidator:
+    def table(value: Any) -> dict[str, Any]:
+        if not isinstance(value, Mapping) or not all(isinstance(name, str) and name for name in value):
+            raise InputError(f"must be a table of names, such as {{ A = 1 }}, got {shown(value)}")
+        checked = {}
+        for name, item in value.items():
+            with located(name):
+                checked[name] = check(item)
+        return checked
+
+    return PlainValidator(table, json_schema_input_type=dict[str, written])
 
 
 def _items(value: Any) -> tuple[Any, ...]:
@@ -320,6 +342,7 @@ Count = Annotated[int, BeforeValidator(lambda value: whole_number(value, "", 0))
 PositiveCount = Annotated[int, BeforeValidator(lambda value: whole_number(value, "", 1)), Keywords(minimum=1)]
 Weights = Annotated[tuple[Probability, ...], Listed, AfterValidator(_sums_to_one), Meaning.WEIGHTS]
 Matrix = Annotated[tuple[Annotated[tuple[Number, ...], Listed], ...], Listed, Square]
+Numbers = Annotated[dict[str, float], table_of(number, float)]
 Rates = Annotated[tuple[NonNegative, ...], Listed]
 StochasticMatrix = Annotated[tuple[Weights, ...], Listed, Square]
 

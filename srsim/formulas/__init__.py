@@ -1,4 +1,4 @@
-"""The one language of measures and of the formulas in models: parse, evaluate, bound and compile. Not public."""
+"""The one language of measures, rates, fields and claims: parse, evaluate, bound and compile. Not public."""
 
 from srsim.formulas._bounds import (
     Observable as Observable,
@@ -7,9 +7,13 @@ from srsim.formulas._bounds import (
     may_hold as may_hold,
     value_range as value_range,
 )
+from srsim.formulas._derivative import derivative as derivative
 from srsim.formulas._expression import (
     ARITHMETIC as ARITHMETIC,
     COMPARISONS as COMPARISONS,
+    INDEX_MARK as INDEX_MARK,
+    PI as PI,
+    SERIES as SERIES,
     Expression as Expression,
     Operation as Operation,
     clock as clock,
@@ -22,12 +26,26 @@ from srsim.formulas._expression import (
     parts as parts,
     substituted as substituted,
 )
+from srsim.formulas._parameters import (
+    Parameters as Parameters,
+    Text as Text,
+    parameters_of as parameters_of,
+    within_limit as within_limit,
+)
 from srsim.formulas._parser import (
     ExpressionReader as ExpressionReader,
     parse_formula as parse_formula,
+    parse_range as parse_range,
     reading as reading,
     syntax_tree as syntax_tree,
     usable_name as usable_name,
+)
+from srsim.formulas._precise import (
+    Precise as Precise,
+    UndefinedFormulaError as UndefinedFormulaError,
+    precise as precise,
+    precise_in_time as precise_in_time,
+    precise_limit as precise_limit,
 )
 from srsim.formulas._programs import OPCODES as OPCODES, Programs as Programs
 from srsim.formulas._rational import (
@@ -38,3 +56,4 @@ from srsim.formulas._rational import (
     tied as tied,
     total_degree as total_degree,
 )
+from srsim.formulas._rounding import with_rounding as with_rounding

@@ -31,7 +31,10 @@ JUST_AFTER_ZERO = 2.0**-200
 
 @dataclass(frozen=True)
 class Operation:
-    """An operator applied to its operands from left to right. Those of "if" are its condition and two values."""
+    """An operator applied to its operands from left to right. Those of "if" are its condition and two values.
+
+    Those of "sum" and "prod" are the index, the start, stop and step of its range, and the term.
+    """
 
     symbol: str
     operands: tuple["Expression", ...]
@@ -39,6 +42,12 @@ class Operation:
 
 Expression: TypeAlias = Operation | str | float
 """An operation, a name or a number."""
+
+
+PI = Operation("acos", (-1.0,))  # so that it has as many digits as the rest of its formula
+SERIES = {"sum": "+", "prod": "*"}
+INDEX_MARK = "#"
+"""An index's name ends with this and its depth, so that it hides no other name."""
 
 
 def is_condition(expression: Expression) -> bool:
@@ -56,8 +65,10 @@ def parts(expression: Expression) -> Iterator[Expression]:
 
 
 def names(expression: Expression) -> frozenset[str]:
-    """The names that the expression uses."""
-    return frozenset(part for part in parts(expression) if isinstance(part, str))
+    """The names that the expression uses, but for the indices of its own sums."""
+    every = list(parts(expression))
+    indices = {part.operands[0] for part in every if isinstance(part, Operation) and part.symbol in SERIES}
+    return frozenset(part for part in every if isinstance(part, str) and part not in indices)
 
 
 def comparisons(expression: Expression) -> list[Operation]:

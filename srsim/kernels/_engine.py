@@ -8,6 +8,7 @@ from srsim.base import limit
 from srsim.base.arrays import Words
 from srsim.kernels._families import KERNELS
 from srsim.kernels._kernel import SPARE_ROOM, filler
+from srsim.laws import check_reach
 from srsim.models import Model
 from srsim.paths import Pace, Paths, TooManyEventsError, UnsupportedError
 
@@ -25,8 +26,10 @@ class CompiledEngine:
             raise UnsupportedError(f"there is no kernel for the kind {model.kind!r}")
         self.kernel = KERNELS.build(model)
         self.observables, self.max_events = model._recorded(), limit("events")
+        self.reach = model._reach()
 
     def paths(self, seeds: Words, horizon: float, rows: int) -> Iterator[Paths]:
+        check_reach(self.reach, horizon)
         fill, most = filler(self.kernel.path), self.max_events + 1
         stream, scratch = np.empty(4, dtype=np.uint64), [array.copy() for array in self.kernel.scratch]
         first, until = np.empty(len(seeds) + 1, dtype=np.int64), np.empty(len(seeds))

@@ -67,6 +67,8 @@ def _binary(operation: int, a: float, b: float) -> float:
         return 1.0 * (a >= b)
     if operation == OP.fmod:
         return float(np.fmod(a, b))
+    if operation == OP.gammainc:
+        return _gammainc(a, b)
     return _binomial(a, b) if operation == OP.binomial else math.nan
 
 
@@ -88,6 +90,33 @@ def _unary(operation: int, x: float) -> float:
         return math.exp(x)
     if operation == OP.log:
         return math.log(x)
+    return _seldom_used(operation, x)
+
+
+@subroutine
+def _seldom_used(operation: int, x: float) -> float:
+    if operation == OP.expm1:
+        return math.expm1(x)
+    if operation == OP.log1p:
+        return math.log1p(x)
+    if operation == OP.sinh:
+        return math.sinh(x)
+    if operation == OP.cosh:
+        return math.cosh(x)
+    if operation == OP.tanh:
+        return math.tanh(x)
+    if operation == OP.asinh:
+        return math.asinh(x)
+    if operation == OP.acosh:
+        return math.acosh(x)
+    if operation == OP.atanh:
+        return math.atanh(x)
+    if operation == OP.erf:
+        return math.erf(x)
+    if operation == OP.erfc:
+        return math.erfc(x)
+    if operation == OP.gamma:
+        return math.gamma(x) if x > 0 or x != np.floor(x) else math.nan if x else math.inf
     if operation == OP.sin:
         return math.sin(x)
     if operation == OP.cos:
@@ -122,3 +151,19 @@ def _binomial(n: float, k: float) -> float:
     while step <= steps and result < math.inf:
         result, step = result * (n - steps + step) / step, step + 1
     return result
+
+
+@subroutine
+def _gammainc(a: float, x: float) -> float:
+    """The regularised lower incomplete gamma function, by its series, whose terms are all positive."""
+    if not (0 < a < 1e12 and x >= 0):
+        return math.nan
+    if x == 0 or x > a + 12 * math.sqrt(a) + 50:
+        return 1.0 * (x > 0)
+    term = total = 1.0
+    after = a
+    while term > 1e-17 * total:
+        after += 1
+        term *= x / after
+        total += term
+    return min(total * math.exp(a * math.log(x) - x - math.lgamma(a + 1)), 1.0)

@@ -6,10 +6,11 @@ import numpy as np
 
 from srsim.base.arrays import Floats
 from srsim.base.jit import helper
+from srsim.kernels._tabulated import last_at_most, pack_table, tabulated_level, tabulated_time
 from srsim.laws import hazards
 from srsim.paths import UnsupportedError
 
-_CONSTANT, _DECAYING, _POWER, _AGED_POWER, _PIECEWISE, _MIXTURE = range(6)
+_CONSTANT, _DECAYING, _POWER, _AGED_POWER, _PIECEWISE, _MIXTURE, _FORMULA = range(7)
 
 
 def pack_hazard(hazard: hazards.Hazard) -> Floats:
@@ -27,22 +28,15 @@ def pack_hazard(hazard: hazards.Hazard) -> Floats:
         case hazards.Hyperexponential():
             least, weights, excess = hazard._terms()
             return np.array([_MIXTURE, len(weights), least, hazard.cumulative(math.inf), *weights, *excess])
+        case hazards.Formula():
+            return np.append(_FORMULA, pack_table(hazard._table()))
     raise UnsupportedError("no kernel can call a Python function as its hazard")
-
-
-@helper
-def _last_at_most(table: Floats, at: int, count: int, value: float) -> int:
-    while count > 1:
-        half = count >> 1
-        at += half * (table[at + half] <= value)
-        count -= half
-    return at
 
 
 @helper
 def _piecewise(table: Floats, level: float) -> float:
     pieces = int(table[1])
-    at = _last_at_most(table, 2, pieces, level)
+    at = last_at_most(table, 2, pieces, level)
     rate = table[at + 2 * pieces]
     return table[at + pieces] + (level - table[at]) / rate if rate > 0 else math.inf
 
@@ -87,9 +81,11 @@ def level_at(table: Floats, time: float) -> float:
         return math.pow(time / a, 1 / table[2])
     if code == _AGED_POWER:
         return float(table[3] * math.expm1(math.log1p(time / a) / table[2]))
+    if code == _FORMULA:
+        return tabulated_level(table, 1, time)
     size = int(a)
     if code == _PIECEWISE:
-        at = _last_at_most(table, 2 + size, size, time)
+        at = last_at_most(table, 2 + size, size, time)
         return float(table[at - size] + table[at + size] * (time - table[at]))
     return _mixture_at(table, time)[0]
 
@@ -103,6 +99,8 @@ def time_at(table: Floats, level: float, earlier: float) -> float:
         return level / a
     if code == _DECAYING:
         return -table[2] * math.log1p(-level / a) if level < a else math.inf
+    if code == _FORMULA:
+        return max(tabulated_time(table, 1, level), earlier)
     if code == _POWER:
         return a * math.pow(level, table[2])
     if code == _AGED_POWER:

@@ -15,6 +15,7 @@ from srsim.base.jit import helper, subroutine
 from srsim.formulas import Programs, parse_formula, substituted
 from srsim.kernels._formulas import value_at
 from srsim.kernels._random import choose, cumulative, exponential, gamma, normal, uniform
+from srsim.kernels._tabulated import pack_table, tabulated_time_by_call
 from srsim.laws import SHORTEST
 from srsim.paths import UnsupportedError
 
@@ -23,7 +24,7 @@ _FIXED, _LOMAX, _MIXTURE, _PHASES, _LIST, _FORMULA = range(6, 12)
 _HEADER = 4
 
 LawTable: TypeAlias = tuple[Floats, Floats | None]
-"""The laws' numbers, and the programs of their formulas. With None, numba leaves the stack machine out of a kernel."""
+"""The laws' numbers, and their formulas as programs or tables. With None, numba leaves that code out of a kernel."""
 
 
 def _encoded(law: laws.Law | None, programs: Programs) -> tuple[int, Sequence[float], Sequence[float] | Floats]:
@@ -55,6 +56,10 @@ def _encoded(law: laws.Law | None, programs: Programs) -> tuple[int, Sequence[fl
             return _PHASES, [len(speeds)], np.concatenate([speeds, edges.ravel()])
         case laws.Empirical():
             return _LIST, [len(law.values)], law.values
+        case laws.Formula():
+            start = len(programs.code)
+            programs.code += pack_table(law._hazard_table()).tolist()
+            return _FORMULA, [start, 0], []
     if formula := law._quantile_formula():
         fields = dict(law)
         start = programs.add(substituted(parse_formula(formula, ["u", *fields]), fields))
@@ -95,6 +100,8 @@ def _draw_phases(stream: Words, table: Floats, phases: int, speeds: int) -> floa
 def _draw_by_formula(stream: Words, formulas: Floats | None, start: int, depth: int) -> float:
     if formulas is None:  # numba settles this while compiling, but only for a function's argument
         return math.nan
+    if not depth:  # a table, which needs no stack
+        return tabulated_time_by_call(formulas, start, exponential(stream)) + SHORTEST
     return value_at(formulas, start, depth, uniform(stream)) + SHORTEST
 
 

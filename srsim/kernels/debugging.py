@@ -12,7 +12,7 @@ from srsim.models import Debugging
 
 def prepare(model: Debugging) -> Kernel:
     hazard = pack_hazard(model._future_hazard())
-    return Kernel(_path, (hazard, float(model.errors), float(model._seen()), model.fix_probability))
+    return Kernel(_path, (hazard, float(model._most()), float(model._seen()), model.fix_probability))
 
 
 @helper
@@ -20,6 +20,8 @@ def _path(
     parameters: tuple[Floats, float, float, float], stream: Words, start: Floats, horizon: float, rows: Floats, row: int
 ) -> tuple[int, float]:
     hazard, total, detected, fix_probability = parameters
+    if len(start) > 1:
+        total = detected + start[1]
     errors = total - detected + (start[0] if len(start) else 0.0)
     time = exposure = failures = 0.0
     row = record(rows, row, time, (errors, detected, failures, total - errors))

@@ -3,6 +3,7 @@
 from srsim.laws import hazards
 from srsim.laws._base import NAMED as NAMED, SHORTEST as SHORTEST, Law, Phases as Phases
 from srsim.laws._continuous import Exponential, Gamma, Lognormal, Lomax, Uniform, Weibull
+from srsim.laws._counts import Poisson, count_or_poisson as count_or_poisson
 from srsim.laws._discrete import DiscreteLaw as DiscreteLaw, Empirical, Fixed
 from srsim.laws._fields import (
     LawLike as LawLike,
@@ -12,6 +13,8 @@ from srsim.laws._fields import (
     as_law as as_law,
     one_or_many_laws as one_or_many_laws,
 )
+from srsim.laws._formula import Formula
+from srsim.laws._formula_table import FormulaTable as FormulaTable, check_reach as check_reach
 from srsim.laws._loglogistic import LogLogistic
 from srsim.laws._overrides import StandIn as StandIn, UsersLaw as UsersLaw
 from srsim.laws._phases import Hyperexponential, PhaseType
@@ -22,6 +25,7 @@ __all__ = [
     "Empirical",
     "Exponential",
     "Fixed",
+    "Formula",
     "Gamma",
     "Hyperexponential",
     "Law",
@@ -29,6 +33,7 @@ __all__ = [
     "Lognormal",
     "Lomax",
     "PhaseType",
+    "Poisson",
     "Uniform",
     "Weibull",
     "hazards",

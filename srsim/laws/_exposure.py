@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from srsim.base import InputError, NoAnswerError, shown
+from srsim.base.arrays import Floats
 
 _DEGREE = 8
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)  # both ends, so that no jump hides beside one
@@ -28,6 +29,11 @@ class Exposure:
     inverse: Callable[[float], float]
     breaks: Sequence[float] = ()
     error: float = 1e-15
+    error_at: Callable[[float], float] | None = None
+    """G's relative error at a time, if that varies."""
+
+    def errors(self, times: Floats) -> Floats:
+        return np.array([self.error_at(t) if self.error_at else self.error for t in times.tolist()])
 
 
 def checked_rate(function: Callable[[float], Any], t: float) -> float:
@@ -46,7 +52,31 @@ def checked_rate(function: Callable[[float], Any], t: float) -> float:
     raise InputError(f"the hazard function must give a finite rate of 0 or more, but at t = {t:g} gave {shown(value)}")
 
 
-class IntegratedFunction:
+class Panels:
+    """G's `levels` at increasing `edges`, and a polynomial from −1 to 1 for its gain across each panel."""
+
+    edges: list[float]
+    levels: list[float]
+    polynomials: list[list[float]]
+
+    def _level_in(self, i: int, t: float) -> float:
+        x = 2 * (t - self.edges[i]) / (self.edges[i + 1] - self.edges[i]) - 1
+        return self.levels[i] + max(_value_and_slope(self.polynomials[i], x)[0], 0.0)
+
+    def _time_of(self, g: float) -> float:
+        i = bisect_right(self.levels, g) - 1
+        goal, low, high = g - self.levels[i], -1.0, 1.0
+        x = 2 * goal / (self.levels[i + 1] - self.levels[i]) - 1
+        for _ in range(60):
+            value, slope = _value_and_slope(self.polynomials[i], x)
+            if abs(value - goal) <= 1e-14 * self.levels[i + 1]:
+                break
+            low, high = (x, high) if value < goal else (low, x)
+            x = step if slope > 0 and low < (step := x + (goal - value) / slope) < high else (low + high) / 2
+        return self.edges[i] + (x + 1) / 2 * (self.edges[i + 1] - self.edges[i])
+
+
+class IntegratedFunction(Panels):
     """Polynomials fitted to a rate on panels that are halved where it is rough.
 
     The table grows one octave of time after another as far as it is needed, so it is the same whatever is asked.
@@ -62,7 +92,7 @@ class IntegratedFunction:
             raise InputError("the hazard function has an infinite integral near t = 0")
         self.edges, self.levels = [_FIRST], [nearer * _FIRST / power]
         self.last_jump, self.shortest_piece = 0.0, math.inf
-        self.polynomials: list[list[float]] = []
+        self.polynomials = []
         self.gains = [0.0]
         self.ended = False
 
@@ -73,24 +103,14 @@ class IntegratedFunction:
             self._add_octave()
         if (i := bisect_right(self.edges, t) - 1) < 0 or i == len(self.polynomials):
             return self.levels[max(i, 0)]
-        x = 2 * (t - self.edges[i]) / (self.edges[i + 1] - self.edges[i]) - 1
-        return self.levels[i] + max(_value_and_slope(self.polynomials[i], x)[0], 0.0)
+        return self._level_in(i, t)
 
     def inverse(self, g: float) -> float:
         while self.levels[-1] <= g:
             if self.ended:
                 return math.inf
             self._add_octave()
-        i = bisect_right(self.levels, g) - 1
-        goal, low, high = g - self.levels[i], -1.0, 1.0
-        x = 2 * goal / (self.levels[i + 1] - self.levels[i]) - 1
-        for _ in range(60):
-            value, slope = _value_and_slope(self.polynomials[i], x)
-            if abs(value - goal) <= 1e-14 * self.levels[i + 1]:
-                break
-            low, high = (x, high) if value < goal else (low, x)
-            x = step if slope > 0 and low < (step := x + (goal - value) / slope) < high else (low + high) / 2
-        return self.edges[i] + (x + 1) / 2 * (self.edges[i + 1] - self.edges[i])
+        return self._time_of(g)
 
     def _total(self) -> float:
         while not self.ended and (len(self.polynomials) < 10_000 or self.gains[-1] < self.gains[-2]):

@@ -3,14 +3,14 @@
 import math
 from abc import abstractmethod
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
-from pydantic import PlainValidator, model_validator
+from pydantic import Field, PlainValidator, StrictStr, model_validator
 
-from srsim.base import InputError, shown
+from srsim.base import InputError, NoAnswerError, shown
 from srsim.base.descriptions import (
     Description,
     NonNegative,
@@ -23,10 +23,13 @@ from srsim.base.descriptions import (
     from_table,
 )
 from srsim.base.subclasses import built_in, overridden
+from srsim.formulas import Expression, derivative, names, operation, substituted
 from srsim.laws._exposure import Exposure, IntegratedFunction, checked_rate
+from srsim.laws._formula_table import FormulaTable, table_of
+from srsim.laws._in_time import InTime, check_against_slope, value_at
 from srsim.laws._overrides import StandIn
 
-__all__ = ["Constant", "Decaying", "Hazard", "Hyperexponential", "Piecewise", "Power"]
+__all__ = ["Constant", "Decaying", "Formula", "Hazard", "Hyperexponential", "Piecewise", "Power"]
 
 
 class Hazard(Description):
@@ -81,6 +84,10 @@ class Hazard(Description):
     @abstractmethod
     def _from(self, start: float) -> "Hazard":
         """The hazard t ↦ φ(start + t), whose G is no difference of large numbers."""
+
+    def _reach(self) -> float:
+        """The time up to which G is known."""
+        return math.inf
 
 
 class Constant(Hazard):
@@ -359,6 +366,77 @@ def _mixture(t: float, least: float, weights: list[float], excess: list[float]) 
     return (least * t if least else 0.0) - (math.log1p(-gone) if gone < 0.5 else math.log(left)), least + flow / left
 
 
+class Formula(InTime, Hazard):
+    """A rate, or its integral from 0, as a formula in t.
+
+    The rate may jump, and may be infinite at single points if its integral is finite. It runs on both engines and in
+    the solvers.
+
+    Parameters
+    ----------
+    rate : str, optional
+        φ(t), which must be 0 or more at all times.
+    cumulative : str, optional
+        G(t), in place of `rate`. It must start at 0, be continuous, and never fall.
+    parameters : dict, optional
+        Numbers that the formula may use by name. In a scenario it has the scenario's too.
+    age : float, default 0.0
+        The time that has already passed at t = 0.
+
+    Examples
+    --------
+    >>> from srsim.laws import hazards
+    >>> hazard = hazards.Formula(cumulative="log(1 + b * t)", parameters={"b": 2})
+    >>> hazard(1.5), round(hazard.cumulative(0.5), 6)
+    (0.5, 0.693147)
+    """
+
+    form: Literal["formula"] = "formula"
+    rate: StrictStr | None = None
+    integral: StrictStr | None = Field(None, alias="cumulative")
+    age: NonNegative = 0.0
+
+    _alternatives: ClassVar = ("rate", "cumulative")
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self, *, rate: str = ..., cumulative: str = ..., parameters: Mapping[str, float] = ..., age: float = 0.0
+        ) -> None: ...
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        rate = self._rate()
+        with self._reading():
+            table = table_of(rate)
+            if self.integral is not None and not self.age:
+                check_against_slope(self._written(), 0.0, table.times, table.heights, table.errors)
+        return self
+
+    def _rate(self) -> Expression:
+        rate = self._written()
+        with self._reading():
+            rate = rate if self.integral is None else derivative(rate, "t")
+        return substituted(rate, {"t": operation("+", "t", self.age)}) if self.age else rate
+
+    def _table(self) -> FormulaTable:
+        return table_of(self._rate())
+
+    def __call__(self, t: float) -> float:
+        if math.isnan(rate := value_at(self._rate(), t)):
+            raise NoAnswerError(f"the hazard's formula has no {'limit' if t == math.inf else 'value'} at t = {t:g}")
+        return max(rate, 0.0)
+
+    def _exposure(self) -> Exposure:
+        return self._table().exposure()
+
+    def _from(self, start: float) -> "Formula":
+        return self.replace(age=self.age + start)
+
+    def _reach(self) -> float:
+        return self._table().reach
+
+
 class _Function(Hazard):
     """A Python function of t, which is integrated numerically."""
 
@@ -418,15 +496,16 @@ def _with_overrides_honoured(hazard: Hazard) -> Hazard:
     return general
 
 
-_FORMS: tuple[type[Hazard], ...] = (Constant, Decaying, Power, Piecewise, Hyperexponential)
+_FORMS: tuple[type[Hazard], ...] = (Constant, Decaying, Power, Piecewise, Hyperexponential, Formula)
 
 
 def as_hazard(value: Any) -> Hazard:
-    if isinstance(value, Hazard):
-        return _with_overrides_honoured(value)
-    if callable(value):
+    if callable(value) and not isinstance(value, Hazard):
         return _Function(function=value)
-    return from_table(value, "form", _FORMS)
+    hazard = _with_overrides_honoured(value) if isinstance(value, Hazard) else from_table(value, "form", _FORMS)
+    if isinstance(hazard, Formula) and not names(hazard._rate()):  # more solvers take a constant
+        return Constant(rate=hazard(0.0))
+    return hazard
 
 
 HazardLike: TypeAlias = Hazard | Table | Callable[[float], float]

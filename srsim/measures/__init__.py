@@ -1,5 +1,6 @@
 """The question that is asked of a model: its measures and its times. Users write measures as text. Not public."""
 
+from srsim.measures._claims import ClaimedFormula as ClaimedFormula, is_claim as is_claim, parse_claim as parse_claim
 from srsim.measures._measure import (
     Measure as Measure,
     is_share as is_share,

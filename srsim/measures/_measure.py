@@ -1,14 +1,30 @@
 """A measure, such as ``mean(failures)``: how its text is read, and what is known of its values."""
 
 import ast
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
 from srsim.base import InputError, shown, unknown
 from srsim.base.arrays import Floats
-from srsim.formulas import Expression, ExpressionReader, Observable, reading, syntax_tree, value_range
+from srsim.formulas import (
+    ARITHMETIC,
+    Expression,
+    ExpressionReader,
+    Observable,
+    Operation,
+    is_condition,
+    operation,
+    parameters_of,
+    parts,
+    reading,
+    syntax_tree,
+    value_range,
+    within_limit,
+)
 
 FUNCTIONS = ("mean", "var", "prob", "ever", "time_to", "rate", "law", "passage")
 ALIASES = {"availability": "prob(up == 1)", "unavailability": "prob(up == 0)", "reliability": "prob(failures == 0)"}
@@ -21,6 +37,8 @@ class Measure:
     function: str
     argument: Expression
     text: str = field(default="", compare=False)
+    parameters: Mapping[str, float] = field(default_factory=dict, compare=False)
+    """The scenario's parameters that the text uses. The argument has their values in it."""
 
     @property
     def is_probability(self) -> bool:
@@ -55,12 +73,49 @@ def parse_measure(text: object, observables: Collection[str]) -> Measure:
         raise InputError(f'a measure is text such as "mean(up)", got {shown(text)}')
     meaning = ALIASES.get(text.strip(), "")
     with reading(text, meaning):
-        return Measure(*_call(syntax_tree(meaning or text), observables), text)
+        parameters = parameters_of(text).without(frozenset(observables))
+        function, argument = _call(syntax_tree(meaning or text), [*observables, "t", *parameters])
+        if (used := parameters.used_in(argument)) or any(map(_is_function, parts(argument))):
+            argument = within_limit(_in_arithmetic(parameters.put_into(argument)))
+        return Measure(function, argument, text, used)
 
 
-def _call(node: ast.expr, observables: Collection[str]) -> tuple[str, Expression]:
+def _is_function(part: Expression) -> bool:
+    return isinstance(part, Operation) and part.symbol not in ARITHMETIC and not is_condition(part)
+
+
+def _in_arithmetic(part: Expression) -> Expression:
+    """The expression without functions. First passages, limits and bounds are found exactly only for such ones."""
+    if not isinstance(part, Operation):
+        return part
+    operands = tuple(map(_in_arithmetic, part.operands))
+    match part.symbol, operands:
+        case "if", (holds, then, otherwise):
+            return _either(holds, then, otherwise)
+        case "min" | "max", _:
+            sign = "<=" if part.symbol == "min" else ">="
+            return reduce(lambda a, b: _either(operation(sign, a, b), a, b), operands)
+        case "abs", (x,):
+            return _either(operation(">=", x, 0.0), x, operation("*", -1.0, x))
+        case "sqrt", (x,):
+            return operation("**", x, 0.5)
+        case "exp", (x,):
+            return operation("**", math.e, x)
+    if _is_function(part):
+        raise InputError(
+            f"in a measure, {part.symbol} takes only numbers and parameters. "
+            "The functions of observables and t are min, max, abs, sqrt and exp"
+        )
+    return Operation(part.symbol, operands)
+
+
+def _either(holds: Expression, then: Expression, otherwise: Expression) -> Expression:
+    return operation("+", operation("*", holds, then), operation("*", operation("not", holds), otherwise))
+
+
+def _call(node: ast.expr, known: Collection[str]) -> tuple[str, Expression]:
     if isinstance(node, ast.Name):
-        if node.id in observables:
+        if node.id in known:
             raise InputError(f"an observable is no measure; write mean({node.id})")
         raise InputError(unknown("measure", node.id, [*ALIASES, *(f"{name}(...)" for name in FUNCTIONS)]))
     if not (isinstance(node, ast.Call) and isinstance(node.func, ast.Name)):
@@ -72,7 +127,7 @@ def _call(node: ast.expr, observables: Collection[str]) -> tuple[str, Expression
         raise InputError("'=' does not compare; write '=='")
     if len(node.args) != 1:
         raise InputError(f"{function} takes one argument; join conditions with 'and'")
-    reader = ExpressionReader([*observables, "t"])
+    reader = ExpressionReader(known)
     read = reader.condition if function in ("prob", "ever", "time_to", "passage") else reader.expression
     return function, read(node.args[0])
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import StrictBool, model_validator
 
-from srsim.base import InputError, limit, located, past_limit, read_each, shown
+from srsim.base import InputError, limit, located, past_limit, read_each, shown, unquoted
 from srsim.base.arrays import Floats
 from srsim.base.descriptions import Description, NonNegative, Positive, PositiveCount, is_list, number
 from srsim.measures._measure import Measure, parse_measure
@@ -57,7 +57,7 @@ def _check_count(points: int) -> None:
 
 def read_time(value: object) -> float:
     """Check one time: 0 or more, or infinite."""
-    if isinstance(value, str | Real) and value in ("inf", math.inf):
+    if isinstance(value, str | Real) and unquoted(value) in ("inf", math.inf):
         return math.inf
     if isinstance(value, Real) and value != value:
         raise InputError("a time must be a number or inf, got nan")
@@ -114,6 +114,11 @@ class Request:
         if not isinstance(model, Model):
             raise InputError(f"must be a model, such as srsim.load(...).model, got {shown(model)}", "model")
         return model
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Those of a scenario that the measures use."""
+        return {name: value for measure in self.measures for name, value in measure.parameters.items()}
 
     def times_of(self, measure: Measure) -> Floats:
         """The times at which this measure is reported."""

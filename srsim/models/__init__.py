@@ -2,7 +2,14 @@
 
 from srsim.models._base import Model
 from srsim.models._families import FAMILIES as FAMILIES, ByFamily as ByFamily
-from srsim.models._nets import Arcs as Arcs, Rule as Rule, Structure as Structure, TokenGrowth, Transition
+from srsim.models._nets import (
+    Arcs as Arcs,
+    Rule as Rule,
+    Structure as Structure,
+    TokenGrowth,
+    Transition,
+    net_formula as net_formula,
+)
 from srsim.models._system_parts import Errors as Errors, Fixes as Fixes, Workload as Workload, listed as listed
 from srsim.models.components import Component, Components, Growth
 from srsim.models.debugging import Debugging, History

@@ -1,14 +1,16 @@
 """What the runner, the estimators and the solvers know about any model."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Self
+from typing import Any, Self
 
 from pydantic import PrivateAttr
 
 from srsim.base.descriptions import Description, meanings
 from srsim.formulas import Observable
 from srsim.laws import Law
+from srsim.laws.hazards import Hazard
 
 
 class Model(Description):
@@ -53,7 +55,11 @@ class Model(Description):
 
     def _laws(self) -> Iterator[Law]:
         """The law of every duration in the description."""
-        return _laws_in(self)
+        return _found_in(self, Law)
+
+    def _reach(self) -> float:
+        """The time up to which all its hazards are known."""
+        return min((hazard._reach() for hazard in _found_in(self, Hazard)), default=math.inf)
 
 
 class WideModel(Model):
@@ -71,14 +77,14 @@ class WideModel(Model):
         return narrowed
 
 
-def _laws_in(value: object) -> Iterator[Law]:
-    if isinstance(value, Law):
+def _found_in(value: object, kind: Any) -> Iterator[Any]:
+    """The hazards, or the laws of durations. A law in a field with a meaning is that of a number."""
+    if isinstance(value, kind):
         yield value
     elif isinstance(value, Description):
         for name, field in value:
-            if name not in meanings(type(value)):
-                yield from _laws_in(field)
-    elif isinstance(value, tuple):
+            if kind is not Law or name not in meanings(type(value)):
+                yield from _found_in(field, kind)
+    elif isinstance(value, tuple) and value and not isinstance(value[0], float):
         for item in value:
-            if not isinstance(item, float):
-                yield from _laws_in(item)
+            yield from _found_in(item, kind)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, PlainValidator, StrictBool, model_validator
 
-from srsim.base import InputError, limit, past_limit, read_each
+from srsim.base import InputError, Quoted, limit, past_limit, read_each
 from srsim.base.arrays import Floats
 from srsim.base.descriptions import (
     Count,
@@ -25,13 +25,13 @@ from srsim.base.descriptions import (
     one_or_list,
     validated,
 )
-from srsim.laws import Empirical, Fixed, Law, as_law
+from srsim.laws import Empirical, Fixed, Law, Poisson, as_law
 from srsim.laws.hazards import Constant, Hazard, OneHazard, as_hazard
 from srsim.models.repair import CountOrLaw
 
 
 def _duration(value: Any) -> Law:
-    return Fixed(value=validated(NonNegative, value)) if isinstance(value, Real) else as_law(value)
+    return Fixed(value=validated(NonNegative, value)) if isinstance(value, Real | Quoted) else as_law(value)
 
 
 def _durations(value: Any) -> Law | tuple[Law, ...]:
@@ -81,7 +81,7 @@ class Errors(Description):
     Parameters
     ----------
     count : int or array_like, optional
-        The errors at time 0: a count, or a law over 0..K.
+        The errors at time 0: a count, a law over 0..K, or a Poisson law.
     per_module : list of int, optional
         The errors at time 0 in each module.
     rate : float, array_like or law, optional
@@ -114,11 +114,15 @@ class Errors(Description):
         return self
 
     def most(self) -> int:
-        """The largest number of errors at time 0."""
+        """The largest number of errors at time 0. A Poisson count has less than 1e-15 of its probability above."""
+        if isinstance(self.count, Poisson):
+            return self.count._most(1e-15)
         return len(self.count) - 1 if isinstance(self.count, tuple) else self.count or sum(self.per_module or ())
 
     def initial(self) -> Floats:
         """The law of the number of errors at time 0."""
+        if isinstance(self.count, Poisson):
+            return self.count._weights(self.most())
         return as_weights(self.count or self.most())
 
     def rate_law(self) -> Law:

@@ -1,5 +1,6 @@
 """Shanthikumar's model of imperfect debugging with a time-dependent rate."""
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -8,6 +9,7 @@ from pydantic import BeforeValidator, model_validator
 from srsim.base import InputError, shown
 from srsim.base.descriptions import Count, Description, NonNegative, Probability, Table, VectorLike, is_list
 from srsim.formulas import Observable
+from srsim.laws import Poisson, count_or_poisson
 from srsim.laws.hazards import Constant, Hazard, HazardLike, OneHazard
 from srsim.models._base import Model
 
@@ -61,7 +63,7 @@ class Debugging(Model):
 
     Parameters
     ----------
-    errors : int
+    errors : int or Poisson
         The number of errors at the start.
     fix_probability : float, default 1.0
         The probability that a failure leads to its error's removal.
@@ -78,7 +80,7 @@ class Debugging(Model):
     """
 
     kind: Literal["debugging"] = "debugging"
-    errors: Count
+    errors: Annotated[int | Poisson, count_or_poisson(Count, Count)]
     fix_probability: Probability = 1.0
     hazard: OneHazard
     given: History | None = None
@@ -86,16 +88,21 @@ class Debugging(Model):
     if TYPE_CHECKING:
 
         def __init__(
-            self, *, errors: int, fix_probability: float = 1.0, hazard: HazardLike, given: History | Table | None = None
+            self,
+            *,
+            errors: int | Poisson | Table,
+            fix_probability: float = 1.0,
+            hazard: HazardLike,
+            given: History | Table | None = None,
         ) -> None: ...
 
     @model_validator(mode="after")
     def _check_history(self) -> Self:
-        if self.errors > 2**53:
-            raise InputError(f"must be at most 2**53, got {self.errors:.3g}", "errors")
-        if self._seen() > self.errors:
+        if (typical := self._hazard_sharers()[0]) > 2**53:
+            raise InputError(f"must be at most 2**53, got {typical:.3g}", "errors")
+        if self._seen() > (self._most() if typical else 0):
             raise InputError(
-                f"lists {self._seen()} errors, but errors = {self.errors}; give one time for each distinct error",
+                f"lists {self._seen()} errors, but errors = {typical}; give one time for each distinct error",
                 "given.last_failures",
             )
         return self
@@ -140,14 +147,32 @@ class Debugging(Model):
 
     def _observables(self) -> Mapping[str, Observable]:
         return {
-            "errors": Observable(high=self.errors),
-            "detected": Observable(low=self._seen(), high=self.errors),
+            "errors": Observable(high=self._most()),
+            "detected": Observable(low=self._seen(), high=self._most()),
             "failures": Observable(),
-            "removed": Observable(high=self.errors),
+            "removed": Observable(high=self._most()),
         }
 
     def _hazard_sharers(self) -> tuple[int, float]:
-        return self.errors, 1.0
+        return math.ceil(self.errors.mean) if isinstance(self.errors, Poisson) else self.errors, 1.0
+
+    def _reach(self) -> float:
+        return self._future_hazard()._reach()
+
+    def _most(self) -> float:
+        return math.inf if isinstance(self.errors, Poisson) else self.errors
+
+    def _count(self) -> int:
+        """The number of errors, for a formula that needs it to be certain."""
+        if isinstance(self.errors, Poisson):
+            raise InputError("this formula is for a fixed number of errors, and not a Poisson one", "model")
+        return self.errors
+
+    def _unseen(self) -> int | Poisson:
+        """The errors that have not failed by the time 0 of the measures."""
+        if not isinstance(self.errors, Poisson):
+            return self.errors - self._seen()
+        return Poisson(mean=self.errors.mean * math.exp(-self.hazard.cumulative(self.given.time if self.given else 0)))
 
     def _seen(self) -> int:
         return len(self.given.last_failures) if self.given else 0

@@ -31,7 +31,7 @@ from srsim.base.descriptions import (
     positive,
     validated,
 )
-from srsim.formulas import Observable
+from srsim.formulas import Observable, parameters_of
 from srsim.laws import Exponential, Law, LawLike, LawList, as_law, one_or_many_laws
 from srsim.models._base import Model
 
@@ -44,7 +44,7 @@ _WrittenSojourns = Law | Annotated[tuple[Law | LawList, ...], Listed]
 def _start(value: Any) -> Any:
     if is_list(value):
         return validated(Weights, value)
-    if isinstance(value, str):
+    if isinstance(value, str) and (value == "stationary" or not parameters_of(value)):
         if value != "stationary":
             raise InputError(f'must be a list of probabilities, a module\'s number or "stationary", got {shown(value)}')
         return value

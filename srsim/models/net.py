@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 from pydantic import PrivateAttr, model_validator
 
 from srsim.base import InputError, PathLike, base_folder, located, shown, unknown
-from srsim.base.descriptions import Listed, Table, validated
-from srsim.formulas import Observable
+from srsim.base.descriptions import Listed, Numbers, Table, validated
+from srsim.formulas import Observable, parameters_of
 from srsim.models._base import WideModel
 from srsim.models._nets import (
-    Numbers,
     Resolver,
     Structure,
     TokenGrowth,
@@ -106,7 +105,9 @@ class Net(WideModel):
         parameters = validated(Numbers, fields.get("parameters", {}), "parameters")
         changes = {field: validated(Tokens, fields.get(field, {}), field) for field in ("places", "capacities")}
         try:
-            read, notes = read_net(base_folder.get() / file, page, parameters, changes["capacities"])
+            read, notes = read_net(
+                base_folder.get() / file, page, parameters, changes["capacities"], parameters_of(file)
+            )
             cls._check_as_read(read)
         except InputError as error:
             raise InputError(": ".join(filter(None, [str(file), error.field, error.problem])), "file") from None

@@ -28,13 +28,14 @@ from srsim.base.descriptions import (
     validated,
 )
 from srsim.formulas import Observable
-from srsim.laws import Exponential, Fixed, Law, LawLike, OneOrManyLaws
+from srsim.laws import Exponential, Fixed, Law, LawLike, OneOrManyLaws, Poisson, count_or_poisson
 from srsim.models._base import Model
 
 __all__ = ["Repair", "RepairEnded"]
 
 
-CountOrLaw = Annotated[int | tuple[float, ...], one_or_list(Count, Weights), Meaning.WEIGHTS]
+_Listed = Annotated[int | tuple[float, ...], one_or_list(Count, Weights)]
+CountOrLaw = Annotated[int | tuple[float, ...] | Poisson, count_or_poisson(_Listed, Count | Weights), Meaning.WEIGHTS]
 
 
 class RepairEnded(Description):
@@ -69,8 +70,8 @@ class Repair(Model):
 
     Parameters
     ----------
-    initial_errors : int or array_like
-        The errors at time 0: a count, or a law over 0..K.
+    initial_errors : int, array_like or Poisson
+        The errors at time 0: a count, a law over 0..K, or a Poisson law.
     after_repair : array_like
         Row n is the law of the errors after a repair that began with n, for n = 0..K.
     lifetime : law or list of laws
@@ -106,7 +107,7 @@ class Repair(Model):
         def __init__(
             self,
             *,
-            initial_errors: int | VectorLike,
+            initial_errors: int | VectorLike | Poisson | Table,
             after_repair: MatrixLike,
             lifetime: LawLike | Sequence[LawLike],
             repair_time: LawLike | Sequence[LawLike],
@@ -127,6 +128,8 @@ class Repair(Model):
         if isinstance(self.initial_errors, int):
             if self.initial_errors > most:
                 raise InputError(f"is {self.initial_errors}, but {size}", "initial_errors")
+        elif isinstance(self.initial_errors, Poisson):
+            self.initial_errors._check_rows(most, "initial_errors")
         elif len(self.initial_errors) != most + 1:
             raise InputError(f"has {len(self.initial_errors)} entries, but {size}", "initial_errors")
         for field, laws in (("lifetime", self.lifetime), ("repair_time", self.repair_time)):
@@ -233,6 +236,8 @@ class Repair(Model):
 
     def _initial(self) -> Floats:
         """The law b of the errors at time 0."""
+        if isinstance(self.initial_errors, Poisson):
+            return self.initial_errors._weights(self.max_errors)
         return as_weights(self.initial_errors, size=self.max_errors + 1)
 
     def _matrix(self) -> Floats:

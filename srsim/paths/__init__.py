@@ -11,6 +11,7 @@ from srsim.paths._engine import (
 from srsim.paths._replay import Replay as Replay
 from srsim.paths._seeds import (
     FIRST_PILOT_BLOCK as FIRST_PILOT_BLOCK,
+    PARAMETERS as PARAMETERS,
     REPORTS as REPORTS,
     SAMPLE_BLOCK as SAMPLE_BLOCK,
     SPLITTING as SPLITTING,

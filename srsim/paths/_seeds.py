@@ -5,7 +5,7 @@ import numpy as np
 from srsim.base.arrays import Words
 from srsim.paths.starts import StartSampler
 
-PATHS, STARTS, SPLITTING, SPLITTING_PILOT = range(4)
+PATHS, STARTS, SPLITTING, SPLITTING_PILOT, PARAMETERS = range(5)
 REPORTS = SPLITTING  # a dataset has no splitting
 
 # No run has so many blocks, so what is drawn from these is independent of every estimate.

@@ -10,6 +10,7 @@ import numpy as np
 
 from srsim.base import limit, limits_in_force
 from srsim.base.arrays import Words
+from srsim.laws import check_reach
 from srsim.models import Model
 from srsim.paths import Pace, Paths, ProcessError, TooManyEventsError, reseed
 from srsim.processes._families import GUARDS, PROCESSES
@@ -65,6 +66,7 @@ class SimPyEngine:
 
     def __init__(self, model: Model) -> None:
         self.model, self.limits, self.max_events = model, limits_in_force(), limit("simpy_events")
+        self.reach = model._reach()
         self._overruns: dict[int, float] = {}
         """When a path passed the limit on events, by the first word of its seed."""
 
@@ -73,6 +75,7 @@ class SimPyEngine:
 
     def replications(self, seeds: Words, horizon: float) -> Iterator[Replication]:
         """Each seed's replication, run through every event up to and at the horizon."""
+        check_reach(self.reach, horizon)
         bits = np.random.PCG64(0)
         set_up = PROCESSES.build(self.model, np.random.Generator(bits))
         observables, guard = self.model._recorded(), self._guard()

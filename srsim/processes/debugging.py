@@ -26,7 +26,7 @@ def poisson_events(
 
 def prepare(model: Debugging, rng: np.random.Generator) -> SetUp:
     time_at, exponential, uniform = model._future_hazard()._exposure().inverse, rng.standard_exponential, rng.random
-    unseen = model.errors - model._seen()
+    seen, count = model._seen(), model._unseen()
 
     def error(run: Replication, is_new: bool) -> Process:
         def fail() -> bool:
@@ -45,8 +45,9 @@ def prepare(model: Debugging, rng: np.random.Generator) -> SetUp:
         return poisson_events(run, time_at, exponential, fail)  # assumption 2
 
     def set_up(run: Replication) -> None:
+        unseen = count if isinstance(count, int) else int(run.start[1])
         present = unseen + (int(run.start[0]) if run.start else 0)  # assumption 1
-        run.record("start", errors=present, detected=model._seen(), removed=model.errors - present)
+        run.record("start", errors=present, detected=seen, removed=seen + unseen - present)
         run.start_all(present, lambda index: error(run, is_new=index < unseen))
 
     return set_up

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ROWS = 60
-_FORMATS = {"error": "{:.1e}", "stderr": "{:.2g}", "gain": "{:.3g}", "effective": "{:.0f}"}
+_FORMATS = {"error": "{:.1e}", "distance": "{:.1e}", "stderr": "{:.2g}", "gain": "{:.3g}", "effective": "{:.0f}"}
 
 
 @cache
@@ -131,6 +131,7 @@ class Result(Tabular):
             "model": self.model.to_dict(),
             "measures": [measure.text for measure in self._request.measures],
             "times": self._request.times.tolist(),
+            **({"parameters": used} if (used := self._request.parameters) else {}),
             **copy.deepcopy(self._settings),
             "versions": dict(software_versions()),
         }

@@ -1,26 +1,24 @@
 """Scenario files, and the built-in examples."""
 
 import re
-import sys
-import tomllib
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from srsim.base import InputError, PathLike, base_folder, located, nested_field, read_text, shown, unknown, whole_number
+from srsim.base import InputError, PathLike, base_folder, located, read_text, shown, unknown, whole_number
 from srsim.base.descriptions import from_table
 from srsim.base.frozen import frozen
-from srsim.measures import Request
-from srsim.models import FAMILIES
+from srsim.formulas import Parameters
+from srsim.measures import Request, parse_claim, parse_measure
+from srsim.models import FAMILIES, Model
+from srsim.scenarios._parameters import Range, read_parameters, read_ranges
+from srsim.scenarios._rules import bound
+from srsim.scenarios._toml import parse_toml
 
 FORMAT = 1
-_KEYS = ("format", "title", "times", "measures", "model")
+_KEYS = ("format", "title", "times", "measures", "parameters", "ranges", "model", "claims")
 _EXAMPLES = Path(__file__).with_name("_examples")
-_DEEPEST = 100
-_TOO_DEEP = "its lists or tables are nested too deeply to read"
-_KEY = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
-_DEEP_KEY = re.compile(rf"(?:^[ \t]*+\[*+|[{{,])(?:{_KEY}\.){{{_DEEPEST}}}", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -37,6 +35,12 @@ class Scenario:
         The times, in increasing order.
     title : str, default ""
         It heads plots and reports.
+    parameters : dict, optional
+        The value of each named number. `with_parameters` changes them.
+    ranges : dict, optional
+        For some parameters, the least and the greatest value. Two ints mean whole numbers.
+    claims : dict, optional
+        For some measures, a formula in t, or ``{"laplace": ...}`` with a formula in s.
 
     Examples
     --------
@@ -48,12 +52,93 @@ class Scenario:
     measures: tuple[str, ...]
     times: tuple[float, ...]
     title: str = ""
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    ranges: Mapping[str, Range] = field(default_factory=dict)
+    claims: Mapping[str, Any] = field(default_factory=dict)
+    _source: "_Source | None" = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         vars(self).update(frozen(vars(self)))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(frozen(state))
+        vars(self).update(frozen({"parameters": {}, "ranges": {}, "claims": {}} | state))
+
+    @classmethod
+    def from_dict(cls, table: Mapping[str, Any]) -> "Scenario":
+        """The scenario that a file with this table holds.
+
+        Parameters
+        ----------
+        table : dict
+            The keys of a scenario file. Any number in the model or the times may be a formula.
+
+        Returns
+        -------
+        Scenario
+            The checked scenario.
+
+        Raises
+        ------
+        InputError
+            If the table is wrong. The message names the field.
+        """
+        if not isinstance(table, Mapping):
+            raise InputError(f"must be a dict with the keys of a scenario file, got {shown(table)}", "table")
+        return _Source(frozen(table), base_folder.get(), "").scenario()
+
+    def with_parameters(self, /, **values: float | str) -> "Scenario":
+        """The scenario at other values of its parameters. This is ``--set``.
+
+        Parameters
+        ----------
+        **values : float or str
+            A number or a formula for each parameter that changes, or for a constant of an imported file.
+
+        Returns
+        -------
+        Scenario
+            A new one, in which every formula and rule is worked out again.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or the model cannot have these values.
+        """
+        if not values:
+            return self
+        if self._source is None:
+            raise InputError("this scenario has no formulas to work out again; use srsim.load or Scenario.from_dict")
+        return replace(self._source, changes={**self._source.changes, **values}).scenario()
+
+    @property
+    def _name(self) -> str:
+        """Its file or example, if it has one."""
+        return self._source.file if self._source else ""
+
+    @property
+    def _changes(self) -> Mapping[str, float | str]:
+        """The parameters that were set, and so no longer have the file's values."""
+        return self._source.changes if self._source else {}
+
+
+@dataclass(frozen=True)
+class _Source:
+    """What a scenario was made from."""
+
+    table: Mapping[str, Any]
+    folder: Path
+    file: str
+    changes: Mapping[str, float | str] = field(default_factory=dict)
+
+    def scenario(self) -> Scenario:
+        token = base_folder.set(self.folder)
+        try:
+            with located(file=self.file):
+                scenario = _read(self.table, self.changes)
+        finally:
+            base_folder.reset(token)
+        vars(scenario)["_source"] = self
+        return scenario
 
 
 def examples() -> tuple[str, ...]:
@@ -70,23 +155,25 @@ def examples() -> tuple[str, ...]:
     >>> "repair" in srsim.examples()
     True
     """
-    return tuple(sorted(path.stem for path in _EXAMPLES.glob("*.toml")))
+    return tuple(sorted(path.stem for path in _EXAMPLES.rglob("*.toml")))
 
 
 def example_path(name: str) -> Path:
     """The file of a built-in example."""
     if name not in examples():
         raise InputError(unknown("example", name, examples()))
-    return _EXAMPLES / f"{name}.toml"
+    return next(_EXAMPLES.rglob(f"{name}.toml"))
 
 
-def load(source: PathLike) -> Scenario:
+def load(source: PathLike, parameters: Mapping[str, float | str] | None = None) -> Scenario:
     """Read a scenario file, or the built-in example of that name if there is no such file.
 
     Parameters
     ----------
     source : str or path
         A TOML file, or the name of an example.
+    parameters : dict, optional
+        Numbers or formulas in place of the file's, by name.
 
     Returns
     -------
@@ -104,61 +191,27 @@ def load(source: PathLike) -> Scenario:
     >>> srsim.load("debugging").model.kind
     'debugging'
     """
-    return load_changed(source, lambda model: model)
+    return load_changed(source, lambda model: model, parameters or {})
 
 
-def load_changed(source: PathLike, change: Callable[[Any], Any]) -> Scenario:
+def load_changed(source: PathLike, change: Callable[[Any], Any], parameters: Mapping[str, float | str]) -> Scenario:
     """`load`, with `change` applied to the file's [model] table."""
     path = Path(source)
     if str(source) in examples() and not path.is_file():
         path = example_path(str(source))
     elif re.fullmatch(r"[\w-]+", str(source)) and len(str(source)) < 100 and not path.exists():
         raise InputError(f"there is no such file, and it is an {unknown('example', str(source), examples())}")
-    token = base_folder.set(path.parent)
-    try:
-        with located(file=str(source)):
-            table = _parse(read_text(path))
-            return scenario_from_table(table | {"model": change(table["model"])} if "model" in table else table)
-    finally:
-        base_folder.reset(token)
+    with located(file=str(source)):
+        table = parse_toml(read_text(path))
+        table |= {"model": change(table["model"])} if "model" in table else {}
+    return _Source(table, path.parent.absolute(), str(source), dict(parameters)).scenario()
 
 
-def _parse(text: str) -> dict[str, Any]:
-    if _DEEP_KEY.search(text):  # the parser's time and memory grow with the square of a key's parts
-        raise InputError(_TOO_DEEP)
-    try:
-        table = tomllib.loads(text)
-    except RecursionError:
-        raise InputError(_TOO_DEEP) from None
-    except ValueError as error:
-        raise InputError(f"it is not valid TOML: {error}{_syntax_hint(text, str(error))}") from None
-    _check_range(table, "", 0)
-    return table
+def as_scenario(source: Scenario | PathLike, parameters: Mapping[str, float | str] | None = None) -> Scenario:
+    return source.with_parameters(**parameters or {}) if isinstance(source, Scenario) else load(source, parameters)
 
 
-def _check_range(value: object, field: str, depth: int) -> None:
-    """Refuse what Python could not print in a message, or turn into a float."""
-    if depth > _DEEPEST:
-        raise InputError(_TOO_DEEP)
-    if isinstance(value, int) and abs(value) > sys.float_info.max:
-        raise InputError("must be a finite number, got one of more than 308 digits", field)
-    if isinstance(value, dict | list):
-        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            if not isinstance(item, float | str):
-                _check_range(item, nested_field(field, key if isinstance(key, str) else f"[{key}]"), depth + 1)
-
-
-def _syntax_hint(text: str, message: str) -> str:
-    found = re.search(r"line (\d+), column (\d+)", message)
-    if not found:
-        return ""
-    line = text.split("\n")[int(found[1]) - 1]
-    character = line[int(found[2]) - 1 :][:1]
-    hint = "" if character.isascii() else f". Replace the character {character!r} with plain ASCII"
-    return f". The line reads {shown(line.strip())}{hint}"
-
-
-def scenario_from_table(table: dict[str, Any]) -> Scenario:
+def _read(table: Mapping[str, Any], changes: Mapping[str, float | str]) -> Scenario:
     version = table.get("format", FORMAT)
     if whole_number(version, "format", 1) != FORMAT:
         raise InputError(
@@ -169,12 +222,34 @@ def scenario_from_table(table: dict[str, Any]) -> Scenario:
             raise InputError(unknown("key", key, _KEYS))
     if "model" not in table:
         raise InputError("add a [model] table with a kind")
-    for key in _KEYS:
-        if isinstance(table["model"], dict) and key in table["model"]:
-            raise InputError("this key belongs above the line [model]; move it there", f"model.{key}")
+    for part, inner in table.items():
+        for key in _KEYS[:4] if isinstance(inner, Mapping) else ():
+            if key in inner and (part != "parameters" or isinstance(inner[key], list | dict)):
+                raise InputError(f"this key belongs above the line [{part}]; move it there", f"{part}.{key}")
     if not isinstance(title := table.get("title", ""), str):
         raise InputError(f"must be text in quotes, got {shown(title)}", "title")
+    parameters, written = read_parameters(table, changes)
     with located("model"):
-        model = from_table(table["model"], "kind", FAMILIES)
-    request = Request.of(model, table.get("measures", []), table.get("times"), distributions=True)
-    return Scenario(model, tuple(m.text for m in request.measures), tuple(request.times.tolist()), title)
+        model = from_table(bound(written, parameters), "kind", FAMILIES)
+    constants = {name: value for name, value in getattr(model, "parameters", {}).items() if name not in parameters}
+    parameters = parameters.plus(constants)
+    claims = _claims(table.get("claims", {}), model, parameters)
+    asked = {"measures": table.get("measures", list(claims)), "times": table.get("times")}
+    request = Request.of(model, *bound(asked, parameters).values(), distributions=True)
+    measures, ranges = tuple(m.text for m in request.measures), read_ranges(table.get("ranges", {}), parameters)
+    return Scenario(model, measures, tuple(request.times.tolist()), title, dict(parameters), ranges, claims)
+
+
+def _claims(table: object, model: Model, parameters: Parameters) -> dict[str, Any]:
+    if not isinstance(table, Mapping):
+        raise InputError(f'must be a table such as {{ "mean(failures)" = "2 * t" }}, got {shown(table)}', "claims")
+    claims, measures = {}, set()
+    for key, written in table.items():
+        with located(f"claims.{key}"):
+            text, claim = bound([key, written], parameters)
+            parse_claim(measure := parse_measure(text, model.observables), claim)
+            if measure in measures and not measure.parameters:
+                raise InputError("an earlier claim is for the same measure; keep one")
+        claims[text] = claim
+        measures.add(measure)
+    return claims

@@ -17,6 +17,17 @@ Schema = dict[str, Any]
 _PARAMETER = re.compile(r"^(\w+) : .*\n((?:    .*\n?)+)", re.MULTILINE)
 """An entry of a docstring's Parameters, which describes that key in the schema too."""
 
+_FORMULA = {"type": "string", "minLength": 1}
+_RULE = {
+    "Rule": {
+        "description": "A list with an entry for each value of an index: `value`, or else the other keys as a table.",
+        "type": "object",
+        "properties": {
+            "for": {"description": 'As in "n in range(1, N + 1)", or two for a matrix.', "type": ["string", "array"]}
+        },
+        "required": ["for"],
+    }
+}
 _UNIONS: Mapping[str, tuple[str, Sequence[type[Description]], str]] = {
     "Model": ("kind", FAMILIES, "The system. Its kind decides its other keys."),
     "Law": ("law", NAMED, 'A probability law, such as { law = "exponential", rate = 1 }.'),
@@ -34,8 +45,16 @@ def scenario_schema() -> Schema:
             schema["required"] = [tag, *schema.get("required", [])]
             definitions[f"{tag}.{cls.model_fields[tag].default}"] = schema
     definitions |= {name: _tagged(*union) for name, union in _UNIONS.items()}  # in place of the abstract classes
+    definitions["Poisson"]["required"].insert(0, "law")
     definitions["Modules"]["required"].remove("failure_rates")  # as a part of a system
-    time = {"anyOf": [{"type": "number", "minimum": 0}, {"const": "inf"}]}
+    definitions = {name: _with_formulas(schema) for name, schema in definitions.items()} | _RULE
+    time, formula = {"anyOf": [{"type": "number", "minimum": 0}, _FORMULA]}, {"type": ["number", "string"]}
+    transform = {
+        "type": "object",
+        "properties": {"laplace": formula},
+        "required": ["laplace"],
+        "additionalProperties": False,
+    }
     measure = {"type": "string", "minLength": 1}
     return {
         "$schema": _ForToml.schema_dialect,
@@ -47,18 +66,44 @@ def scenario_schema() -> Schema:
             "title": {"description": "It heads plots and reports.", "type": "string"},
             "times": {
                 "description": "A list, which may hold inf, or a grid such as { stop = 20, points = 41 }.",
-                "anyOf": [{"type": "array", "items": time}, _grid(), time],
+                "anyOf": [{"type": "array", "items": time}, _with_formulas(_grid()), time, {"$ref": "#/$defs/Rule"}],
             },
             "measures": {
                 "description": 'What is asked, such as "availability" or "mean(failures)".',
                 "anyOf": [{"type": "array", "items": measure, "minItems": 1}, measure],
             },
+            "parameters": _table("Numbers that formulas may use by name. Each may be a formula of others.", formula),
+            "ranges": _table(
+                "The least and the greatest value of some parameters. Two integers mean whole numbers.",
+                {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2},
+            ),
             "model": {"$ref": "#/$defs/Model"},
+            "claims": _table(
+                "A formula in t for each measure, or its Laplace transform in s.", {"anyOf": [formula, transform]}
+            ),
         },
-        "required": ["measures", "model"],
+        "required": ["model"],
+        "anyOf": [{"required": ["measures"]}, {"required": ["claims"]}],
         "additionalProperties": False,
         "$defs": dict(sorted(definitions.items())),
     }
+
+
+def _table(description: str, entry: Schema) -> Schema:
+    return {"description": description, "type": "object", "additionalProperties": entry}
+
+
+def _with_formulas(schema: Any) -> Any:
+    """A number may be a formula in quotes, and a list may be a rule."""
+    if isinstance(schema, list):
+        return [_with_formulas(item) for item in schema]
+    if not isinstance(schema, dict):
+        return schema
+    inner = {key: item if key == "default" else _with_formulas(item) for key, item in schema.items()}
+    if schema.get("type") not in ("number", "integer", "array"):
+        return inner
+    notes = {key: inner.pop(key) for key in ("description", "default") if key in inner}
+    return {"anyOf": [inner, {"$ref": "#/$defs/Rule"} if inner["type"] == "array" else _FORMULA], **notes}
 
 
 def _tagged(tag: str, classes: Sequence[type[Description]], description: str) -> Schema:

@@ -29,7 +29,7 @@ def parameters(value):
             for name, field in fields.items()
             if name == "kind" or (get_origin(field.annotation) is Literal and len(get_args(field.annotation)) == 1)
         }
-        return {*fields, *value._reciprocals} - tags, None
+        return {*map(value._key_of, fields), *value._reciprocals} - tags, None
     try:
         found = inspect.signature(value).parameters
     except ValueError:  # an exception with no constructor of its own

@@ -1,16 +1,19 @@
 """The cross-check of one model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from srsim.base import PathLike, on_interrupt
+from srsim.base import PathLike, located, on_interrupt
 from srsim.estimation import Totals
+from srsim.formulas import Parameters
 from srsim.measures import Measure, MeasuresLike, Request, TimesLike
 from srsim.models import Model
 from srsim.running import Settings, UnfinishedError, session, start_run
+from srsim.scenarios import bound
 from validation._checks.results import Check
 from validation._checks.subject import Subject
+from validation._claims import as_formulas
 from validation._verdicts import ALPHA, TOLERANCE, Comparison, Guard, Looks, RareEvents, Standard, missed_precision
 
 
@@ -20,6 +23,7 @@ def check(
     times: TimesLike = None,
     *,
     against: Any = None,
+    parameters: Mapping[str, float | str] | None = None,
     alpha: float = ALPHA,
     tolerance: float = TOLERANCE,
     method: str = "auto",
@@ -49,12 +53,15 @@ def check(
         What to check. They may include ``law(X)`` and ``passage(C)``.
     times : float, list or dict, optional
         The times: one, a list that may hold inf, or a grid such as ``{"stop": 20, "points": 41}``.
-    against : callable, list, dict, path or frame, optional
+    against : callable, str, list, dict, path or frame, optional
         The curve under test, which by default is the solver's. For one measure it may be a function of t or a list of
         values; for several, a function of (measure, t) or a dict from measure to curve. A file or a frame has
         ``measure,t,value``, or ``t`` and one column a measure, and its own measures and times are then the ones
         checked. The curve of a law or a passage is a scipy.stats distribution; for a law also a function of t that
         returns one, and for a passage also a function of t.
+        A curve may also be a claim as a scenario has it: a formula in t, or ``{"laplace": ...}``.
+    parameters : dict, optional
+        Numbers that the measures, and any formulas in `against`, may use by name.
     alpha : float, default 0.001
         The chance that a right curve disagrees, over all points together.
     tolerance : float, default 0.02
@@ -103,6 +110,10 @@ def check(
     >>> validation.check(model, "mean(failures)", [1, 5], against=lambda t: 2.02 * t, seed=1).verdict
     'disagrees'
     """
+    with located("parameters"):
+        named = Parameters.read(parameters or {})
+    if named and isinstance(measures, Iterable):
+        measures = bound(measures if isinstance(measures, str) else list(measures), named)
     request = Request.of(model, measures, times, distributions=True)
     settings = Settings.of(
         replications=replications,
@@ -116,14 +127,20 @@ def check(
         checkpoint=checkpoint,
         progress=progress,
     )
-    subject = Subject.of(request, against, Standard.of(alpha, tolerance, method))
+    subject = Subject.of(request, as_formulas(against, request, named), Standard.of(alpha, tolerance, method))
     with session([(subject.request, settings)]) as (settings,):
         return check_subject(subject, settings)
 
 
 def check_subject(subject: Subject, settings: Settings) -> Check:
-    guard = Guard(subject.request, settings, subject.standard.tolerance)
+    subject = subject.solved()
+    typed = {claim.measure.text: claim.formula for claim in subject.claims or () if claim.formula}
+    guard = Guard(subject.request, settings, subject.standard.tolerance, subject.standard.method if typed else "auto")
     (claims, own), notes = subject.all_claims(settings, guard), subject.skipped()
+    written = {
+        "parameters": {name: value for one in typed.values() for name, value in one.parameters.items()},
+        "claims": {text: one.as_written() for text, one in typed.items()},
+    }
     request, endless, settings = subject.to_simulate(claims), frozenset[Measure](), replace(settings, is_check=True)
     run, rare = start_run(request, settings, endless), RareEvents(subject.request, claims, settings, own.tolerance)
     alpha = own.alpha / sum(len(claim.times) for claim in claims)
@@ -133,6 +150,7 @@ def check_subject(subject: Subject, settings: Settings) -> Check:
     def result(totals: Totals, comparisons: Sequence[Comparison], short: str | None) -> Check:
         record = {**run.provenance(totals), "precision_reached": not short, **vars(subject.standard)}
         record |= {"first_look": settings.first_look, "against_file": subject.file, **rare.provenance(comparisons)}
+        record |= {key: value for key, value in (written | dict(subject.record)).items() if value}
         return Check(subject.request, comparisons, record, [*notes, *run.notes(), *([short] if short else [])])
 
     def so_far(_: None) -> Check | None:

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from srsim.base import PathLike
 from validation._verdicts import BaseCheck, BaseChecks, digits_to_show, explanation, level
 from validation.reporting import write_report
 
-_SHOWN = ["measure", "t", "level", "value", "estimate", "low", "high", "verdict"]
+_SHOWN = ["measure", "t", "level", "value", "estimate", "low", "high", "distance", "verdict"]
 
 
 class _Summary(pd.DataFrame):
@@ -24,7 +25,7 @@ class Check(BaseCheck):
     """One model's curves against one simulation, as `check` returns them.
 
     The table has measure, t, value, estimate, low, high (the simultaneous band), verdict, error (the curve's own),
-    stderr and source; and for a law, level. A check is true if it agrees.
+    stderr and source; for a law, level; and for a typed claim, solver and distance. A check is true if it agrees.
 
     Attributes
     ----------
@@ -48,7 +49,8 @@ class Check(BaseCheck):
         Returns
         -------
         pandas.DataFrame
-            One row a measure: verdict, resolution, replications_needed, explanation and level.
+            One row a measure: verdict, resolution, replications_needed, explanation and level. For a typed claim, distance
+            is its largest difference from the solver's curve.
         """
         return _Summary(
             {
@@ -58,6 +60,7 @@ class Check(BaseCheck):
                 "replications_needed": float(one.needed if one.needed and one.verdict == "inconclusive" else "nan"),
                 "explanation": explanation(one),
                 "level": level(one),
+                **({"distance": float(np.fmax.reduce(one.distance))} if one.claim.formula else {}),
             }
             for one in self._comparisons
         )
@@ -120,7 +123,9 @@ class Checks(BaseChecks):
         frames = [one.to_frame().assign(scenario=name, **one._runs(), seed=one.seed) for name, one in checks]
         notes = dict.fromkeys(f"{name}: {note}" for name, one in checks for note in one.notes)
         frame = pd.concat(frames, ignore_index=True)
-        last = [name for name in ("level", "effective") if name in frame]  # so that the usual columns keep their places
+        last = [
+            name for name in ("level", "effective", "solver", "distance") if name in frame
+        ]  # so that the usual columns keep their places
         labelled = [({"scenario": name}, one) for name, one in checks]
         super().__init__(labelled, alpha, title, frame[[*frame.columns.drop(last), *last]], list(notes))
 

@@ -10,9 +10,20 @@ import numpy as np
 from analytic.solving import Methods
 from srsim.base import InputError
 from srsim.base.arrays import Floats
-from srsim.measures import Measure, Request
+from srsim.formulas import parameters_of
+from srsim.measures import ClaimedFormula, Measure, MeasuresLike, Request, parse_claim, parse_measure
 from srsim.running import Settings, engine_name, has_kernel
-from validation._claims import SOLVER_ACCURACY, Claim, law_times, solved_claim, user_claims, whole_claims
+from srsim.scenarios import Scenario, bound
+from validation._claims import (
+    SOLVER_ACCURACY,
+    Claim,
+    as_formulas,
+    law_times,
+    solved_claim,
+    typed_claim,
+    user_claims,
+    whole_claims,
+)
 from validation._verdicts import Guard, Standard, other_engines_claims
 
 _ENGINES = "engines"
@@ -32,6 +43,43 @@ class Subject:
     unsolved: Sequence[Measure] = ()
     file: str | None = None
     laws: Mapping[Measure, Any] = field(default_factory=dict)
+    typed: Mapping[str, ClaimedFormula] = field(default_factory=dict)
+    """A scenario's claims, by the text of their measures. They take the place of the solver's curves."""
+    record: Mapping[str, Any] = field(default_factory=dict)
+    """What else replays the check."""
+
+    @classmethod
+    def of_scenario(
+        cls, scenario: Scenario, measures: MeasuresLike | None, against: Any, standard: Standard
+    ) -> "Subject":
+        """Its measures and its claims, or else these `measures` in the terms of its parameters."""
+        model, parameters = scenario.model, parameters_of(next(iter(scenario.measures), None))
+        claimed = {text: parse_measure(text, model.observables) for text in scenario.claims}
+        if measures is None:
+            own = [parse_measure(text, model.observables) for text in scenario.measures]
+            more = [
+                text
+                for text, one in claimed.items()
+                if text not in scenario.measures and (one.parameters or one not in own)
+            ]
+            measures = [*scenario.measures, *(more if against is None else ())]
+        else:
+            measures = bound(measures if isinstance(measures, str) else list(measures), parameters)
+        request = Request.of(model, measures, scenario.times, distributions=True)
+        subject = cls.of(request, as_formulas(against, request, parameters), standard)
+        record = (
+            {"parameters": dict(scenario.parameters), "set": dict(scenario._changes)} if scenario.parameters else {}
+        )
+        if subject.claims is not None:
+            notes = ["the scenario's claims are not checked, since the curves come from elsewhere"] * bool(claimed)
+            return replace(subject, notes=[*subject.notes, *notes], record=record)
+        spellings = {one: text for text, one in claimed.items()}
+        typed = {
+            one.text: parse_claim(one, scenario.claims[key])
+            for one in request.measures
+            if (key := one.text if one.text in claimed else spellings.get(one))
+        }
+        return replace(subject, typed=typed, record=record)
 
     @classmethod
     def of(cls, asked: Request, against: Any, standard: Standard) -> "Subject":
@@ -67,7 +115,9 @@ class Subject:
             return self
         request, methods = self.request, self._methods()
         claims = [
-            solved_claim(
+            typed_claim(request, measure, self.typed[measure.text])
+            if measure.text in self.typed
+            else solved_claim(
                 request, measure, request.times_of(measure), methods, self.standard.tolerance, self.standard.method
             )
             for measure in request.measures

@@ -10,7 +10,7 @@ import joblib
 from srsim.base import InputError, PathLike, limits, limits_in_force, on_interrupt, progress_bar
 from srsim.measures import MeasuresLike, Request
 from srsim.running import Settings, in_order, session
-from srsim.scenarios import Scenario, example_path, load
+from srsim.scenarios import Scenario, as_scenario, example_path, load
 from validation._checks.check import check_subject
 from validation._checks.results import Check, Checks, PartialChecks
 from validation._checks.subject import Subject
@@ -75,10 +75,11 @@ def _suite(settings: Settings) -> Iterator[tuple[str, Request, Settings]]:
 
 
 def check_scenarios(
-    scenarios: Sequence[PathLike] | PathLike = (),
+    scenarios: Sequence[Scenario | PathLike] | Scenario | PathLike = (),
     *,
     measures: MeasuresLike | None = None,
     against: Any = None,
+    parameters: Mapping[str, float | str] | None = None,
     alpha: float = ALPHA,
     tolerance: float = TOLERANCE,
     method: str = "auto",
@@ -98,11 +99,14 @@ def check_scenarios(
     Parameters
     ----------
     scenarios : list of str or path or str or path, optional
-        Files or the names of examples. With none, it runs the built-in suite on both engines.
+        Scenarios, files or the names of examples. Their claims take the place of the solver's curves.
+        With none, it runs the built-in suite on both engines.
     measures : str or list of str, optional
         These take the place of the scenarios' own.
     against : callable, list, dict, path or frame, optional
         The curve under test, as in `check`. It needs exactly one scenario.
+    parameters : dict, optional
+        Numbers or formulas in place of the scenarios' own, by name.
     alpha : float, default 0.001
         The chance that a right curve disagrees, over all points together.
     tolerance : float, default 0.02
@@ -168,14 +172,14 @@ def check_scenarios(
         raise InputError("needs a scenario, since the built-in suite has measures of its own", "measures")
     if rare and not sources:
         raise InputError("needs a scenario, since the built-in suite is plain simulation", "rare")
-    loaded = [(str(source), load(source)) for source in sources]
-    work = [
-        (name, Request.of(s.model, s.measures if measures is None else measures, s.times, distributions=True), settings)
-        for name, s in loaded
-    ] or list(_suite(settings))
-    share = standard.shared_by(len(work))
-    names, title = [name for name, _, _ in work], loaded[0][1].title if len(loaded) == 1 else ""
-    subjects, found = [Subject.of(request, against, share) for _, request, _ in work], dict[int, Check]()
+    if parameters and not sources:
+        raise InputError("need a scenario, since the built-in suite has none", "parameters")
+    loaded = [as_scenario(source, parameters) for source in sources]
+    work = [(one._name, Subject.of_scenario(one, measures, against, standard), settings) for one in loaded] or [
+        (name, Subject.of(request, None, standard), own) for name, request, own in _suite(settings)
+    ]
+    names, title = [name for name, _, _ in work], loaded[0].title if len(loaded) == 1 else ""
+    subjects, found = [replace(one, standard=standard.shared_by(len(work))) for _, one, _ in work], dict[int, Check]()
 
     def named() -> list[tuple[str, Check]]:
         return [(names[index], found[index]) for index in sorted(found)]

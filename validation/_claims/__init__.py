@@ -4,6 +4,7 @@ from validation._claims.against import (
     FUNCTION as FUNCTION,
     TABLE as TABLE,
     VALUES as VALUES,
+    as_formulas as as_formulas,
     user_claims as user_claims,
 )
 from validation._claims.claim import (
@@ -14,3 +15,4 @@ from validation._claims.claim import (
 )
 from validation._claims.distributions import law_times as law_times, whole_claims as whole_claims
 from validation._claims.tolerance import COMPLEMENT_FACTOR as COMPLEMENT_FACTOR, Tolerance as Tolerance
+from validation._claims.typed import typed_claim as typed_claim

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -10,19 +11,34 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from analytic.solving import Curves, Methods
 from srsim.base import InputError, NoAnswerError, located, shown
 from srsim.base.arrays import Floats
-from srsim.measures import Measure, Request, parse_measure, read_times
+from srsim.formulas import Parameters
+from srsim.measures import Measure, Request, is_claim, parse_claim, parse_measure, read_times
+from srsim.scenarios import bound
 from validation._claims.claim import Claim, as_simulated
 from validation._claims.curve_files import read_claims
+from validation._claims.typed import typed_claim, window_mean
 
-_NODES, _WEIGHTS = special.roots_legendre(8)
 _ABOVE_ONE, _FAR_ABOVE_ONE = 1.5, 3.0
 FUNCTION, VALUES, TABLE = "your function", "your values", "your table"
 """The sources of the curves that are given in Python."""
+
+
+def as_formulas(against: Any, request: Request, parameters: Parameters) -> Any:
+    """`against` with any formulas in it under their measures, and in the terms of these parameters."""
+    is_text = (
+        isinstance(against, str) and bool(re.search(r"[*(+]", against)) and not re.search(r"\.[a-zA-Z]{2,}$", against)
+    )
+    if (is_text and not os.path.exists(against)) or (isinstance(against, Mapping) and "laplace" in against):
+        if len(request.measures) > 1:
+            raise InputError("there are several measures, so give a dict from each to its formula", "against")
+        against = {request.measures[0].text: against}
+    if not (isinstance(against, Mapping) and parameters):
+        return against
+    return {bound(text, parameters): bound(one, parameters) if is_claim(one) else one for text, one in against.items()}
 
 
 def user_claims(against: Any, request: Request, methods: Methods) -> tuple[Request, list[Claim], dict[Measure, Any]]:
@@ -43,7 +59,7 @@ def user_claims(against: Any, request: Request, methods: Methods) -> tuple[Reque
     covering = Request(request.model, measures, read_times(np.unique(np.concatenate([[], *times]))))
     claims = [
         _allowing_for_window(claim, covering, methods)
-        if claim.measure.function == "rate" and claim.source != FUNCTION
+        if claim.measure.function == "rate" and claim.source != FUNCTION and not claim.formula
         else claim
         for claim in claims
     ]
@@ -54,7 +70,7 @@ def _refuse_percent(claim: Claim) -> None:
     """A wrong formula may pass 1, and then disagrees. Percent shows in most values, or in a table's far above 1."""
     largest = claim.value.max()
     is_large = np.median(claim.value) > _ABOVE_ONE or (largest > _FAR_ABOVE_ONE and claim.source != FUNCTION)
-    if is_large and largest <= 100 and claim.is_share:
+    if is_large and largest <= 100 and claim.is_share and not claim.formula:
         row = claim.value.argmax()
         raise InputError(
             f"{claim.measure.text} is {claim.value[row]:.10g} at t = {claim.times[row]:g}, but it cannot exceed 1. "
@@ -79,7 +95,7 @@ def _python_claims(against: Any, request: Request) -> tuple[list[Claim], dict[Me
             f"there are {len(request.measures)} measures, so give a dict from each measure to its curve, "
             "or a function of (measure, t)"
         )
-    laws = {measure: curve for measure, curve in curves if measure.is_distribution}
+    laws = {measure: curve for measure, curve in curves if measure.is_distribution and not is_claim(curve)}
     return [_claim(measure, curve, request) for measure, curve in curves if measure not in laws], laws
 
 
@@ -93,22 +109,18 @@ def _required_arguments(function: Callable[..., Any]) -> int:
 
 def _claim(measure: Measure, curve: Any, request: Request) -> Claim:
     times = request.times_of(measure)
+    if is_claim(curve):
+        return typed_claim(request, measure, parse_claim(measure, curve))
     if not callable(curve):
         return Claim.of(request, measure, times, _checked(curve, measure, times), None, VALUES)
     values, averaged = np.empty(len(times)), np.isfinite(times) & (measure.function == "rate")
     values[~averaged] = called(curve, measure, times[~averaged])
     error = np.zeros(len(times))
     if averaged.any():
-        windows = request.windows(times[averaged])
-        coarse, values[averaged] = (_window_mean(curve, measure, *windows, panels) for panels in (4, 8))
-        error[averaged] = 10 * np.abs(values[averaged] - coarse)
+        values[averaged], error[averaged] = window_mean(
+            partial(called, curve, measure), *request.windows(times[averaged])
+        )
     return Claim.of(request, measure, times, values, error, FUNCTION)
-
-
-def _window_mean(curve: Callable[..., Any], measure: Measure, opens: Floats, closes: Floats, panels: int) -> Floats:
-    shares = ((np.arange(panels)[:, None] + (1 + _NODES) / 2) / panels).ravel()
-    values = called(curve, measure, (opens[:, None] + np.outer(closes - opens, shares)).ravel())
-    return np.asarray(values.reshape(len(opens), -1) @ np.tile(_WEIGHTS / (2 * panels), panels))
 
 
 def called(curve: Callable[..., Any], measure: Measure, times: Floats) -> Floats:

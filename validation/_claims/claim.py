@@ -10,7 +10,7 @@ from analytic.solving import Methods
 from srsim.base import NoAnswerError
 from srsim.base.arrays import Floats
 from srsim.formulas import is_condition, operation
-from srsim.measures import Measure, Request, is_share
+from srsim.measures import ClaimedFormula, Measure, Request, is_share
 from validation._claims.tolerance import Tolerance
 
 SOLVER_ACCURACY = 1e-5  # far inside any band; the error that the solver reports is allowed for all the same
@@ -43,6 +43,10 @@ class Claim:
     is_solved: bool = False
     engine: str = ""
     """The engine, if the values come from another simulation of the same measure, with its band as their error."""
+    formula: ClaimedFormula | None = None
+    """The formula, if the user typed one. It has no value at some times if there is a reason in `missing`."""
+    missing: str = ""
+    is_undefined: bool = False
 
     @classmethod
     def of(
@@ -51,6 +55,14 @@ class Claim:
         """A curve of the request's model. With no `error`, its values are exact."""
         error = np.zeros(len(times)) if error is None else error
         return cls(measure, times, value, error, source, is_share(measure, request.model._observables()))
+
+    def distance(self, other: "Claim") -> Floats:
+        with np.errstate(invalid="ignore"):
+            return np.where(self.value == other.value, 0.0, np.abs(self.value - other.value))
+
+    def doubt(self, other: "Claim") -> Floats:
+        """The distance that the two curves' errors can explain."""
+        return np.asarray(self.error + other.error + 1e-14 * np.abs(np.nan_to_num(other.value, posinf=0.0)))
 
     def questions(self) -> list[tuple[Measure, Floats]]:
         """What a simulation must estimate, in the order of the values."""

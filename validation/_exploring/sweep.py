@@ -12,11 +12,14 @@ import analytic
 from srsim.base import InputError, NoAnswerError, PathLike, limit, located, on_interrupt, past_limit, shown, unknown
 from srsim.base.descriptions import Description, is_list
 from srsim.measures import Request
+from srsim.models import FAMILIES
 from srsim.results import Result, Tabular
 from srsim.running import Settings, estimate, session
-from srsim.scenarios import Scenario, load_changed, with_field
+from srsim.scenarios import Scenario, as_scenario, load_changed, with_field
 
 _ROUTES = ("solver", "simulation")
+_FIELDS = {name for family in FAMILIES for name in family.model_fields}
+_COLUMNS = ("measure", "t", "value", "error", "method", "estimate", "stderr", "low", "high")
 
 
 class Sweep(Tabular):
@@ -94,6 +97,7 @@ def sweep(
     scenario: Scenario | PathLike,
     vary: Mapping[str, Iterable[Any]],
     *,
+    parameters: Mapping[str, float | str] | None = None,
     by: str = "solver",
     method: str = "auto",
     accuracy: float = 1e-6,
@@ -115,7 +119,9 @@ def sweep(
     scenario : Scenario or str or path
         A scenario, its file, or the name of an example.
     vary : dict
-        From a path inside the model, such as ``"lifetime[0].rate"`` or ``"repair_time[*].mean"``, to its values.
+        From a parameter's name, or a path inside the model such as ``"repair_time[*].mean"``, to its values.
+    parameters : dict, optional
+        Numbers or formulas in place of the scenario's own, by name.
     by : str, default "solver"
         "solver" or "simulation".
     method : str, default "auto"
@@ -170,10 +176,11 @@ def sweep(
     )
     if settings.scheduler and by != "simulation":
         raise InputError("only simulations run on a cluster; sweep by simulation, or leave it out", "backend")
-    grids = _grids(vary)
+    grids, names = _grids(vary), _parameter_names(scenario, vary, parameters or {})
     # Every scenario is built first, so that a bad value is reported before any work is spent.
     changed = [
-        (values, _changed(scenario, dict(zip(grids, values, strict=True)))) for values in product(*grids.values())
+        (values, _changed(scenario, dict(zip(grids, values, strict=True)), names, parameters or {}))
+        for values in product(*grids.values())
     ]
 
     def run(one: Scenario, own: Settings) -> Result:
@@ -186,7 +193,7 @@ def sweep(
         except NoAnswerError as refusal:
             raise NoAnswerError(str(refusal).replace("(srsim simulate)", "(--by simulation)")) from None
 
-    columns = [f"model.{path}" if path in ("measure", "t", "value", "error", "method") else path for path in grids]
+    columns = [f"{'parameters' if path in names else 'model'}.{path}" if path in _COLUMNS else path for path in grids]
     first, results = changed[0][1], list[tuple[Sequence[Any], Result]]()
 
     def so_far(unfinished: Result | None) -> Sweep | None:
@@ -212,19 +219,38 @@ def _grids(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
     return grids
 
 
-def _changed(scenario: Scenario | PathLike, values: Mapping[str, Any]) -> Scenario:
+def _parameter_names(scenario: Scenario | PathLike, paths: Iterable[str], parameters: Mapping[str, Any]) -> set[str]:
+    """A parameter comes before a field of the same name, which model.NAME then reaches."""
+    try:
+        loaded = as_scenario(scenario, parameters)
+    except InputError:  # the values may supply what it lacks, such as a constant of an imported file
+        return {path for path in paths if str(path).isidentifier() and path not in _FIELDS}
+    for path in paths:
+        if (
+            loaded.parameters
+            and str(path).isidentifier()
+            and path not in (known := [*loaded.parameters, *dict(loaded.model)])
+        ):
+            raise InputError(unknown("parameter or field", path, known), "vary")
+    return loaded.parameters.keys() & paths
+
+
+def _changed(
+    scenario: Scenario | PathLike, values: Mapping[str, Any], names: set[str], parameters: Mapping[str, Any]
+) -> Scenario:
+    parameters = {**parameters, **{name: values[name] for name in names}}
+
     def change(model: Any) -> Any:
         with located("model"):
             for path, value in values.items():
-                model = with_field(model, path, value)
+                model = model if path in names else with_field(model, path, value)
         return model
 
     try:
-        return (
-            replace(scenario, model=change(scenario.model))
-            if isinstance(scenario, Scenario)
-            else load_changed(scenario, change)
-        )
+        if not isinstance(scenario, Scenario):
+            return load_changed(scenario, change, parameters)
+        scenario = scenario.with_parameters(**parameters)
+        return replace(scenario, model=change(scenario.model))
     except InputError as error:
         tried = ", ".join(f"{path} = {shown(_cell(value))}" for path, value in values.items())
         raise InputError(f"{error.problem} (with {tried})", error.field, error.file) from None

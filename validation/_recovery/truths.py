@@ -29,6 +29,10 @@ def truths(model: Model) -> dict[str, Truth]:
 
 
 def _debugging(model: Debugging) -> dict[str, Truth]:
+    if not isinstance(model.errors, int):  # with one failure an error, these are a Poisson process
+        if isinstance(model.hazard, Constant) and model.hazard.rate and model.fix_probability == 1:
+            return _poisson(NHPP(intensity=Decaying(alpha=model.errors.mean, b=model.hazard.rate)))
+        return {}
     hazard, errors = model.hazard, {"N": float(model.errors)}
     fixes = errors | {"p": model.fix_probability}
     found = {

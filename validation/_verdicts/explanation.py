@@ -21,7 +21,20 @@ def explanation(comparison: Comparison) -> str:
     if comparison.is_interrupted:
         return "interrupted, so there is no verdict"
     reason = {"agrees": _agreement, "disagrees": _disagreement, "inconclusive": _doubt}[comparison.verdict]
-    return "; ".join(filter(None, [reason(comparison), comparison.remark, f"the level is {level(comparison)}"]))
+    parts = [reason(comparison), _beside_the_solver(comparison), comparison.remark, f"the level is {level(comparison)}"]
+    return "; ".join(filter(None, parts))
+
+
+def _beside_the_solver(comparison: Comparison) -> str:
+    """The solver shows errors in a typed claim that are far too small for any simulation."""
+    claim, distance = comparison.claim, comparison.distance
+    if comparison.solved is None or np.isnan(distance).all():
+        return ""
+    doubt, where = claim.doubt(comparison.solved), " where both have values" * bool(np.isnan(distance).any())
+    if not (distance > doubt).any():
+        return f"it equals the solver's curve{where}, within {np.nanmax(distance + doubt):.1g}"
+    at = np.where(distance > doubt, distance, -1).argmax()
+    return f"it DIFFERS from the solver's curve, by {distance[at]:.2g} at t = {claim.times[at]:g}"
 
 
 def _resolution(comparison: Comparison) -> str:
@@ -78,7 +91,7 @@ def _disagreement(comparison: Comparison) -> str:
 
 
 def _doubt(comparison: Comparison) -> str:
-    if reason := comparison.claim.excuse or comparison.withheld:
+    if reason := comparison.claim.excuse or comparison.claim.missing or comparison.withheld:
         return reason
     if comparison.trust < 1:
         more = f"it takes {comparison.needed:,} or more" if comparison.needed else "at some time no path scored"

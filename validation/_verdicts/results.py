@@ -38,6 +38,8 @@ class BaseChecks(Tabular):
     """Several checks that share the level `alpha`. Each comes with the fields that name it in the provenance."""
 
     _is_partial = False
+    _doubts = False
+    """Whether something beside these checks keeps them from agreeing together."""
 
     def __init__(
         self,
@@ -56,7 +58,9 @@ class BaseChecks(Tabular):
 
         It is "disagrees" if any check does, and "agrees" only if every check does and the run was not interrupted.
         """
-        return overall([one.verdict for _, one in self._labelled] + ["inconclusive"] * self._is_partial)
+        return overall(
+            [one.verdict for _, one in self._labelled] + ["inconclusive"] * (self._is_partial or self._doubts)
+        )
 
     def __bool__(self) -> bool:
         return self.verdict == "agrees"

@@ -95,6 +95,13 @@ class Comparison:
             apart = np.abs(self.solved.value - self.claim.value) - self.solved.error - self.claim.error - self.rounding
         return (self.outside(self.solved) > 0) & (apart > self.demand.half_width)
 
+    @cached_property
+    def distance(self) -> Floats:
+        """How far a typed claim is from the solver's curve at each point. It is NaN where either has no value."""
+        if self.solved is None or not self.claim.formula:
+            return np.full(len(self.claim.value), np.nan)
+        return self.claim.distance(self.solved)
+
     @property
     def unrefuted_infinity(self) -> Bools:
         # A mean time is infinite if any path never passes, however rare; finite samples cannot deny that.
@@ -169,5 +176,6 @@ class Comparison:
             "stderr": band.stderr,
             "source": claim.source,
             **({"level": claim.times} if claim.events else {}),
+            **({"solver": self.solved.value, "distance": self.distance} if claim.formula and self.solved else {}),
             **self.diagnostics,
         }

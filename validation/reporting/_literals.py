@@ -41,7 +41,7 @@ def python_times(times: Sequence[float]) -> str:
 def scenario_text(record: Mapping[str, Any]) -> str:
     """The times, measures and model of a check's provenance, as a scenario file has them."""
     lines = [f"times = {_toml(_grid(record['times']) or record['times'])}", f"measures = {_toml(record['measures'])}"]
-    lines += ["", "[model]"]
+    lines += [*_section("parameters", record), "", "[model]"]
     for key, value in record["model"].items():
         if len(text := _toml(value)) > 80 and isinstance(value, list) and isinstance(value[0], list | dict):
             lines.append("".join([f"{key} = [\n", *(f"  {_toml(item)},\n" for item in value), "]"]))
@@ -49,7 +49,14 @@ def scenario_text(record: Mapping[str, Any]) -> str:
             lines.append("\n".join(f"{key}.{pair}" for pair in _pairs(value)))
         else:
             lines.append(f"{key} = {text}")
+    lines += _section("claims", record)
     return "\n".join(line if len(line) <= LONGEST else f"{line[:300]} … (too long to show)" for line in lines)
+
+
+def _section(name: str, record: Mapping[str, Any]) -> list[str]:
+    own = record["model"].get("parameters", {}) if name == "parameters" else {}  # a net lists them itself
+    table = {key: value for key, value in record.get(name, {}).items() if key not in own}
+    return ["", f"[{name}]", *_pairs(table)] if table else []
 
 
 def _pairs(table: Mapping[str, Any]) -> list[str]:

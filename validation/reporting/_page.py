@@ -11,6 +11,7 @@ from srsim.base import limits
 from validation._verdicts import BaseCheck, BaseChecks, Comparison, explanation, percent
 from validation.reporting._figure import draw
 from validation.reporting._literals import scenario_text
+from validation.reporting._mathml import mathml
 from validation.reporting._replay import Replay, replay_check, replay_errata, replay_suite, scenario_of
 
 _POINTS_A_PAGE = 10_000  # each takes some 130 bytes
@@ -81,11 +82,12 @@ def _resolution(comparisons: Sequence[Comparison]) -> str:
 
 
 def _measure(comparison: Comparison, most: int) -> dict[str, Any]:
-    figure = draw(comparison, most)
+    figure, formula = draw(comparison, most), comparison.claim.formula
     return {
         "text": comparison.claim.measure.text,
         "verdict": comparison.verdict,
         "explanation": explanation(comparison),
+        "formula": mathml(formula.expression, is_transform=formula.is_transform) if formula else "",
         "remarks": list(_remarks(comparison, figure.drawn)),
         "figure": figure,
     }

@@ -31,7 +31,7 @@ def scenario_of(name: str, check: BaseCheck) -> Scenario | None:
     """The scenario of that name, unless it has gone or now holds another model."""
     with suppress(InputError, OSError):
         if name in srsim.examples() or Path(name).is_file():  # a pipe cannot be read twice
-            scenario = srsim.load(name)
+            scenario = srsim.load(name, check._settings.get("set"))
             return scenario if scenario.model.to_dict() == check.model.to_dict() else None
     return None
 
@@ -44,7 +44,7 @@ def replay_suite(checks: Sequence[BaseCheck], alpha: float) -> Replay | None:
     options = _options(checks[0]) | {"alpha": alpha}
     if len({check.engine for check in checks}) > 1:
         del options["engine"]
-    return Replay(_command(["validate"], options, checks[0]._limits))
+    return Replay(command_line(["validate"], options, checks[0]._limits))
 
 
 def replay_errata(errata: BaseChecks) -> Replay:
@@ -52,7 +52,7 @@ def replay_errata(errata: BaseChecks) -> Replay:
     options = _options(first) | {"alpha": errata._alpha}
     if first._settings["engine_reason"] != "as asked":
         options.pop("engine", None)
-    return Replay(_command(["errata"], options, first._limits))
+    return Replay(command_line(["errata"], options, first._limits))
 
 
 def replay_check(name: str, scenario: Scenario | None, check: BaseCheck, suite: Replay | None) -> Replay:
@@ -73,8 +73,9 @@ def replay_check(name: str, scenario: Scenario | None, check: BaseCheck, suite: 
             remark = f"The run could have grown, so the size at which it stopped had 1/{parts} of its α."
     words = _naming(name, scenario, check) if scenario else None
     if words and all(word.isprintable() for word in words):
-        return Replay(_command(["validate", *words], options, check._limits), remark)
-    return _call(f"srsim.load({name!r}).model" if scenario else _model(check), check, options, remark)
+        return Replay(command_line(["validate", *words], options, check._limits), remark)
+    changes = f", {check._settings['set']!r}" if "set" in check._settings else ""
+    return _call(f"srsim.load({name!r}{changes}).model" if scenario else _model(check), check, options, remark)
 
 
 def _options(check: BaseCheck) -> dict[str, Any]:
@@ -97,20 +98,32 @@ def _options(check: BaseCheck) -> dict[str, Any]:
     return {key: value for key, value in options.items() if value is not None}
 
 
-def _command(words: Sequence[str], options: Mapping[str, Any], limits: Mapping[str, int]) -> str:
+def command_line(words: Sequence[str], options: Mapping[str, Any], limits: Mapping[str, int]) -> str:
     flags = [word for key, value in options.items() for word in [f"--{key}", str(value)][: 1 if value is True else 2]]
     flags += [word for key, value in limits.items() for word in ("--limit", f"{key}={value}")]
     return shlex.join(["srsim", *words, *flags])
 
 
+def set_flags(values: Mapping[str, Any]) -> list[str]:
+    return [word for name, value in values.items() for word in ("--set", f"{name}={str(value).removesuffix('.0')}")]
+
+
 def _naming(name: str, scenario: Scenario, check: BaseCheck) -> list[str] | None:
     """The arguments that ask for this check's measures, times and curves, if any do."""
     words, measures = [f"./{name}" if name.startswith("-") else name], _measures(check)
+    words += set_flags(check._settings.get("set", {}))
     if file := check._settings.get("against_file"):
         words += ["--against", file]
         if len(measures) > 1:  # then the file names them
             return words
-    elif _is_from_python(check) or list(scenario.times) != check._request.times.tolist():
+    elif (
+        _is_from_python(check)
+        or list(scenario.times) != check._request.times.tolist()
+        or any(
+            scenario.claims.get(text, claim) != claim or not scenario.claims
+            for text, claim in check._settings.get("claims", {}).items()
+        )
+    ):
         return None
     if measures != list(scenario.measures):
         words += [word for measure in measures for word in ("--measure", measure)]
@@ -122,7 +135,7 @@ def _measures(check: BaseCheck) -> list[str]:
     texts = []
     for measure in check._request.measures:
         try:
-            texts.append(parse_measure(measure.text, check.model.observables).text)
+            texts.append(str(parse_measure(measure.text, check.model.observables).text))
         except InputError:
             texts.append(measure.text.lower())
     return texts
@@ -144,6 +157,10 @@ def _call(model: str, check: BaseCheck, options: Mapping[str, Any], remark: str)
         times = next((one.times.tolist() for one in plain if not one.measure.is_timeless), times)
         listed = {one.measure.text: one.value.tolist() for one in claims}
         inputs["against"] = repr(listed) if sum(map(_is_just_its_values, plain)) == len(claims) else ""
+    elif "claims" in check._settings:
+        inputs["against"] = repr(check._settings["claims"]) if all(one.formula for one in claims) else ""
+    if parameters := check.provenance.get("parameters"):
+        options = {"parameters": parameters, **options}
     inputs |= {"measures": repr(_measures(check)), "times": python_times(times)}
     known = {name: text for name, text in inputs.items() if 0 < len(text) <= LONGEST}
     arguments = ["model", "measures", "times", *["against=against"] * ("against" in inputs)]

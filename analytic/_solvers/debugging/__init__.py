@@ -1,4 +1,3 @@
 """The solvers of Shanthikumar's model of imperfect debugging."""
 
-from analytic._solvers.debugging._independent_errors import Outlook as Outlook
-from analytic._solvers.debugging._methods import methods as methods
+from analytic._solvers.debugging._methods import methods as methods, outlook_of as outlook_of

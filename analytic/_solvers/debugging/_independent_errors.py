@@ -22,7 +22,8 @@ class Outlook:
 
     def __init__(self, model: Debugging) -> None:
         self.model, self.p, self.seen = model, model.fix_probability, model._seen()
-        self.unseen = model.errors - self.seen
+        self.unseen = count if isinstance(count := model._unseen(), int) else count._most()
+        self.most = self.seen + self.unseen
         quiet = (1 - self.p) * np.exp(-np.array(model._quiet_exposures()))
         # β of (27), and 1 − β. With p = 0 nothing is fixed, however long it has been quiet.
         self.fixed, self.present = (
@@ -31,20 +32,30 @@ class Outlook:
 
     def law(self, name: str, exposure: float) -> CountLaw:
         """One count's law when the hazard's integral is `exposure`."""
+        unseen = self.unseen_law(name, exposure)
         if name == "detected":
-            fresh = CountLaw.binomial(self.unseen, -math.expm1(-exposure), math.exp(-exposure))
-            return CountLaw(fresh.first + self.seen, fresh.chances)
-        if name == "errors":
-            stays, goes = math.exp(-self.p * exposure), -math.expm1(-self.p * exposure)
-            one, unseen = np.array([goes, stays]), CountLaw.binomial(self.unseen, stays, goes)
-        else:
-            one = self._failures_of_one(exposure)
-            unseen = CountLaw.trimmed(0.0, one).times(self.unseen)
+            return CountLaw(unseen.first + self.seen, unseen.chances)
+        one = self._law_of_one(name, exposure)
         nothing = np.eye(1, len(one))[0]
         seen = (
             CountLaw(0.0, gone * nothing + there * one) for gone, there in zip(self.fixed, self.present, strict=True)
         )
         return unseen.plus(total(seen))
+
+    def unseen_law(self, name: str, exposure: float) -> CountLaw:
+        """The part of that count that comes from the errors not seen at the start."""
+        no, yes, *_ = one = self._law_of_one(name, exposure)
+        return (
+            CountLaw.trimmed(0.0, one).times(self.unseen)
+            if name == "failures"
+            else CountLaw.binomial(self.unseen, yes, no)
+        )
+
+    def _law_of_one(self, name: str, exposure: float) -> Floats:
+        if name == "failures":
+            return self._failures_of_one(exposure)
+        gone = exposure if name == "detected" else self.p * exposure
+        return np.array([math.exp(-gone), -math.expm1(-gone)][:: -1 if name == "errors" else 1])
 
     def _failures_of_one(self, exposure: float) -> Floats:
         """An error fails k times if it is fixed at the kth of at least k chances, or is not fixed in just k."""
@@ -56,8 +67,8 @@ class Outlook:
         exactly = np.exp(special.xlogy(k, exposure) - exposure - special.gammaln(k + 1))
         return np.asarray(unfixed * exactly + np.append(0.0, p * unfixed[:-1] * special.gammainc(k[1:], exposure)))
 
-    def moments(self, exposure: float) -> tuple[Floats, Floats]:
-        """The means and covariances of errors, detected and failures."""
+    def _moments_of_one(self, exposure: float) -> tuple[Floats, Floats]:
+        """The means and covariances of errors, detected and failures, for one error that has not been seen."""
         p, q, a = self.p, 1 - self.p, self.p * exposure
         stays, goes, unseen, seen = math.exp(-a), -math.expm1(-a), math.exp(-exposure), -math.expm1(-exposure)
         # An error is exposed for T = min(G, its removal), and its failed fixes are Poisson with mean q·T.
@@ -77,11 +88,18 @@ class Outlook:
                 [with_failures, unseen * mean_t, var_failures],
             ]
         )
+        return mean, covariance
+
+    def moments(self, exposure: float) -> tuple[Floats, Floats]:
+        """The means and covariances of errors, detected and failures."""
+        return self._with_seen(self.unseen, *self._moments_of_one(exposure))
+
+    def _with_seen(self, unseen: int, mean: Floats, covariance: Floats) -> tuple[Floats, Floats]:
         known = np.array([1.0, 0.0, 1.0])  # an error that was seen cannot be detected again
         there, doubt = self.present.sum(), self.present @ self.fixed
         return (
-            self.unseen * mean + there * known * mean + [0, self.seen, 0],
-            self.unseen * covariance + np.outer(known, known) * (there * covariance + doubt * np.outer(mean, mean)),
+            unseen * mean + there * known * mean + [0, self.seen, 0],
+            unseen * covariance + np.outer(known, known) * (there * covariance + doubt * np.outer(mean, mean)),
         )
 
 
@@ -90,7 +108,8 @@ class BinomialSolver(ExposedCounts):
 
     def __init__(self, model: Debugging) -> None:
         super().__init__(model._future_hazard())
-        self.errors, self.outlook, self.speed = model.errors, Outlook(model), model.errors
+        self.outlook = Outlook(model)
+        self.errors = self.speed = self.outlook.most
         self.settled = 800 / self.outlook.p if self.outlook.p else ENDLESS
 
     def curve(self, measure: Measure, times: Floats) -> Values:

@@ -8,9 +8,17 @@ from scipy import sparse
 
 from analytic._markov import ClockedMarkovSolver, check_states, markov_chain, markov_methods
 from analytic._solvers.debugging._independent_errors import BinomialSolver, Outlook
+from analytic._solvers.debugging._poisson_errors import PoissonOutlook, PoissonSolver
 from analytic.methods import Makers, PerMeasure, Solver
+from srsim.base import NoAnswerError
 from srsim.formulas import names
+from srsim.laws import Poisson
+from srsim.measures import Measure
 from srsim.models import Debugging
+
+
+def outlook_of(model: Debugging) -> Outlook:
+    return PoissonOutlook(model, unseen) if isinstance(unseen := model._unseen(), Poisson) else Outlook(model)
 
 
 def _chain_solver(model: Debugging, route: str | None, follows_detected: bool) -> Solver:
@@ -18,7 +26,7 @@ def _chain_solver(model: Debugging, route: str | None, follows_detected: bool) -
 
     If nothing asks which are which, they all count as seen.
     """
-    outlook, p = Outlook(model), model.fix_probability
+    outlook, p = outlook_of(model), model.fix_probability
     most_unseen, most = outlook.unseen if follows_detected else 0, outlook.unseen + outlook.seen
     check_states(math.comb(most + 2, 2) - math.comb(most - most_unseen + 1, 2))
     widths = most + 1 - np.arange(most_unseen + 1)
@@ -40,10 +48,16 @@ def _chain_solver(model: Debugging, route: str | None, follows_detected: bool) -
 
 
 def _markov(model: Debugging, route: str | None) -> PerMeasure[bool]:
-    return PerMeasure(
-        lambda measure: "detected" in names(measure.argument), lambda follows: _chain_solver(model, route, follows)
-    )
+    def follows_detected(measure: Measure) -> bool:
+        if isinstance(model.errors, Poisson) and names(measure.argument) & {"detected", "removed"}:
+            raise NoAnswerError("with a Poisson number of errors it follows only errors and failures")
+        return "detected" in names(measure.argument)
+
+    return PerMeasure(follows_detected, lambda follows: _chain_solver(model, route, follows))
 
 
 def methods(model: Debugging, accuracy: float) -> Makers:
-    return {"binomial": partial(BinomialSolver, model), **markov_methods(partial(_markov, model))}
+    by_chain = markov_methods(partial(_markov, model))
+    if isinstance(unseen := model._unseen(), Poisson):
+        return {"poisson": partial(PoissonSolver, model, unseen), **by_chain}
+    return {"binomial": partial(BinomialSolver, model), **by_chain}

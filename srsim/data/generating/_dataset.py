@@ -89,7 +89,7 @@ class Dataset:
             "scenario": self._scenario | {"model": self._source.model.to_dict()},
             "seed": self.seed,
             "engine": self.engine,
-            "options": self._source.plan.to_dict() | {"layout": self._layout.name},
+            "options": self._source.options() | {"layout": self._layout.name},
             "versions": dict(software_versions()),
         }
 
@@ -121,6 +121,7 @@ class Dataset:
         -------
         pandas.DataFrame
             One row a project: project, end, failures (all that happened by its end), reported and errors_left.
+            With `draw`, a column for each parameter follows.
         """
         return (self._held or self._drawn())[1].copy()
 

@@ -3,8 +3,9 @@
 import math
 from typing import Any
 
-from srsim.base import PathLike
+from srsim.base import InputError, PathLike
 from srsim.data.generating._dataset import Dataset
+from srsim.data.generating._drawn import DrawnSource
 from srsim.data.generating._layouts import Layout
 from srsim.data.generating._plan import Plan
 from srsim.data.generating._source import Source
@@ -26,6 +27,7 @@ def generate(
     round_to: float | None = None,
     unreported: float = 0.0,
     delay: Any = None,
+    draw: bool = False,
     seed: int | None = None,
     engine: str = "auto",
     jobs: int | None = None,
@@ -59,6 +61,8 @@ def generate(
         The probability that a failure is never reported.
     delay : float or law, optional
         The delay of a report: a law, or the mean of an exponential one.
+    draw : bool, default False
+        Whether each project has its own parameters, drawn evenly from the scenario's ranges. The truth lists them.
     seed : int, optional
         Fixes the result, whatever `jobs` is. By default one is drawn and recorded.
     engine : str, default "auto"
@@ -91,10 +95,19 @@ def generate(
     if isinstance(model, Scenario):
         times = [time if time < math.inf else "inf" for time in model.times]
         scenario |= {"title": model.title, "times": times, "measures": list(model.measures)}
-        model = model.model
+        own = getattr(model.model, "parameters", {})  # a net lists them itself
+        scenario |= (
+            {"parameters": named} if (named := {k: v for k, v in model.parameters.items() if k not in own}) else {}
+        )
+        scenario |= {"ranges": {name: list(ends) for name, ends in model.ranges.items()}} if draw else {}
+    elif draw:
+        raise InputError("needs a scenario with ranges, and not only its model", "draw")
     plan = Plan.of(
         projects, until, failures, counter=counter, period=period, round_to=round_to, unreported=unreported, delay=delay
     )
     settings = Settings.of(seed=seed, engine=engine, jobs=jobs, progress=progress)
-    source = Source(model, plan, settings)
+    if isinstance(model, Scenario):
+        source = DrawnSource(model, plan, settings) if draw else Source(model.model, plan, settings)
+    else:
+        source = Source(model, plan, settings)
     return Dataset(source, Layout(layout, plan, source.reader.names), scenario, out)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,8 @@ class Projects:
     first: Ints
     time: Floats
     facts: Mapping[str, Floats]
+    drawn: Sequence[Mapping[str, Any]] = ()
+    """Each project's own parameters and seed, if it has them."""
 
     def __len__(self) -> int:
         return len(self.number)

@@ -50,6 +50,10 @@ class Source:
         self.simulator = Simulator.of(model, self.reader.known | {self.reader.counter}, settings.engine, settings.seed)
         self.rows = _ROWS[self.simulator.engine.name]
 
+    def options(self) -> dict[str, object]:
+        """The keywords of `srsim.generate` that give these projects."""
+        return self.plan.to_dict()
+
     def notes(self) -> list[str]:
         return [*self.model._notes(), *self.simulator.notes()]
 

@@ -12,7 +12,7 @@ import pandas as pd
 from srsim.data.generating._projects import Projects
 
 FORMAT = 1
-_LINE = ',\n    {"project": %d, "end": %s, "failures": %d, "reported": %d, "errors_left": %s}'
+_LINE = ',\n    {"project": %d, "end": %s, "failures": %d, "reported": %d, "errors_left": %s%s}'
 
 
 def truth_path(data: Path) -> Path:
@@ -20,7 +20,7 @@ def truth_path(data: Path) -> Path:
 
 
 def truth_frame(projects: Projects) -> pd.DataFrame:
-    return pd.DataFrame(
+    frame = pd.DataFrame(
         {
             "project": projects.number,
             "end": projects.end,
@@ -29,6 +29,8 @@ def truth_frame(projects: Projects) -> pd.DataFrame:
             "errors_left": projects.errors_left,
         }
     )
+    drawn = pd.DataFrame([one["parameters"] for one in projects.drawn])
+    return frame.join(drawn.rename(columns={name: f"parameters.{name}" for name in frame})) if len(drawn) else frame
 
 
 def truth_lines(projects: Projects) -> str:
@@ -37,7 +39,8 @@ def truth_lines(projects: Projects) -> str:
     end = np.array([repr(t) if t < np.inf else '"inf"' for t in ends.tolist()], dtype=object)[which]
     counts, which = np.unique(projects.errors_left, return_inverse=True)
     left = np.array([f"{count:.17g}" if count == count else "null" for count in counts.tolist()], dtype=object)[which]
-    columns = (projects.number, end, projects.happened, projects.reported, left)
+    more = np.array([f", {_json(one)[1:-1]}" for one in projects.drawn] or [""] * len(projects), dtype=object)
+    columns = (projects.number, end, projects.happened, projects.reported, left, more)
     return _LINE * len(projects) % tuple(chain.from_iterable(zip(*(one.tolist() for one in columns), strict=True)))
 
 

@@ -110,6 +110,9 @@ class Reader:
             ends = self.draft.ends(arc.get("tail"), arc.get("head"), inhibits=kind == "INHIBITOR")
         self.draft.add_arc(*ends, self._formula(where, arc, key, "1"))
 
+    def constants(self) -> list[str]:
+        return list(self._constants)
+
     def finish(self, parameters: Mapping[str, float], capacities: Mapping[str, Any]) -> None:
         self._bind(parameters)
         for name, table in self.draft.transitions.items():

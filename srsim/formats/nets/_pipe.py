@@ -50,6 +50,9 @@ class Reader:
         name = self._parameters[label] = self._parameters[node.get("id", label)] = self.draft.new_name(label)
         self._definitions[name] = node.get("expression") or node.get("value") or pnml.text(node, "expression")
 
+    def constants(self) -> list[str]:
+        return list(self._definitions)
+
     def finish(self, parameters: Mapping[str, float], capacities: Mapping[str, Any]) -> None:
         for name, node in self._places.items():
             with located(f"{name}.capacity"):

@@ -1,6 +1,6 @@
 """A net file, with its page chosen and its parameters bound, as the fields of a Net."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 from xml.etree.ElementTree import Element
@@ -18,14 +18,21 @@ class _Reader(Protocol):
 
     draft: Draft
 
+    def constants(self) -> Collection[str]:
+        """The names that a parameter may bind."""
+
     def finish(self, parameters: Mapping[str, float], capacities: Mapping[str, Any]) -> None:
         """Complete the draft, with the scenario's own parameters and capacities."""
 
 
 def read_net(
-    path: Path, page: str | None, parameters: Mapping[str, float], capacities: Mapping[str, Any]
+    path: Path,
+    page: str | None,
+    parameters: Mapping[str, float],
+    capacities: Mapping[str, Any],
+    offered: Mapping[str, float] = {},
 ) -> tuple[dict[str, Any], list[str]]:
-    """The fields, and what the user should know of how they were read."""
+    """The fields, and what the user should know of how they were read. Those `offered` bind where they can."""
     if (root := read_xml(path)).tag not in _FORMATS:
         raise InputError(f"its root is <{root.tag}>; {FORMATS}")
     pages = _distinct(_FORMATS[root.tag].pages(root))
@@ -35,7 +42,9 @@ def read_net(
         raise InputError(f"it has an {unknown('page', page, pages)}")
     name, reader, notes = _usable(pages if page is None else {page: pages[page]}, _FORMATS[root.tag].Reader)
     try:
-        reader.finish(parameters, capacities)
+        reader.finish(
+            {name: offered[name] for name in reader.constants() if name in offered} | dict(parameters), capacities
+        )
     except InputError as error:
         raise InputError(_said(error), f"page {name!r}" if len(pages) > 1 else "") from None
     return reader.draft.fields(), [*notes, *reader.draft.notes()]

@@ -2,12 +2,24 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from srsim.base import InputError, located, past_limit, shown, unknown
 from srsim.base.frozen import FrozenDict
-from srsim.formulas import Expression, evaluate, names, parse_formula, substituted, usable_name
+from srsim.formulas import (
+    SERIES,
+    Expression,
+    Operation,
+    Parameters,
+    evaluate,
+    names,
+    parse_formula,
+    parts,
+    reading,
+    substituted,
+    usable_name,
+)
 from srsim.laws import Exponential, Law
 from srsim.models._nets.transition import Transition
 
@@ -94,6 +106,17 @@ class Structure:
         ]
 
 
+def net_formula(
+    text: str, known: Collection[str], parameters: Mapping[str, float], *, condition: bool = False
+) -> Expression:
+    """A formula of the places, with the parameters put in and any sums written out."""
+    expression = substituted(parse_formula(text, known, condition=condition), parameters)
+    if any(isinstance(part, Operation) and part.symbol in SERIES for part in parts(expression)):
+        with reading(text):
+            return Parameters().put_into(expression)
+    return expression
+
+
 class Resolver:
     """Turns the fields of a net into its structure."""
 
@@ -107,7 +130,7 @@ class Resolver:
     def _formula(self, value: float | str, *, condition: bool = False) -> Expression:
         if not isinstance(value, str):
             return float(value)
-        expression = substituted(parse_formula(value, self._known, condition=condition), self.parameters)
+        expression = net_formula(value, self._known, self.parameters, condition=condition)
         return expression if names(expression) else float(evaluate(expression, {}))
 
     def _arcs(self, arcs: Mapping[str, int | str], field: str, *, constant: bool = False) -> Arcs:

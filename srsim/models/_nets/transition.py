@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeA
 
 from pydantic import PlainValidator, StrictStr, model_validator
 
-from srsim.base import InputError, located, shown, whole_number
+from srsim.base import InputError, whole_number
 from srsim.base.descriptions import (
     Count,
     Description,
@@ -15,24 +15,11 @@ from srsim.base.descriptions import (
     NonNegative,
     PositiveCount,
     Table,
-    number,
+    table_of,
     validated,
 )
 from srsim.laws import LawLike, OneLaw
 from srsim.models.components import Growth
-
-
-def _table_of(check: Any, written: Any) -> PlainValidator:
-    def table(value: Any) -> dict[str, Any]:
-        if not isinstance(value, Mapping) or not all(isinstance(name, str) and name for name in value):
-            raise InputError(f"must be a table of names, such as {{ A = 1 }}, got {shown(value)}")
-        checked = {}
-        for name, item in value.items():
-            with located(name):
-                checked[name] = check(item)
-        return checked
-
-    return PlainValidator(table, json_schema_input_type=dict[str, written])
 
 
 def _formula_or(kind: Any) -> Callable[[Any], Any]:
@@ -47,9 +34,8 @@ def _servers(value: Any) -> int | str:
 
 _WrittenServers = PositiveCount | str | Annotated[float, Keywords(exclusiveMinimum=1e308)]  # JSON cannot spell inf
 Formula = Annotated[float | str, PlainValidator(_formula_or(NonNegative), json_schema_input_type=NonNegative | str)]
-Tokens = Annotated[dict[str, int | str], _table_of(_formula_or(Count), Count | str)]
+Tokens = Annotated[dict[str, int | str], table_of(_formula_or(Count), Count | str)]
 TokensLike: TypeAlias = Mapping[str, int | str]
-Numbers = Annotated[dict[str, float], _table_of(number, float)]
 
 
 class TokenGrowth(Growth):

@@ -4,17 +4,35 @@ A fix works or not; if not, the error's next failure is drawn, and the try is th
 would have been seen. Nothing here uses the β of (27).
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from srsim.base import NoAnswerError, limit, past_limit
 from srsim.base.arrays import Floats
+from srsim.laws import Poisson
 from srsim.models import Debugging
 
 _CELLS = 1 << 16
 
 
-def start_sampler(model: Debugging) -> "_LastFixes | None":
-    return _LastFixes(model) if model._seen() else None
+def start_sampler(model: Debugging) -> "_LastFixes | _PoissonErrors | None":
+    """A start has the errors seen that are still there; and then, if their number is random, those not yet seen."""
+    fixes = _LastFixes(model) if model._seen() else None
+    return _PoissonErrors(unseen.mean, fixes) if isinstance(unseen := model._unseen(), Poisson) else fixes
+
+
+@dataclass
+class _PoissonErrors:
+    mean: float
+    fixes: "_LastFixes | None"
+    note: str = ""
+    engines: tuple[str, ...] = ("compiled", "simpy")
+
+    def draw(self, rng: np.random.Generator, count: int) -> tuple[Floats, int]:
+        unseen = rng.spawn(1)[0].poisson(self.mean, (count, 1))
+        present, events = self.fixes.draw(rng, count) if self.fixes else (np.zeros((count, 1)), 0)
+        return np.hstack([present, unseen]), events
 
 
 class _LastFixes:

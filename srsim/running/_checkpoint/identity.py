@@ -22,6 +22,7 @@ def question(request: Request, engine: str) -> dict[str, Any]:
     return {
         "model": _plain(request.model),
         "measures": [measure.text for measure in request.measures],
+        **({"parameters": used} if (used := request.parameters) else {}),
         "times": _plain(request.times.tolist()),
         "engine": engine,
         "code": laws_code(request.model),

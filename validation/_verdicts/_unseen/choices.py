@@ -12,10 +12,10 @@ import numpy as np
 
 from srsim.base.arrays import Bools, Floats
 from srsim.base.descriptions import Description, Meaning, meanings
-from srsim.formulas import evaluate, parse_formula
-from srsim.laws import Exponential, Law
+from srsim.formulas import evaluate
+from srsim.laws import Exponential, Law, Poisson
 from srsim.laws.hazards import Constant, Hazard
-from srsim.models import Model
+from srsim.models import Model, net_formula
 from validation._verdicts._unseen import variants
 from validation._verdicts._unseen.variants import LIKELY, STEP, Path
 
@@ -75,6 +75,8 @@ def _fields(owner: Description, path: Path = ()) -> Iterator[Field]:
             yield Field(at, "law" if name in declared else "duration", value, owner)
         elif isinstance(value, Hazard):
             yield Field(at, "hazard", value, owner)
+        elif isinstance(value, Poisson):  # a small mean is the chance of any error at all
+            yield Field((*at, "mean"), Meaning.PROBABILITY, min(value.mean, 0.5), value)
         elif isinstance(value, Description):
             yield from _fields(value, at)
         elif isinstance(value, tuple) and not all(isinstance(item, float) for item in value):
@@ -139,7 +141,8 @@ class Declared:
         """A field's positive numbers, or a formula's in the trial markings."""
         value = field.value
         if isinstance(value, str):
-            value = evaluate(parse_formula(value, self._trial_values), self._trial_values)
+            net: Any = self._model
+            value = evaluate(net_formula(value, self._trial_values, net.parameters), self._trial_values)
         return [size for size in np.unique(value).astype(float).tolist() if 0 < size < math.inf]
 
     def _rates(self, field: Field) -> list[float]:

@@ -25,9 +25,9 @@ _WORTH_SAYING = 1.25  # times the band's own width
 class Guard:
     """Guards the bands of one request."""
 
-    def __init__(self, request: Request, settings: Settings, tolerance: float) -> None:
+    def __init__(self, request: Request, settings: Settings, tolerance: float, method: str = "auto") -> None:
         self._request, self._settings = request, settings
-        self._solver = QuickSolver(request, tolerance)
+        self._solver = QuickSolver(request, tolerance, method)
 
     @cached_property
     def _pilots(self) -> Pilots:
@@ -46,6 +46,8 @@ class Guard:
         claim = comparison.claim
         if claim.engine and comparison.demand.complement == 0 and self._may_be_below_1(claim):
             return replace(comparison, withheld="both estimates are 1, but only since neither engine met a rare event")
+        if claim.formula:
+            comparison = replace(comparison, solved=self._solver.curve(claim))
         if comparison.has_exact_band or claim.excuse:
             return comparison
         solved = claim if claim.is_solved else self._solver.curve(claim)

@@ -29,8 +29,8 @@ def _if_quick() -> Iterator[None]:
 class QuickSolver:
     """Answers each question once. NaN stands where it has no answer."""
 
-    def __init__(self, request: Request, tolerance: float) -> None:
-        self._request, self._tolerance = request, tolerance
+    def __init__(self, request: Request, tolerance: float, method: str = "auto") -> None:
+        self._request, self._tolerance, self._method = request, tolerance, method
         self._curves: dict[tuple[Measure, bytes], Claim] = {}
         self._variances: dict[Claim, Floats] = {}
 
@@ -42,9 +42,12 @@ class QuickSolver:
         """The solver's own curve for the measure and times of another."""
         if (key := (claim.measure, claim.times.tobytes())) not in self._curves:
             self._curves[key] = unsolved_claim(self._request, claim.measure, claim.times, "no solver")
+            methods = (
+                self._methods if self._method == "auto" else Methods(self._request.model, self._method, SOLVER_ACCURACY)
+            )
             with _if_quick():
                 self._curves[key] = solved_claim(
-                    self._request, claim.measure, claim.times, self._methods, self._tolerance
+                    self._request, claim.measure, claim.times, methods, self._tolerance, self._method
                 )
         return self._curves[key]
 

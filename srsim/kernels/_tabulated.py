@@ -1,0 +1,113 @@
+"""The integral of a formula as one array, and its inverse by a guide table and a short polynomial.
+
+The formula and its parameters are data here, so no change of them needs a compilation.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from srsim.base.arrays import Floats
+from srsim.base.jit import helper, subroutine
+from srsim.laws import FormulaTable
+
+_TERMS = 6
+_SHARES = (1 - np.cos(np.pi * np.arange(2 * _TERMS - 1) / (2 * _TERMS - 2))) / 2  # nodes, with test points between
+_TO_POWERS = np.linalg.inv(np.vander(_SHARES[::2]))
+_ACCURACY = 1e-10
+"""Of the level at the time that the inverse gives, relatively."""
+_LEAST_LEVEL = 1e-30
+_SHIFT = 46  # a level's leading bits are its bin: 64 to an octave
+_FIRST_BIN = int(np.float64(_LEAST_LEVEL).view(np.int64)) >> _SHIFT
+_TOP, _TOTAL, _END, _STARTS, _PIECES, _PANELS, _EDGES, _WIDTH, _GUIDE = range(9)
+
+
+def _pieces(table: FormulaTable) -> Floats:
+    """In order, each piece's first level, 1 over its gain, and the powers of the time in its share of that gain."""
+    panel = np.flatnonzero((np.diff(table.heights) > 0) & (table.heights[1:] > _LEAST_LEVEL))
+    low, gain = np.zeros(len(panel)), np.diff(table.heights)[panel]
+    found = [np.append(np.zeros(1 + _TERMS), table.times[0])[None]]
+    while len(panel):
+        own, gains = panel[:, None].repeat(len(_SHARES), axis=1), low[:, None] + gain[:, None] * _SHARES
+        nodes = table.points_in(own[:, ::2], gains[:, ::2])
+        powers = (nodes - nodes[:, :1]) @ _TO_POWERS.T
+        between = np.clip(nodes[:, :1] + powers @ np.vander(_SHARES[1::2], _TERMS).T, -2, 2)
+        missed = np.abs(table.gains_in(own[:, 1::2], between)[0] - gains[:, 1::2]).max(axis=1)
+        start = table.heights[panel] + low
+        is_small = gain <= (allowed := _ACCURACY * start + _LEAST_LEVEL)
+        powers[is_small] = np.outer(np.ptp(nodes[is_small], axis=1), np.eye(_TERMS)[-2])
+        powers *= np.diff(table.times)[panel, None] / 2
+        powers[:, -1] = table.times_in(panel, nodes[:, 0])
+        is_done = is_small | (missed <= allowed)
+        found.append(np.column_stack([start, 1 / gain, powers])[is_done])
+        panel, gain = panel[~is_done].repeat(4), gain[~is_done].repeat(4) / 4
+        low = low[~is_done].repeat(4) + gain * (np.arange(len(gain)) % 4)
+    whole = np.concatenate(found)
+    return np.asarray(whole[np.argsort(whole[:, 0], kind="stable")])
+
+
+@lru_cache(maxsize=32)
+def pack_table(table: FormulaTable) -> Floats:
+    pieces, top = _pieces(table), table.levels[-1]
+    bins = np.arange(_FIRST_BIN, (int(np.float64(max(top, _LEAST_LEVEL)).view(np.int64)) >> _SHIFT) + 2)
+    guide = pieces[:, 0].searchsorted((bins << _SHIFT).view(np.float64), side="right") - 1
+    parts = [
+        guide,
+        pieces[:, 0],
+        pieces.ravel(),
+        table.times,
+        np.column_stack([table.heights[:-1], table.powers]).ravel(),
+    ]
+    _, starts, first, edges, _ = np.cumsum([_GUIDE, *map(len, parts[:-1])])
+    total = math.inf if math.isnan(table.total) else table.total
+    header = [top, total, table.end, starts, first, len(table.powers), edges, 1 + table.powers.shape[1]]
+    return np.concatenate([header, *parts])
+
+
+@helper
+def last_at_most(table: Floats, at: int, count: int, value: float) -> int:
+    """Among `count` increasing entries from `at` on, the place of the last that is at most the value."""
+    while count > 1:
+        half = count >> 1
+        at += half * (table[at + half] <= value)
+        count -= half
+    return at
+
+
+@helper
+def tabulated_time(data: Floats, at: int, level: float) -> float:
+    """When the integral that is packed from `at` on reaches the level."""
+    if level >= data[np.uint64(at + _TOP)]:
+        return math.inf if level >= data[at + _TOTAL] else float(data[at + _END])
+    guide = np.uint64(at + _GUIDE + (np.float64(max(level, _LEAST_LEVEL)).view(np.int64) >> _SHIFT) - _FIRST_BIN)
+    piece, last = int(data[guide]), int(data[guide + np.uint64(1)])
+    starts = at + int(data[np.uint64(at + _STARTS)])
+    if last - piece > 1:
+        piece = last_at_most(data, starts + piece, last - piece + 1, level) - starts
+    else:
+        piece += (last - piece) * (data[np.uint64(starts + last)] <= level)
+    own = at + int(data[np.uint64(at + _PIECES)]) + (2 + _TERMS) * piece
+    share, time = max(level - data[np.uint64(own)], 0.0) * data[np.uint64(own + 1)], 0.0
+    for term in range(_TERMS):
+        time = time * share + data[np.uint64(own + 2 + term)]
+    return time
+
+
+@subroutine
+def tabulated_time_by_call(data: Floats, at: int, level: float) -> float:
+    return tabulated_time(data, at, level)
+
+
+@subroutine
+def tabulated_level(data: Floats, at: int, time: float) -> float:
+    """The integral up to a finite time."""
+    panels, edges, width = int(data[at + _PANELS]), at + int(data[at + _EDGES]), int(data[at + _WIDTH])
+    if not data[edges] <= time < data[at + _END]:
+        return 0.0 if time < data[edges] else float(data[at + _TOP])
+    edge = last_at_most(data, edges, panels, time)
+    x, gain = 2 * (time - data[edge]) / (data[edge + 1] - data[edge]) - 1, 0.0
+    own = edges + panels + 1 + width * (edge - edges)
+    for term in range(1, width):
+        gain = gain * x + data[np.uint64(own + term)]
+    return float(data[own] + max(gain, 0.0))
