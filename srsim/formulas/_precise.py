@@ -155,8 +155,9 @@ class _Evaluation:
             shown = [self.mp.nstr(one, 6) for one in values]
             call = f" {symbol} ".join(shown) if symbol in ARITHMETIC else f"{symbol}({', '.join(shown)})"
             raise UndefinedFormulaError(f"{call} has no value")
-        # Two precisions agree on a 0 that is only what is left when a small part has been rounded away.
+        # Two precisions agree on a 0 or a 1 that is only what is left when a small part has been rounded away.
         self.has_cancelled |= symbol in ("+", "-", "log") and not value and bool(values[0])
+        self.has_cancelled |= symbol == "**" and values[0] == 1 and not isinstance(values[0], int)
         return value
 
     def _applied(self, symbol: str, a: Any, b: Any = None) -> Any:

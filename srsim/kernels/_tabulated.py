@@ -20,12 +20,15 @@ _ACCURACY = 1e-10
 _LEAST_LEVEL = 1e-30
 _SHIFT = 46  # a level's leading bits are its bin: 64 to an octave
 _FIRST_BIN = int(np.float64(_LEAST_LEVEL).view(np.int64)) >> _SHIFT
-_TOP, _TOTAL, _END, _STARTS, _PIECES, _PANELS, _EDGES, _WIDTH, _GUIDE = range(9)
+_QUICK_PANELS = 2000
+"""Only a periodic rate has more. The later ones are inverted by iteration, which needs no setting up."""
+_QUICK_TOP, _TOP, _TOTAL, _END, _STARTS, _PIECES, _PANELS, _EDGES, _WIDTH, _GUIDE = range(10)
 
 
 def _pieces(table: FormulaTable) -> Floats:
     """In order, each piece's first level, 1 over its gain, and the powers of the time in its share of that gain."""
     panel = np.flatnonzero((np.diff(table.heights) > 0) & (table.heights[1:] > _LEAST_LEVEL))
+    panel = panel[panel < _QUICK_PANELS]
     low, gain = np.zeros(len(panel)), np.diff(table.heights)[panel]
     found = [np.append(np.zeros(1 + _TERMS), table.times[0])[None]]
     while len(panel):
@@ -35,7 +38,7 @@ def _pieces(table: FormulaTable) -> Floats:
         between = np.clip(nodes[:, :1] + powers @ np.vander(_SHARES[1::2], _TERMS).T, -2, 2)
         missed = np.abs(table.gains_in(own[:, 1::2], between)[0] - gains[:, 1::2]).max(axis=1)
         start = table.heights[panel] + low
-        is_small = gain <= (allowed := _ACCURACY * start + _LEAST_LEVEL)
+        is_small = gain <= (allowed := _ACCURACY * (start + table.heights[panel + 1] / 100) + _LEAST_LEVEL)
         powers[is_small] = np.outer(np.ptp(nodes[is_small], axis=1), np.eye(_TERMS)[-2])
         powers *= np.diff(table.times)[panel, None] / 2
         powers[:, -1] = table.times_in(panel, nodes[:, 0])
@@ -49,19 +52,13 @@ def _pieces(table: FormulaTable) -> Floats:
 
 @lru_cache(maxsize=32)
 def pack_table(table: FormulaTable) -> Floats:
-    pieces, top = _pieces(table), table.levels[-1]
+    pieces, top = _pieces(table), table.levels[: _QUICK_PANELS + 1][-1]
     bins = np.arange(_FIRST_BIN, (int(np.float64(max(top, _LEAST_LEVEL)).view(np.int64)) >> _SHIFT) + 2)
     guide = pieces[:, 0].searchsorted((bins << _SHIFT).view(np.float64), side="right") - 1
-    parts = [
-        guide,
-        pieces[:, 0],
-        pieces.ravel(),
-        table.times,
-        np.column_stack([table.heights[:-1], table.powers]).ravel(),
-    ]
-    _, starts, first, edges, _ = np.cumsum([_GUIDE, *map(len, parts[:-1])])
+    parts = [guide, pieces[:, 0], pieces.ravel(), table.times, table.heights, table.powers.ravel()]
+    _, starts, first, edges, *_ = np.cumsum([_GUIDE, *map(len, parts)])
     total = math.inf if math.isnan(table.total) else table.total
-    header = [top, total, table.end, starts, first, len(table.powers), edges, 1 + table.powers.shape[1]]
+    header = [top, table.levels[-1], total, table.end, starts, first, len(table.powers), edges, table.powers.shape[1]]
     return np.concatenate([header, *parts])
 
 
@@ -76,10 +73,48 @@ def last_at_most(table: Floats, at: int, count: int, value: float) -> int:
 
 
 @helper
+def _gain(data: Floats, at: int, panel: int, x: float) -> tuple[float, float]:
+    """The integral's gain from the start of a panel to its point x, and the slope there."""
+    width, value, slope = int(data[at + _WIDTH]), 0.0, 0.0
+    own = at + int(data[at + _EDGES]) + 2 * int(data[at + _PANELS]) + 2 + width * panel
+    for term in range(width):
+        value, slope = value * x + data[np.uint64(own + term)], slope * x + value
+    return value, slope
+
+
+@subroutine
+def tabulated_level(data: Floats, at: int, time: float) -> float:
+    """The integral that is packed from `at` on, up to a finite time."""
+    panels, edges = int(data[at + _PANELS]), at + int(data[at + _EDGES])
+    if not data[edges] <= time < data[at + _END]:
+        return 0.0 if time < data[edges] else float(data[at + _TOP])
+    edge = last_at_most(data, edges, panels, time)
+    x = 2 * (time - data[edge]) / (data[edge + 1] - data[edge]) - 1
+    return float(data[edge + panels + 1] + max(_gain(data, at, edge - edges, x)[0], 0.0))
+
+
+@subroutine
+def _time_by_iteration(data: Floats, at: int, level: float) -> float:
+    if level >= data[at + _TOP]:
+        return float(data[at + _END])
+    panels, edges = int(data[at + _PANELS]), at + int(data[at + _EDGES])
+    height = last_at_most(data, edges + panels + 1, panels, level)
+    edge, goal, low, x, high = height - panels - 1, level - data[height], -1.0, 0.0, 1.0
+    for _ in range(60):
+        value, slope = _gain(data, at, edge - edges, x)
+        if abs(value - goal) <= 1e-13 * level:
+            break
+        low, high = (x, high) if value < goal else (low, x)
+        step = x + (goal - value) / slope
+        x = step if low < step < high else (low + high) / 2
+    return float(data[edge] + (x + 1) / 2 * (data[edge + 1] - data[edge]))
+
+
+@helper
 def tabulated_time(data: Floats, at: int, level: float) -> float:
     """When the integral that is packed from `at` on reaches the level."""
-    if level >= data[np.uint64(at + _TOP)]:
-        return math.inf if level >= data[at + _TOTAL] else float(data[at + _END])
+    if level >= data[np.uint64(at + _QUICK_TOP)]:
+        return math.inf if level >= data[at + _TOTAL] else _time_by_iteration(data, at, level)
     guide = np.uint64(at + _GUIDE + (np.float64(max(level, _LEAST_LEVEL)).view(np.int64) >> _SHIFT) - _FIRST_BIN)
     piece, last = int(data[guide]), int(data[guide + np.uint64(1)])
     starts = at + int(data[np.uint64(at + _STARTS)])
@@ -97,17 +132,3 @@ def tabulated_time(data: Floats, at: int, level: float) -> float:
 @subroutine
 def tabulated_time_by_call(data: Floats, at: int, level: float) -> float:
     return tabulated_time(data, at, level)
-
-
-@subroutine
-def tabulated_level(data: Floats, at: int, time: float) -> float:
-    """The integral up to a finite time."""
-    panels, edges, width = int(data[at + _PANELS]), at + int(data[at + _EDGES]), int(data[at + _WIDTH])
-    if not data[edges] <= time < data[at + _END]:
-        return 0.0 if time < data[edges] else float(data[at + _TOP])
-    edge = last_at_most(data, edges, panels, time)
-    x, gain = 2 * (time - data[edge]) / (data[edge + 1] - data[edge]) - 1, 0.0
-    own = edges + panels + 1 + width * (edge - edges)
-    for term in range(1, width):
-        gain = gain * x + data[np.uint64(own + term)]
-    return float(data[own] + max(gain, 0.0))

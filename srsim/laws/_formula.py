@@ -80,7 +80,7 @@ class Formula(InTime, Law):
         table, index = self._hazard_table(), self._tail_index()
         with np.errstate(over="ignore"):
             beyond = np.exp(np.maximum(level - table.levels[-1], 0.0) / index) if index < math.inf else 1.0
-        is_unbounded = (level == math.inf) & (table.levels[-1] >= 700)
+        is_unbounded = (level == math.inf) & (not table.is_bounded)
         return np.where(is_unbounded, math.inf, table.times_at(level) * beyond)
 
     def cdf(self, x: ArrayLike) -> Floats:
@@ -102,7 +102,7 @@ class Formula(InTime, Law):
     def _tail_index(self) -> float:
         """Under a power tail, the hazard times t settles at the power."""
         table = self._hazard_table()
-        if table.reach == math.inf and table.levels[-1] < 700:
+        if table.is_bounded:
             return math.inf
         late = table.end * np.array([0.01, 0.99])
         earlier, later = (late * table.rates_at(late)).tolist()

@@ -84,13 +84,15 @@ class Fitter:
         # The nodes themselves are rounded, which a steep rate feels.
         noise += np.ptp(rates, axis=1) * (EPSILON * high / half) + 2e-15 * rates.max(axis=1) + 1e-305
         tail = np.abs(series[:, -3:]).max(axis=1)
-        is_void = is_bad.all(axis=1) & ~is_tiny
+        # Floating point may flicker between good and bad, so only more digits can find where a rate goes bad.
+        is_void = (is_bad.all(axis=1) if is_precise else is_bad.any(axis=1)) & ~is_tiny
         is_rough = np.where(is_bad.any(axis=1), ~is_void, tail > noise)
         cuts = np.where(is_rough, low + half, 0.0)
         self._cut_at_switches(times, cuts, ~is_void & ~is_tiny)
         panels = np.empty(len(low), PANEL)
         panels["low"], panels["high"], panels["series"], panels["is_precise"] = low, high, series, is_precise
-        panels["error"] = np.where(is_void, np.inf, 2 * half * (tail + noise))
+        misplaced = np.isin([low, high], list(self.breaks)).any(axis=0) * 4 * EPSILON * high * rates.max(axis=1)
+        panels["error"] = np.where(is_void, np.inf, 2 * half * (tail + noise) + misplaced)
         return panels, np.where(is_tiny, 0.0, cuts)
 
     def _precise_rate(self, t: float) -> float:

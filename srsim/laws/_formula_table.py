@@ -65,7 +65,10 @@ class FormulaTable(Panels):
         self.power, head, head_error = _head(np.bincount(_octave(panels), gains, 3)[:3].tolist())
         self.heights = np.cumsum(np.append(head, gains))
         self.errors = np.cumsum(np.append(head_error, panels["error"])) + 2e-15 * self.heights
-        if (unsure := (self.errors[1:] > 1e-4 * np.maximum(self.heights[1:], 1)) & (self.heights[:-1] < 20)).any():
+        if (
+            unsure := (self.errors[1:] > 1e-4 * np.maximum(self.heights[1:], 1))
+            & (self.heights[:-1] < _LEVELS[is_law][0] / 1.5)
+        ).any():
             raise InputError(
                 f"its integral is infinite, or cannot be found, near t = {self.times[unsure.argmax()]:.9g}"
             )
@@ -75,6 +78,7 @@ class FormulaTable(Panels):
         self.total, self.total_error = (
             (math.inf, 0.0) if has_ended else self._total(np.bincount(_octave(panels), gains))
         )
+        self.is_bounded = has_ended and _steepness(panels[-1:]) > 1e6
         self.reach = math.inf if has_ended or self.total < math.inf else self.end
 
     def _total(self, by_octave: Array) -> tuple[float, float]:
@@ -190,15 +194,22 @@ def _sound_panels(fitter: Fitter, may_end: float, has_ended: float) -> tuple[np.
         first = int(np.append(is_poor | (before[:-1] >= has_ended), True).argmax())
         if first == len(panels) or before[first] >= has_ended:
             return panels[:first], bool(before[first] >= has_ended)
+        if before[first] >= 1.5 * may_end and _steepness(panels[first - 1 : first]) > 20:  # it is about to end anyway
+            return panels[:first], True
         if panels["is_precise"][first]:
             if before[first] >= may_end:
                 return panels[:first], True
             raise _bad_rate(fitter, float(panels["low"][first]))
-        chosen = np.flatnonzero(is_poor & ~panels["is_precise"])[:32]
+        chosen = np.flatnonzero(is_poor & ~panels["is_precise"])[:8]
         better = fitter.panels(panels["low"][chosen], panels["high"][chosen], is_precise=True)
         panels = np.concatenate([np.delete(panels, chosen), better])
         panels = panels[np.argsort(panels["low"])]
         panels = panels[: np.append(panels["high"][:-1] < panels["low"][1:], True).argmax() + 1]
+
+
+def _steepness(last: np.ndarray) -> float:
+    """The rate times t at the end of a panel. A power tail has its power here, and a bounded law a huge number."""
+    return float((last["series"].sum() * last["high"]).item())
 
 
 def _bad_rate(fitter: Fitter, start: float) -> InputError:

@@ -49,8 +49,8 @@ class Check(BaseCheck):
         Returns
         -------
         pandas.DataFrame
-            One row a measure: verdict, resolution, replications_needed, explanation and level. For a typed claim, distance
-            is its largest difference from the solver's curve.
+            One row a measure: verdict, resolution, replications_needed, explanation and level. For a typed claim,
+            distance is its largest difference from the solver's curve.
         """
         return _Summary(
             {

@@ -5,6 +5,7 @@ function within about 20·t/N of t. The upper terms show a kink or a jump that i
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -38,19 +39,28 @@ class Inverter:
 
     def at(self, t: float) -> Precise:
         if 0 < t < math.inf:
-            first, second = (self._sum(t, damping) for damping in _DAMPINGS)
-            return Precise(second.value, second.error + 2 * abs(first.value - second.value))
+            first, second = self._sums(t)
+            if second.unresolved > _DECLINES_FROM * second.size + 10 * second.rounding:
+                raise NoAnswerError("its transform cannot be inverted so near a kink or a jump")
+            return Precise(second.value, second.unresolved + second.rounding + 2 * abs(first.value - second.value))
         if t:  # the final value theorem holds only for a function that does not grow exponentially
-            for power in range(-3, 13, 3):
-                self._sum(10.0**power, _DAMPINGS[0], _PRECISE_TERMS, may_have_a_kink=True)
+            for power in range(-3, 11, 2):
+                self._sums(10.0**power)
         return precise_limit(operation("*", "s", self._transform), self._definitions, "s", 0.0 if t else math.inf)
+
+    def _sums(self, t: float) -> tuple["_Sum", "_Sum"]:
+        """A pole right of the lines shows as a value just before t = 0. So does a leak, but that fades with damping."""
+        first, second = (self._sum(t, damping) for damping in _DAMPINGS)
+        if second.before_zero > 0.1 * first.before_zero:
+            raise NoAnswerError("its transform has a singularity so far to the right that it cannot be inverted")
+        return first, second
 
     def _values(self, s: Complexes) -> tuple[Complexes, Floats]:
         """The transform and its errors. Where floating point loses too much, fewer points get more digits."""
         if self._on_arrays is not None:
             try:
                 values, noise = with_rounding(self._on_arrays, {"s": s})
-                if noise.sum() <= 1e-12 * np.abs(values).sum() + 1e-300 < math.inf:
+                if np.hypot.reduce(noise) <= 1e-12 * np.abs(values).sum() + 1e-300 < math.inf:
                     return values, noise
             except TypeError:  # some functions take no complex arrays
                 pass
@@ -59,20 +69,26 @@ class Inverter:
             raise UndefinedFormulaError("its transform is not finite")
         return values, np.array([one.error for one in found])
 
-    def _sum(self, t: float, damping: float, terms: int = _TERMS, *, may_have_a_kink: bool = False) -> Precise:
-        values, noise = self._values(np.asarray(damping + 1j * np.pi * np.arange(terms), dtype=complex) / t)
+    def _sum(self, t: float, damping: float) -> "_Sum":
+        values, noise = self._values(np.asarray(damping + 1j * np.pi * np.arange(_TERMS), dtype=complex) / t)
         steps, whole = np.arange(len(values)), _taper(len(values), 0.65)
         series, factor = values * np.where(steps, 1, 0.5), math.exp(damping) / t
-        # A pole to the right of the line shows as a function that is not 0 just before t = 0.
-        before_zero = (series * np.exp(-1j * np.pi * steps * 100 / len(steps))).real @ whole
-        if abs(before_zero) > 1e-7 * np.abs(series).sum():
-            raise NoAnswerError("its transform has a singularity so far to the right that it cannot be inverted")
-        alternating = series * (-1.0) ** steps
+        alternating, magnitude = series * (-1.0) ** steps, float(np.abs(series).sum())
         value = factor * float(alternating.real @ whole)
-        # The modulus has the upper terms' part and that a quarter wave later, which is large at a jump.
-        unresolved = 10 * factor * abs(alternating @ (whole - _taper(len(values), 0.325)))
-        rounding = factor * (4 * EPSILON * np.abs(series).sum() + 4 * np.hypot.reduce(noise))
-        size = max(abs(value), abs(values[0]) * damping / t)
-        if unresolved > _DECLINES_FROM * size + 10 * rounding and not may_have_a_kink:
-            raise NoAnswerError("its transform cannot be inverted so near a kink or a jump")
-        return Precise(value, float(unresolved + rounding))
+        before_zero = abs((series * np.exp(-1j * np.pi * steps * 100 / len(steps))).real @ whole)
+        return _Sum(
+            value,
+            # The modulus has the upper terms' part and that a quarter wave later, which is large at a jump.
+            unresolved=10 * factor * abs(alternating @ (whole - _taper(len(values), 0.325))),
+            rounding=4 * factor * (EPSILON * magnitude + np.hypot.reduce(noise)),
+            size=max(abs(value), abs(values[0]) * damping / t),
+            before_zero=before_zero * (before_zero > 1e-9 * magnitude),
+        )
+
+
+class _Sum(NamedTuple):
+    value: float
+    unresolved: float
+    rounding: float
+    size: float
+    before_zero: float

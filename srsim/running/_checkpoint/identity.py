@@ -21,8 +21,7 @@ _LEVELS = np.concatenate([np.geomspace(1e-6, 0.01, 9), np.linspace(0.02, 0.98, 9
 def question(request: Request, engine: str) -> dict[str, Any]:
     return {
         "model": _plain(request.model),
-        "measures": [measure.text for measure in request.measures],
-        **({"parameters": used} if (used := request.parameters) else {}),
+        "measures": [one.text + f" with {one.parameters}" * bool(one.parameters) for one in request.measures],
         "times": _plain(request.times.tolist()),
         "engine": engine,
         "code": laws_code(request.model),

@@ -2,12 +2,14 @@
 
 import math
 
+import mpmath
 import numba
 import numpy as np
 import pytest
 from support import ENGINES, assert_agrees, assert_solves
 
 import srsim
+from srsim.formulas import precise
 from srsim.formulas._expression import evaluate
 from srsim.formulas._functions import FUNCTIONS
 from srsim.formulas._parser import parse_formula
@@ -16,6 +18,7 @@ from srsim.kernels._formulas import run_program
 from srsim.models.net import Net
 
 PYTHON = vars(math) | {"binomial": lambda n, k: math.comb(n, k) if min(n, k) >= 0 else 0}
+PYTHON["gammainc"] = lambda a, x: float(mpmath.gammainc(a, 0, x, regularized=True))
 FORMULAS = [
     *(f"{name}(a / 7)" for name in ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "abs")),
     *(f"{name}(a / 2)" for name in ("floor", "ceil", "trunc")),
@@ -24,6 +27,10 @@ FORMULAS = [
     "factorial(b) + factorial(20 * b)",
     "binomial(a, b) + binomial(b, a)",
     "binomial(50, 5 * b)",
+    *(f"{name}(a / 7)" for name in ("expm1", "log1p", "sinh", "cosh", "tanh", "asinh", "atanh", "erf", "erfc")),
+    "acosh(b + 1) + gamma(a + 0.5) + pi",
+    "gammainc(b + 0.5, a * a)",
+    "a // (b + 1) + 100 * (a % (b + 1))",
     "1 + 2 * (a / b if b > 0 else 7) - 3",
     "(1 if a < 0 else 2 if a < b else 3) * (4 if (a if b > 2 else b) > 1 else 5 + (a if a > b else b))",
 ]
@@ -48,7 +55,8 @@ def test_formulas_have_python_s_values(text):
     for a in range(-5, 7):
         for b in range(6):
             truth = eval(text, PYTHON | {"a": a, "b": b})
-            assert both_values(text, a, b) == pytest.approx((truth, truth), rel=1e-14, abs=0)
+            assert both_values(text, a, b) == pytest.approx((truth, truth), rel=2e-14, abs=0)
+            assert precise(parse_formula(text, "ab"), {}, a=a, b=b).value == pytest.approx(truth, rel=2e-14, abs=0)
 
 
 def test_every_function_is_tried():
