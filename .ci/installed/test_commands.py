@@ -13,6 +13,7 @@ from srsim_cli._commands import app
 
 COMMANDS = sorted(typer.main.get_command(app).commands)
 WITHOUT_SOLVER = {"system"}
+IN_THE_SUITE = [name for name in srsim.examples() if not srsim.load(name).claims]
 RUN = "--seed 1 --jobs 1"
 
 
@@ -49,16 +50,21 @@ def test_schema_and_graph(command):
     assert "digraph" in command("describe net --dot").out
 
 
-@pytest.mark.parametrize("name", [name for name in srsim.examples() if name not in WITHOUT_SOLVER])
+@pytest.mark.parametrize("name", [name for name in IN_THE_SUITE if name not in WITHOUT_SOLVER])
 def test_an_example_is_solved(command, name):
     solved = rows(command(f"solve {name} --format json"))
     assert len({row["measure"] for row in solved}) == len(srsim.load(name).measures)
     assert all(row["value"] is not None for row in solved)
 
 
+@pytest.mark.parametrize("name", ["testing-effort", "imperfect-debugging"])
+def test_a_claim_survives_its_search(command, name):
+    assert "Verdict: agrees" in command(f"validate {name} --search --points 4 --seed 1 --report page.html").out
+
+
 def test_every_example_agrees_on_both_engines(command):
     checked = rows(command(f"validate {RUN} --format json --report report.html"))
-    assert {row["scenario"] for row in checked} == set(srsim.examples())
+    assert {row["scenario"] for row in checked} == set(IN_THE_SUITE)
     assert {row["engine"] for row in checked} >= {"compiled", "simpy"}
     assert "Errata" in Path("report.html").read_text("utf-8")
 

@@ -366,7 +366,7 @@ def _mixture(t: float, least: float, weights: list[float], excess: list[float]) 
     return (least * t if least else 0.0) - (math.log1p(-gone) if gone < 0.5 else math.log(left)), least + flow / left
 
 
-class Formula(InTime, Hazard):
+class Formula(Hazard, InTime):
     """A rate, or its integral from 0, as a formula in t.
 
     The rate may jump, and may be infinite at single points if its integral is finite. It runs on both engines and in

@@ -84,7 +84,7 @@ class Scenario:
         """
         if not isinstance(table, Mapping):
             raise InputError(f"must be a dict with the keys of a scenario file, got {shown(table)}", "table")
-        return _Source(frozen(table), base_folder.get(), "").scenario()
+        return _Source(table, base_folder.get(), "").scenario()
 
     def with_parameters(self, /, **values: float | str) -> "Scenario":
         """The scenario at other values of its parameters. This is ``--set``.
@@ -129,6 +129,12 @@ class _Source:
     folder: Path
     file: str
     changes: Mapping[str, float | str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        vars(self).update(frozen(vars(self)))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(frozen(state))
 
     def scenario(self) -> Scenario:
         token = base_folder.set(self.folder)

@@ -52,13 +52,22 @@ def test_beyond_the_papers(cli):
 
 
 def test_the_tutorial(cli):
-    _, wrong, right, weak, _ = follow("tutorial.md", cli)
+    wrong, right, weak, search, _ = follow("tutorial.md", cli)
     assert ["disagrees" in wrong.out, "Verdict: agrees" in right.out, "takes about" in weak.out] == [True] * 3
-    for name, factor in (("formula", 10), ("corrected", 12.5)):
-        times, values = np.loadtxt(f"{name}.csv", delimiter=",", skiprows=2).T
-        assert values == pytest.approx(factor * -np.expm1(-0.08 * times), abs=1e-5)
+    assert "No counterexample" in search.out
     assert Path("wrong.png").exists()
     assert Path("report.html").exists()
+
+
+def test_the_readme_starts_with_a_short_claim(cli):
+    assert "Verdict: agrees" in follow("../README.md", cli)[0].out
+    assert len(Path("mine.toml").read_text().splitlines()) <= 20
+
+
+def test_claims(cli):
+    _, search, _ = follow("claims.md", cli)
+    assert "Counterexample: N = 1, phi = 1, p = 0.5." in search.out
+    assert Path("where.png").exists()
 
 
 def test_validating(cli):

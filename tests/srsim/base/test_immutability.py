@@ -7,6 +7,7 @@ import math
 import operator
 import pickle
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -64,7 +65,7 @@ def assert_unchangeable(value):
     elif isinstance(value, tuple | frozenset):
         inside = value
     else:
-        assert value is None or isinstance(value, str | int | float) or callable(value)
+        assert value is None or isinstance(value, str | int | float | Path) or callable(value)
         inside = ()
     for item in inside:
         assert_unchangeable(item)

@@ -9,7 +9,7 @@ from jsonschema import Draft202012Validator
 from places import CHECKOUT
 
 import srsim
-from srsim.scenarios._scenario import _KEYS, example_path, scenario_from_table
+from srsim.scenarios._scenario import _KEYS, example_path
 from srsim.scenarios._schema import scenario_schema
 
 LAW = '{ law = "fixed", value = 1 }'
@@ -45,7 +45,7 @@ def test_every_table_and_every_key_of_a_model_is_described(validator):
     assert tuple(validator.schema["properties"]) == _KEYS
     for name, table in validator.schema["$defs"].items():
         assert table["description"], name
-        if not name.startswith(("law.", "form.", "Law", "Hazard")):
+        if not name.startswith(("law.", "form.", "Law", "Hazard", "Poisson")):
             assert {key for key, value in table["properties"].items() if "description" not in value} <= {"kind"}, name
 
 
@@ -111,7 +111,7 @@ WRONG = [
     with_law('law = "exponential", rate = 1, mean = 1'),
     with_law('law = "exponential", rate = 0'),
     with_law('law = "exponential", mean = -1'),
-    with_law('law = "exponential", rate = "1"'),
+    with_law('law = "exponential", rate = ""'),
     with_law('law = "exponential", rate = true'),
     with_law('law = "exponentail", rate = 1'),
     with_law('law = "weibull", shape = 1, rate = 1'),
@@ -137,7 +137,7 @@ WRONG = [
     scenario(NET % "rate = 1" + '\nfile = "a.pnml"'),
     scenario('kind = "net"\ntransitions = [{ name = "T", rate = 1 }]'),
     scenario(MODULES + "routing = [[0, 1], [1, 0]]"),
-    scenario(MODULES + SWAP + 'start = "steady"'),
+    scenario(MODULES + SWAP + 'start = true'),
     scenario('kind = "modules"\n' + SWAP),
     scenario('kind = "system"\ntasks = { work = 1 }'),
     scenario('kind = "system"\nprocesses = ["mine"]'),
@@ -147,14 +147,14 @@ WRONG = [
 
 @pytest.mark.parametrize("text", RIGHT)
 def test_both_accept(validator, text):
-    assert scenario_from_table(tomllib.loads(text)).measures
+    assert srsim.Scenario.from_dict(tomllib.loads(text)).measures
     validator.validate(tomllib.loads(text))
 
 
 @pytest.mark.parametrize("text", WRONG)
 def test_both_refuse(validator, text):
     with pytest.raises(srsim.InputError):
-        scenario_from_table(tomllib.loads(text))
+        srsim.Scenario.from_dict(tomllib.loads(text))
     assert not validator.is_valid(tomllib.loads(text))
 
 

@@ -41,7 +41,7 @@ def test_the_suite_agrees_on_both_engines(cli):
     assert outcome.status == 0, outcome.err
     assert list(frame.columns[:7]) == ["measure", "t", "value", "estimate", "low", "high", "verdict"]
     assert set(frame.groupby(["scenario", "engine"]).groups) == {
-        (name, engine) for name in srsim.examples() for engine in ("compiled", "simpy")
+        (name, engine) for name in srsim.examples() for engine in ("compiled", "simpy") if not srsim.load(name).claims
     } - {("system", "simpy")}
     assert frame.query("scenario == 'system'")["source"].str.endswith("on simpy").all()
     assert set(frame.query("scenario == 'repair'")["source"]) == {"markov"}
