@@ -105,6 +105,7 @@ def packed(size):
 def cases(limits):
     """Jobs that are past these limits, most of them so far that they would never end or never fit."""
     size, stall, forever = limits["file_bytes"], limits["stall"], "[1e12]"
+    seasons = 'kind = "nhpp"\nintensity = { form = "formula", rate = "1 + sin(t)" }'
     poisson = 'kind = "nhpp"\nintensity = { form = "constant", rate = 1 }'
     alternating = f'kind = "repair"\ninitial_errors = 1\nafter_repair = [[1, 0], [0, 1]]\nlifetime = {UNIT}\n'
     alternating += f"repair_time = {UNIT}"
@@ -123,6 +124,8 @@ def cases(limits):
         Case("file_bytes", "a failure file of that size", "fit", zeros(500 * size)),
         Case("file_bytes", "a workbook that is small until unpacked", "fit", packed(2 * size)),
         Case("depth", "a measure of minus signs", "solve", scenario(poisson, f"mean({'-' * 2 * limits['depth']}t)")),
+        Case("terms", "a sum of 1e12 terms", "solve", scenario(poisson, "mean(sum(k for k in range(10**12)))")),
+        Case("panels", "a periodic hazard over 1e9 periods", "solve", scenario(seasons, "mean(failures)", "[6e9]")),
         Case("points", "a grid of 1e12 times", "solve", scenario(poisson, "mean(t)", "{ stop = 1, points = 1e12 }")),
         Case("points", "dates eight centuries apart", "fit", "date\n2024-01-05\n2824-01-05\n"),
         Case("states", "a net of 2**40 markings", "solve", scenario(switches(40), "mean(on0)")),

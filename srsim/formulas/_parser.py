@@ -129,7 +129,7 @@ def syntax_tree(text: str) -> ast.expr:
 
 def _advice(text: str) -> str:
     hints = [hint for sign, hint in _HINTS.items() if sign in text.replace("!=", "")]
-    if re.search(r"(?<![\w.])[\d.]+ ?(?![eE][-+]?\d|(?:if|else|for|and|or)\b)[^\W\d_]|\) ?\(", text):
+    if re.search(r"(?<![\w.])\d[\d.]* ?(?![eE][-+]?\d|(?:if|else|for|and|or)\b)[^\W\d_]|\) ?\(", text):
         hints.append("write a product with *")
     return hints[0][0].upper() + hints[0][1:] if hints else _GRAMMAR
 

@@ -85,7 +85,7 @@ def _change(rng, holder, key, places):
 def extreme_scenario(rng):
     """An example with other laws and extreme numbers, which is often still valid."""
     table = copy.deepcopy(rng.choice(EXAMPLES))
-    table |= {"times": [0, 1.5], "measures": [rng.choice(table["measures"])]}
+    table |= {"times": [0, 1.5], "measures": [rng.choice(list(table.pop("claims", None) or table["measures"]))]}
     for holder, key in list(slots(table)):
         for tag, others in ("law", LAWS), ("form", HAZARDS):
             if isinstance(holder[key], dict) and tag in holder[key] and rng.random() < 0.2:

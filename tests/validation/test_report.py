@@ -356,6 +356,7 @@ def test_every_example_reads_back_from_its_toml_and_its_python():
         scenario = srsim.load(example_path(name))
         table = scenario.model.to_dict()
         record = {"model": table, "times": list(scenario.times), "measures": scenario.measures}
+        record["parameters"] = scenario.parameters
         Path("again.toml").write_text(scenario_text(record), encoding="utf-8")
         again = srsim.load("again.toml")
         assert (again.model.to_dict(), again.times, again.measures) == (table, scenario.times, scenario.measures)

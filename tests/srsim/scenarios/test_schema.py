@@ -137,7 +137,7 @@ WRONG = [
     scenario(NET % "rate = 1" + '\nfile = "a.pnml"'),
     scenario('kind = "net"\ntransitions = [{ name = "T", rate = 1 }]'),
     scenario(MODULES + "routing = [[0, 1], [1, 0]]"),
-    scenario(MODULES + SWAP + 'start = true'),
+    scenario(MODULES + SWAP + "start = true"),
     scenario('kind = "modules"\n' + SWAP),
     scenario('kind = "system"\ntasks = { work = 1 }'),
     scenario('kind = "system"\nprocesses = ["mine"]'),
