@@ -71,7 +71,7 @@ class ClockedMarkovSolver(MarkovSolver):
         return self.clock.pace(times)
 
     def variance(self, expression: Expression, times: Floats) -> Values:
-        if self.clock.exposure.cumulative(np.inf) < np.inf and np.isinf(times).any():
+        if np.isinf(times).any() and self.clock.exposure.cumulative(np.inf) < np.inf:
             return Solver.variance(self, expression, times)  # the clock stops short of the chain's long run
         return super().variance(expression, times)
 

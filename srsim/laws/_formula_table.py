@@ -86,7 +86,7 @@ class FormulaTable(Panels):
         first, second, last = by_octave[-3:].tolist() if self.end == _LAST else (math.nan,) * 3
         if last <= 1e-20 * self.levels[-1]:
             return self.levels[-1], self.errors[-1]
-        if last >= (1 - 1e-9) * second or (self.end < _LAST and len(by_octave) > 3 and by_octave[-2] > by_octave[-3]):
+        if last >= (1 - 1e-9) * second:
             return math.inf, 0.0
         if math.isclose(last * first, second**2, rel_tol=1e-9):
             rest = last**2 / (second - last)

@@ -9,7 +9,7 @@ from typing import Any
 from srsim.base import InputError, PathLike, base_folder, located, read_text, shown, unknown, whole_number
 from srsim.base.descriptions import from_table
 from srsim.base.frozen import frozen
-from srsim.formulas import Parameters
+from srsim.formulas import Parameters, parameters_of
 from srsim.measures import Request, parse_claim, parse_measure
 from srsim.models import FAMILIES, Model
 from srsim.scenarios._parameters import Range, read_parameters, read_ranges
@@ -59,6 +59,12 @@ class Scenario:
 
     def __post_init__(self) -> None:
         vars(self).update(frozen(vars(self)))
+        texts = [*self.measures, *self.claims]
+        if self.parameters and not all(map(parameters_of, texts)):  # it was built by hand
+            with located("parameters"):
+                parameters = Parameters.read(self.parameters)
+            claims = dict(bound(list(self.claims.items()), parameters))
+            vars(self).update(measures=tuple(bound(self.measures, parameters)), claims=frozen(claims))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(frozen({"parameters": {}, "ranges": {}, "claims": {}} | state))

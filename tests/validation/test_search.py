@@ -62,6 +62,12 @@ def test_special_points_are_tried(where, point):
     assert searched(f"{RIGHT} * (2 if {where} else 1)", points=2).counterexample.items() >= point.items()
 
 
+def test_a_claim_without_a_solver_is_simulated_beside_one_with_a_tiny_error():
+    both = table(f"{RIGHT} * (1 + 1e-6)", {**UNSOLVED, "errors": {"count": "N", "rate": "phi"}})
+    both["claims"]["mean(culprit * (N < 0) + 1)"] = "2 if N == 2 else 1"
+    assert validation.search(srsim.Scenario.from_dict(both), points=2, seed=1).counterexample["N"] == 2
+
+
 def test_an_undefined_claim_is_no_counterexample():
     found = searched(f"{RIGHT} * (p - phi) / (p - phi)", points=4)
     assert (found.verdict, found.counterexample) == ("inconclusive", None)

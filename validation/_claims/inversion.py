@@ -75,11 +75,11 @@ class Inverter:
         series, factor = values * np.where(steps, 1, 0.5), math.exp(damping) / t
         alternating, magnitude = series * (-1.0) ** steps, float(np.abs(series).sum())
         value = factor * float(alternating.real @ whole)
-        before_zero = abs((series * np.exp(-1j * np.pi * steps * 100 / len(steps))).real @ whole)
+        before_zero = float(abs((series * np.exp(-1j * np.pi * steps * 100 / len(steps))).real @ whole))
         return _Sum(
             value,
             # The modulus has the upper terms' part and that a quarter wave later, which is large at a jump.
-            unresolved=10 * factor * abs(alternating @ (whole - _taper(len(values), 0.325))),
+            unresolved=10 * factor * float(abs(alternating @ (whole - _taper(len(values), 0.325)))),
             rounding=4 * factor * (EPSILON * magnitude + np.hypot.reduce(noise)),
             size=max(abs(value), abs(values[0]) * damping / t),
             before_zero=before_zero * (before_zero > 1e-9 * magnitude),

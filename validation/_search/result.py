@@ -84,6 +84,8 @@ class Search(Tabular):
 
     def _outcome(self, trial: Trial) -> str:
         tolerance = self._standard.tolerance
+        if trial.is_refuted and self._record["exhaustive"] and trial.error + trial.doubt <= tolerance:
+            return "holds"  # on a map of where an approximation is good enough
         if trial.is_refuted or trial.error > tolerance:
             return "fails"
         if trial.undefined:

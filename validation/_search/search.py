@@ -148,14 +148,14 @@ class _Searcher:
                 trials.append((kind, point, trial := self._screened(point)))
                 if trial is None:
                     continue
-                is_unsolved = trial.doubt > self.standard.tolerance and not trial.error and not trial.undefined
+                is_unsolved = trial.is_unsolved and not trial.undefined
                 if is_unsolved or (trial.is_plainly_wrong and not found and unconfirmed < _FAINT):
                     trial.simulate(self.settings, self.alpha)
                     found = found or (trial if trial.is_refuted else None)
                     unconfirmed += not is_unsolved
                 if found and not exhaustive:
                     break
-            found = found or self._among([trial for _, _, trial in trials if trial and not trial.check])
+            found = found or self._among([trial for _, _, trial in trials if trial and trial.check is None])
         record = {
             "seed": self.settings.seed,
             "points": self.size,

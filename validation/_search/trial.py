@@ -98,6 +98,11 @@ class Trial:
         return next((f"{one.measure.text}: {one.missing}" for one in self.claims if one.is_undefined), "")
 
     @property
+    def is_unsolved(self) -> bool:
+        """Whether some claim is not yet resolved, as where no solver takes its measure."""
+        return self.doubt > self.subject.standard.tolerance
+
+    @property
     def is_plainly_wrong(self) -> bool:
         return self.error > self.subject.standard.tolerance and self.difference > _VISIBLE
 
@@ -110,7 +115,7 @@ class Trial:
 
     def simulate(self, settings: Settings, alpha: float, most: int = _MOST_REPLICATIONS) -> None:
         """Check the claims by a run that starts small, unless the solver shows an error that only a long one could."""
-        standard, is_faint = self.subject.standard, self.error > 0 and not self.is_plainly_wrong
+        standard, is_faint = self.subject.standard, self.error > 0 and not (self.is_plainly_wrong or self.is_unsolved)
         tolerance = min(standard.tolerance, self.error / 3) if self.is_plainly_wrong else standard.tolerance
         if not (settings.replications or is_faint):
             settings = replace(settings, starts_small=True, most_replications=most)
@@ -121,7 +126,7 @@ class Trial:
         except NoAnswerError as refusal:
             self.refusal = str(refusal)
             return
-        if self.doubt > standard.tolerance and not self.error:
+        if self.is_unsolved and self.error <= standard.tolerance:
             bands = [(one.band.estimate, one) for one in self.check._comparisons]
             with np.errstate(invalid="ignore"):
                 gaps = [

@@ -29,8 +29,8 @@ HAZARDS = {
     "a kink": ({"cumulative": "min(t, 3) + max(t - 7, 0)"}, lambda t: min(t, 3) + max(t - 7, 0)),
     "a narrow pulse": ({"rate": "1000 if abs(t - 6) < 0.001 else 0"}, lambda t: 2.0 * (t > 6)),
     "a narrow peak": ({"rate": "exp(-((t - 6.1) / 1e-4)**2) * 1e4"}, lambda t: math.sqrt(math.pi) * (t > 6.1)),
-    "a schedule": ({"rate": "1 if fmod(t, 4) < 1 else 0"}, lambda t: t // 4 + min(t % 4, 1) if t < math.inf else t),
-    "seasons": ({"rate": "1 + sin(t)"}, lambda t: t + 2 * math.sin(t / 2) ** 2 if t < math.inf else t),
+    "a schedule": ({"rate": "1 if fmod(t, 4) < 1 else 0"}, lambda t: t // 4 + min(t % 4, 1)),
+    "seasons": ({"rate": "1 + sin(t)"}, lambda t: t + 2 * math.sin(t / 2) ** 2),
     "overflowing": ({"rate": "exp(t) / (1 + exp(t))**2"}, lambda t: math.tanh(t / 2) / 2),
     "levelling": ({"rate": "exp(t) / (1 + exp(t))"}, lambda t: math.log1p(math.expm1(t) / 2)),
     "a slow tail": ({"rate": "(1 + t)**-1.1"}, lambda t: -10 * math.expm1(-0.1 * math.log1p(t))),
@@ -45,9 +45,20 @@ EACH_HAZARD = pytest.mark.parametrize(("fields", "integral"), HAZARDS.values(), 
 TIMES = [1e-7, 0.4, 2.5, 5, 9, 30]
 
 
+def last_time(fields):
+    """The total of a periodic rate is not known."""
+    return 1e4 if re.search("sin|fmod", str(fields)) else math.inf
+
+
+def test_no_total_is_given_for_a_rate_that_was_not_followed_to_its_end():
+    model = NHPP(intensity=hazards.Formula(rate="(1 + sin(t)) * exp(-t / 1e7)"))
+    with pytest.raises(srsim.NoAnswerError, match="limit panels"):
+        analytic.solve(model, "mean(failures)", math.inf)
+
+
 @EACH_HAZARD
 def test_the_solver_has_the_integral_within_its_error(fields, integral):
-    times = [*TIMES, math.inf]
+    times = [*TIMES, last_time(fields)]
     found = analytic.solve(
         NHPP(intensity={"form": "formula", **fields}), "mean(failures)", times, accuracy=1e-4
     ).to_frame()
@@ -74,7 +85,7 @@ def test_both_engines_invert_it(fields, integral):
             assert [integral(time), integral(inverse(level))] == pytest.approx([level] * 2, rel=1e-6)
         assert time == pytest.approx(inverse(level), rel=1e-6, abs=1e-29)
         assert forward == pytest.approx(integral(9), rel=1e-6)
-    if (total := integral(math.inf)) < math.inf:
+    if last_time(fields) == math.inf and (total := integral(math.inf)) < math.inf:
         assert by_kernel(table, total * 1.001, 0.0)[0] == inverse(total * 1.001) == math.inf
 
 
@@ -172,6 +183,18 @@ def test_each_engine_draws_a_law(fields, peer, engine):
         for scale in (1, 1.5)
     ]
     assert verdicts == ["agrees", "disagrees"]
+
+
+@pytest.mark.parametrize("name", ["uniform", "shifted"])
+def test_a_solver_s_error_covers_the_kinks_of_a_law(name):
+    fields, peer = LAWS[name]
+    own, other = (
+        analytic.solve(
+            alternating(law, laws.Exponential(rate=3)), "availability", [0.5, 1.5, 5.5], accuracy=1e-3
+        ).to_frame()
+        for law in (laws.Formula(**fields), peer)
+    )
+    assert (abs(own["value"] - other["value"]) <= own["error"] + other["error"]).all()
 
 
 def test_the_solvers_and_a_stationary_start_take_a_law():

@@ -58,6 +58,12 @@ def test_formulas_follow_the_parameters():
     assert solved(scenario.model, scenario.measures[1], 0.5) == pytest.approx([stats.binom.cdf(3, 7, math.exp(-0.8))])
 
 
+def test_a_scenario_that_is_built_by_hand_has_its_parameters():
+    model, claims = Scenario.from_dict(DEBUGGING).model, {"prob(errors == N)": "exp(-0.08 * N * t)"}
+    scenario = Scenario(model, ("prob(errors == N)",), (1.0,), parameters={"N": 10}, claims=claims)
+    assert validation.check_scenarios(scenario, replications=10**5, seed=1).verdict == "agrees"
+
+
 def test_rules_make_a_model_with_200_errors():
     scenario = Scenario.from_dict(REPAIR)
     lifetimes = [Exponential(mean=4 / n) for n in range(1, 201)]
