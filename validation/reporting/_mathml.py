@@ -84,27 +84,19 @@ def _bare(part: Expression) -> Markup:
     if isinstance(part, str):
         return _name(part)
     if not isinstance(part, Operation):
-        text = "∞" if part == math.inf else repr(part).removesuffix(".0").replace("-", "−")
-        digits, _, power = text.partition("e")
-        tens = _row(_sign("*"), _tag("msup", _tag("mn", "10"), _tag("mn", power.lstrip("+")))) if power else ""
-        return _row(_tag("mn", digits), tens)
+        return _number(part)
     if part == PI:
         return _tag("mi", "π")
     match part.symbol, part.operands:
         case "*", (-1.0, *others):
             return _row(_sign("-"), _set(Operation("*", tuple(others)) if others[1:] else others[0], _FACTORS))
         case "*", (first, *others):
-            return _joined(
-                "*", [_set(first, _TERMS if _is_negated(first) else _FACTORS), *(_set(x, _FACTORS) for x in others)]
-            )
-        case "+" | "-", (first, *others):
-            return _joined(
-                part.symbol,
-                [
-                    _set(first, _FACTORS if _is_series(first) else _TERMS),
-                    *(_set(x, _TERMS if x is others[-1] and _is_series(x) else _FACTORS) for x in others),
-                ],
-            )
+            leading = _set(first, _TERMS if _is_negated(first) else _FACTORS)
+            return _joined("*", [leading, *(_set(factor, _FACTORS) for factor in others)])
+        case "+" | "-", (first, *others, last):  # a series needs brackets unless nothing follows it
+            leading = _set(first, _FACTORS if _is_series(first) else _TERMS)
+            trailing = _set(last, _TERMS if _is_series(last) else _FACTORS)
+            return _joined(part.symbol, [leading, *(_set(term, _FACTORS) for term in others), trailing])
         case "/", operands:
             return reduce(lambda top, bottom: _tag("mfrac", top, bottom), map(_set, operands))
         case "**", (base, exponent):
@@ -118,6 +110,13 @@ def _bare(part: Expression) -> Markup:
     if _binding(part) == _LOGIC:
         return _joined(part.symbol, [_set(x, _TERMS) for x in part.operands])
     return _function(part.symbol, part.operands)
+
+
+def _number(number: float) -> Markup:
+    text = "∞" if number == math.inf else repr(number).removesuffix(".0").replace("-", "−")
+    digits, _, power = text.partition("e")
+    tens = _row(_sign("*"), _tag("msup", _tag("mn", "10"), _tag("mn", power.lstrip("+")))) if power else ""
+    return _row(_tag("mn", digits), tens)
 
 
 def _is_series(part: Expression) -> bool:
