@@ -46,6 +46,7 @@ from srsim.formulas._precise import (
     precise as precise,
     precise_in_time as precise_in_time,
     precise_limit as precise_limit,
+    size_of as size_of,
 )
 from srsim.formulas._programs import OPCODES as OPCODES, Programs as Programs
 from srsim.formulas._rational import (

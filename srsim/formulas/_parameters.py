@@ -11,7 +11,7 @@ from srsim.base import InputError, Quoted, limit, located, past_limit, shown
 from srsim.base.descriptions import number
 from srsim.formulas._expression import SERIES, Expression, Operation, is_condition, names, parts
 from srsim.formulas._parser import parse_formula, reading, usable_name
-from srsim.formulas._precise import UndefinedFormulaError, precise, whole_range
+from srsim.formulas._precise import UndefinedFormulaError, precise, whole_range, with_terms_of
 
 
 class Parameters(Mapping[str, float]):
@@ -58,8 +58,9 @@ class Parameters(Mapping[str, float]):
 
     def plus(self, numbers: Mapping[str, float]) -> "Parameters":
         """With some more, which hide any of the same names."""
-        hidden = {name: self[name] for name, one in self.definitions.items() if not isinstance(one, float)}
-        kept = self.definitions if numbers.keys().isdisjoint(self._values) else self.definitions | hidden
+        kept = self.definitions
+        if not numbers.keys().isdisjoint(self._values):  # a formula must not see the new value of a hidden name
+            kept = kept | {name: self[name] for name, one in kept.items() if not isinstance(one, float)}
         return Parameters({**kept, **numbers}, {**self._values, **numbers})
 
     def without(self, taken: frozenset[str]) -> "Parameters":
@@ -101,15 +102,9 @@ class Parameters(Mapping[str, float]):
         if not all(map(self._is_constant, ends)):
             raise InputError("here the ends of a range may use parameters only; put any condition in the term")
         steps = self.range(ends)
-        terms[0] += max((steps.stop - steps.start) // steps.step, 0)
-        if terms[0] > limit("terms"):
-            raise InputError(f"its sums have more terms than {past_limit('terms')}")
+        terms[0], empty = with_terms_of(steps, terms[0]), float(part.symbol == "prod")
         each = [self.plus({str(index): float(k)})._put_into(term, terms) for k in steps]
-        return (
-            Operation(SERIES[part.symbol], (float(part.symbol == "prod"), *each))
-            if each
-            else float(part.symbol == "prod")
-        )
+        return Operation(SERIES[part.symbol], (empty, *each)) if each else empty
 
     def _is_constant(self, part: Expression) -> bool:
         return names(part) <= self._values.keys()

@@ -131,9 +131,7 @@ class _Evaluation:
         steps = whole_range(
             [end if isinstance(end, int) else float(abs(end) if self.is_complex else end) for end in ends]
         )
-        self.terms += max((steps.stop - steps.start) // steps.step, 0)
-        if self.terms > limit("terms"):
-            raise InputError(f"its sums have more terms than {past_limit('terms')}")
+        self.terms = with_terms_of(steps, self.terms)
         total = int(symbol == "prod")
         for self.values[index] in steps:
             total = self._checked(SERIES[symbol], total, self.of(operands[3]))
@@ -168,7 +166,7 @@ class _Evaluation:
             case "/":
                 return a // b if isinstance(a, int) and isinstance(b, int) and a % b == 0 else mp.convert(a) / b
             case "**":
-                if isinstance(a, int) and isinstance(b, int) and 0 <= b * a.bit_length() <= _LONGEST_WHOLE and b >= 0:
+                if isinstance(a, int) and isinstance(b, int) and b >= 0 and b * a.bit_length() <= _LONGEST_WHOLE:
                     return a**b
                 return mp.convert(a) ** self._snapped(self._bounded(b))
             case "min" | "max":
@@ -227,3 +225,15 @@ def whole_range(ends: list[float]) -> range:
     if not ends[2]:
         raise InputError("the step of a range cannot be 0")
     return range(*map(int, ends))
+
+
+def size_of(steps: range) -> int:
+    """Its length to within 1, even where that is too large for `len`."""
+    return max((steps.stop - steps.start) // steps.step, 0)
+
+
+def with_terms_of(steps: range, terms: int) -> int:
+    """A formula's count of terms after one more sum, which must stay within the limit."""
+    if (terms := terms + size_of(steps)) > limit("terms"):
+        raise InputError(f"its sums have more terms than {past_limit('terms')}")
+    return terms

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from srsim.base import InputError, limit, located, past_limit, shown
-from srsim.formulas import Parameters, Text, parse_range
+from srsim.formulas import Parameters, Text, parse_range, size_of
 
 
 def bound(value: Any, parameters: Parameters) -> Any:
@@ -43,7 +43,7 @@ class _Binder:
                 )
             index, ends = parse_range(loops[0], parameters)
             steps = parameters.range(ends)
-            self.entries += max((steps.stop - steps.start) // steps.step, 0)
+            self.entries += size_of(steps)
             if self.entries > 10 * limit("terms"):
                 raise InputError(f"the rules make more entries than 10 times {past_limit('terms')}")
         return [self._listed(loops[1:], entry, parameters.plus({index: float(k)})) for k in steps]

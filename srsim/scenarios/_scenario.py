@@ -123,7 +123,7 @@ class Scenario:
 
     @property
     def _changes(self) -> Mapping[str, float | str]:
-        """The parameters that were set, and so no longer have the file's values."""
+        """The values that take the place of the file's, as from ``--set``."""
         return self._source.changes if self._source else {}
 
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from srsim.base import PathLike
 from srsim.results.plots import ALARM_COLOUR, CURVE_COLOUR, SIMULATION_COLOUR, finished_figure, literal_text, new_figure
 from srsim.scenarios import Range
+from validation._search.points import is_wide
 
 _MARKS = {
     "holds": ("o", SIMULATION_COLOUR),
@@ -27,7 +28,7 @@ def draw(
     table = table.assign(error=table["error"].clip(floor, 100))
     panels = [*((name, "error") for name in ranges), *islice(combinations(ranges, 2), _MOST_PAIRS)]
     figure, rows, columns = new_figure(len(panels), 3.2, path)
-    scales = {name: "log" if 0 < 10 * low <= high else "linear" for name, (low, high) in ranges.items()}
+    scales = {name: "log" if is_wide(ends) else "linear" for name, ends in ranges.items()}
     for index, (across, up) in enumerate(panels, start=1):
         label = f"relative error (at least {floor:g})" if up == "error" else up
         axes = figure.add_subplot(rows, columns, index, xlabel=literal_text(across), ylabel=literal_text(label))

@@ -29,7 +29,7 @@ def search_points(
     """Distinct points, each with its kind. `own` has the scenario's values, and `size` is that of the even sample."""
     rng, base = np.random.default_rng(seed), {name: own[name] for name in ranges}
     sample = list(_sample(ranges, size, rng, by_logarithm=False))
-    if any(map(_is_wide, ranges.values())):
+    if any(map(is_wide, ranges.values())):
         sample += _sample(ranges, size // 2, rng, by_logarithm=True)
     inside = {name: value if holds(ranges[name], value) else sample[0][name] for name, value in base.items()}
     kinds = {
@@ -46,7 +46,7 @@ def search_points(
     return list(found.values())
 
 
-def _is_wide(ends: Range) -> bool:
+def is_wide(ends: Range) -> bool:
     return 0 < 10 * ends[0] <= ends[1]
 
 
@@ -83,7 +83,7 @@ def _sample(ranges: Mapping[str, Range], size: int, rng: np.random.Generator, *,
 
 def _value(ends: Range, share: float, by_logarithm: bool) -> float:
     low, high = ends
-    value = low * (high / low) ** share if by_logarithm and _is_wide(ends) else value_in(ends, share)
+    value = low * (high / low) ** share if by_logarithm and is_wide(ends) else value_in(ends, share)
     if is_whole(ends) or low == high:
         return round(value) if is_whole(ends) else low
     return min(max(round(value, 4 - math.floor(math.log10(min(abs(value) or 1, high - low)))), low), high)
