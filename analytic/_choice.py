@@ -1,12 +1,15 @@
 """Choosing among a model's methods: at each time, the first that reaches the accuracy."""
 
+from collections import Counter
+from dataclasses import replace
+
 import numpy as np
 
 from analytic._markov import ROUTES, TooMuchWorkError
-from analytic.methods import Makers, Method, PartialAnswerError, UndefinedError, Values
+from analytic.methods import Makers, Method, PartialAnswerError, UndefinedError, Values, mean_with_integrals
 from srsim.base import NoAnswerError, limit, limits
 from srsim.base.arrays import Bools, Floats, Ints
-from srsim.formulas import is_indicator
+from srsim.formulas import Expression, Integral, evaluate, integrals, is_indicator, names, operation, substituted
 from srsim.measures import Measure
 from srsim.models import Model
 
@@ -78,6 +81,41 @@ class Choice:
 
     def attempt(self, measure: Measure, times: Floats) -> Answer:
         """At each time, the first value that reaches the accuracy, or else the closest."""
+        answer = self._by_methods(self._with_own_names(measure), times)
+        inner = np.flatnonzero(answer.wanting & (times > 0) & (times < np.inf))
+        if len(inner) and measure.function == "mean" and integrals(measure.argument):
+            self._by_quadrature(measure, answer, inner)
+        return answer
+
+    def _with_own_names(self, measure: Measure) -> Measure:
+        """The measure with `uptime` for ``integral(up)``, which more methods take."""
+        own: dict[str, Expression] = {}
+        for name, observable in self.model._observables().items() if measure.has_reward else ():
+            if inner := observable.integral_of:
+                own |= dict.fromkeys(map(Integral, (inner, operation("==", inner, 1.0))), name)
+        return replace(measure, argument=substituted(measure.argument, own))
+
+    def _by_quadrature(self, measure: Measure, answer: Answer, index: Ints) -> None:
+        """Any method that has the integrand's mean has the integral's."""
+        used: list[str] = []
+
+        def mean(expression: Expression, times: Floats) -> Values:
+            if names(expression) <= {"t"}:
+                return Values(evaluate(expression, {"t": times}) * np.ones(len(times)), np.zeros(len(times)))
+            if (found := self.attempt(Measure("mean", expression, measure.text), times)).missing.any():
+                raise NoAnswerError(found.refusal)
+            used.extend(found.methods)
+            return Values(found.value, found.error)
+
+        try:
+            found = mean_with_integrals(measure.argument, answer.times[index], mean, self.accuracy)
+        except UndefinedError as undefined:
+            raise measure.undefined_at(undefined.args[0]) from None
+        except NoAnswerError:  # the methods have given their reasons
+            return
+        answer.take(Counter(used or ["quadrature"]).most_common(1)[0][0], index, found)
+
+    def _by_methods(self, measure: Measure, times: Floats) -> Answer:
         answer, order = Answer(times, self.accuracy), np.argsort(times, kind="stable")
         for index in (order[np.isfinite(times[order])], order[np.isinf(times[order])]):
             declined = []

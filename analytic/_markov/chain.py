@@ -1,7 +1,7 @@
 """The jumps of a process on finitely many states, some of which raise a counter."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,8 @@ import numpy as np
 from srsim.base import NoAnswerError, limit, past_limit
 from srsim.base.arrays import Array, Bools, Floats, Ints
 from srsim.formulas import Expression, names
+
+_INTEGRAND = "<integrand>"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,10 @@ class JumpChain:
     @property
     def integrand(self) -> Floats:
         return np.asarray(self.values.get(self.integral[1], np.zeros(len(self))), dtype=float)
+
+    def with_integral(self, name: str, integrand: Floats) -> "JumpChain":
+        """The same chain, whose integral is that of these values."""
+        return replace(self, values={**self.values, _INTEGRAND: integrand}, integral=(name, _INTEGRAND))
 
     @cached_property
     def jumps(self) -> Any:

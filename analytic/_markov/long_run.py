@@ -115,7 +115,7 @@ def _ending(chain: JumpChain, states: Ints, solves: Solves) -> _Ending:
     return _Ending(states, shares, periodic, bool(counted.any()), float(visits @ counted) / cycle, integral_rate)
 
 
-class _Fate:
+class Fate:
     """Where a chain ends up. It is the same for every expression, and may take long to find."""
 
     def __init__(self, chain: JumpChain) -> None:
@@ -132,18 +132,18 @@ class _Fate:
             self.law[ending.states] = self.arriving[ending.states].sum() * ending.shares
 
 
-_FATES: WeakKeyDictionary[JumpChain, _Fate] = WeakKeyDictionary()
+_FATES: WeakKeyDictionary[JumpChain, Fate] = WeakKeyDictionary()
 
 
-def _fate(chain: JumpChain) -> _Fate:
+def fate(chain: JumpChain) -> Fate:
     if chain not in _FATES:
-        _FATES[chain] = _Fate(chain)
+        _FATES[chain] = Fate(chain)
     return _FATES[chain]
 
 
 def law(chain: JumpChain) -> Floats:
     """The long-run share of time in each state."""
-    return _fate(chain).law
+    return fate(chain).law
 
 
 class _Limit:
@@ -151,7 +151,7 @@ class _Limit:
 
     def __init__(self, chain: JumpChain, expression: Expression, centre: float) -> None:
         self.chain, self.expression, self.centre = chain, expression, centre
-        self.fate = _fate(chain)
+        self.fate = fate(chain)
         self.solves, self.passing, self.through = self.fate.solves, self.fate.passing, self.fate.through
         self.cancellation = 0.0
 

@@ -1,7 +1,6 @@
 """Every measure of a Markov chain with a counter: transient, accumulated, first passage and long run."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -22,7 +21,6 @@ from srsim.formulas import Expression, names, operation, substituted
 _CELLS = 30_000_000  # laws held at once, in numbers
 _FIRST_TOP = 64
 _NEGLIGIBLE = 1e-30
-_LACKING = "<lacking>"
 
 
 def markov_chain(quiet: Any, counted: Any, start: Floats, values: Mapping[str, Array], **naming: Any) -> JumpChain:
@@ -67,8 +65,7 @@ class MarkovSolver(JumpSolver):
     def _shortfall(self) -> "MarkovSolver":
         """The solver whose integral is what this one's lacks of its greatest possible value: downtime for uptime."""
         chain = self.chain
-        values = {**chain.values, _LACKING: chain.integrand.max() - chain.integrand}
-        return MarkovSolver(replace(chain, values=values, integral=(chain.integral[0], _LACKING)), self.route)
+        return MarkovSolver(chain.with_integral(chain.integral[0], chain.integrand.max() - chain.integrand), self.route)
 
     def mean(self, expression: Expression, times: Floats, centre: Floats) -> Values:
         found, name = super().mean(expression, times, centre), self.chain.integral[0]

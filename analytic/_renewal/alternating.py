@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from analytic._markov import JumpChain
+from analytic._regenerative import GraphSolver, graph_of, rewarded
 from analytic._renewal.by_laguerre import LaguerreSolver
 from analytic._renewal.enumeration import EnumerationSolver
 from analytic._renewal.lattice import LatticeSolver
@@ -65,6 +66,18 @@ class Alternating:
 
     def by_markov(self, route: str | None) -> Solver:
         return PhaseSolver(*self._process()[:2], route)
+
+    def with_rewards(self, route: str | None) -> Method:
+        """The method `markov`."""
+        solver = PhaseSolver(*self._process()[:2], route)
+        if not solver.instant.any():
+            return rewarded(solver)
+        # `until` and `total` must see the states that take no time, which that solver passes through.
+        return rewarded(solver, lambda: graph_of(*self._process()[:2]))
+
+    def by_regeneration(self, accuracy: float) -> Solver:
+        graph = graph_of(*self._process()[:2])
+        return GraphSolver(lambda *_: graph, accuracy)
 
 
 def series_methods(make: Callable[[type[SemiMarkovSolver]], Method]) -> Makers:

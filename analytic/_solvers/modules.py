@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from analytic._markov import JumpChain, MarkovSolver, long_run, markov_chain, markov_methods
+from analytic._regenerative import GraphSolver, Steps, graph_of, rewarded, with_general_laws
 from analytic._renewal import SemiMarkovSolver, series_methods
 from analytic.laguerre import Basis, law_coefficients
 from analytic.methods import (
@@ -34,7 +35,7 @@ _AT_SWITCHES, _EXPECTED_INSIDE = "<failures at switches>", "<expected failures i
 
 
 @dataclass(frozen=True, eq=False)
-class _Visits:
+class ModuleVisits:
     """One state for each module and each law that its sojourn may have."""
 
     module: Ints
@@ -44,7 +45,7 @@ class _Visits:
     start: Floats
 
     @classmethod
-    def of(cls, model: Modules) -> "_Visits":
+    def of(cls, model: Modules) -> "ModuleVisits":
         routing, size = model._routing(), len(model.failure_rates)
         leads_to: dict[tuple[int, Law | None], Floats] = {}
         for i, row in enumerate(model._sojourn_laws()):
@@ -66,7 +67,7 @@ class _Visits:
 
 def chain_of(model: Modules) -> JumpChain:
     """The Markovian arrival process of section 2."""
-    visits = _Visits.of(model)
+    visits = ModuleVisits.of(model)
     if not visits.is_markov:
         raise NoAnswerError("it needs exponential sojourns")
     speeds = np.array([1 / law.mean if law else 0.0 for law in visits.laws])[:, None]
@@ -90,7 +91,7 @@ def _cycles(jumps: Floats, laws: list[Law | None], start: Floats) -> list[list[L
 class _GeneralSojourns(Solver):
     """Given the path, the failures inside modules are Poisson, which gives the count's first two moments."""
 
-    def __init__(self, model: Modules, visits: _Visits, solver: type[SemiMarkovSolver], accuracy: float) -> None:
+    def __init__(self, model: Modules, visits: ModuleVisits, solver: type[SemiMarkovSolver], accuracy: float) -> None:
         laws: list[Law | Residual | None] = [*visits.laws]
         passing, failing, start, module = visits.passing, visits.failing, visits.start, visits.module
         if model.start == "stationary":  # each state gets a twin for the sojourn in progress at time 0
@@ -180,15 +181,33 @@ class _GeneralSojourns(Solver):
 
 
 def _by_series(model: Modules, solver: type[SemiMarkovSolver], accuracy: float) -> Solver:
-    if not (visits := _Visits.of(model)).is_markov:
+    if not (visits := ModuleVisits.of(model)).is_markov:
         return _GeneralSojourns(model, visits, solver, accuracy)
     chain = chain_of(model)
     laws: list[Law | None] = [Exponential(rate=1 / mean) if mean < np.inf else None for mean in chain.mean_sojourn]
     return solver(chain, laws, _cycles(chain.jumps.toarray(), laws, chain.start), accuracy)
 
 
+def _by_regeneration(model: Modules, accuracy: float) -> Solver:
+    """A failure inside a module is a step that leaves the sojourn's clock running."""
+    visits = ModuleVisits.of(model)
+    if model.start == "stationary":
+        raise NoAnswerError("it takes no sojourn that began before time 0")
+    means = np.array([law.mean if law else np.inf for law in visits.laws])
+    switches = (sparse.csr_array(jumps) for jumps in (visits.passing, visits.failing))
+    graph = graph_of(
+        JumpChain(*switches, visits.start, means, {"module": visits.module + 1.0}, "failures"), visits.laws
+    )  # type: ignore[call-arg, arg-type]
+    rates = np.array(model.failure_rates)[visits.module] * ~graph.vanishing
+    states = np.flatnonzero(rates)
+    inside = Steps(states, states, rates[states], states < 0, {"failures": np.ones(len(states))})
+    whole = replace(graph, steps=graph.steps.plus(inside))
+    return GraphSolver(lambda *_: whole, accuracy)
+
+
 def methods(model: Modules, accuracy: float) -> Makers:
     return {
-        **markov_methods(lambda route: MarkovSolver(chain_of(model), route)),
+        **markov_methods(lambda route: rewarded(MarkovSolver(chain_of(model), route))),
         **series_methods(partial(_by_series, model, accuracy=accuracy)),
+        **with_general_laws(model, partial(_by_regeneration, model, accuracy)),
     }

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from analytic._markov import ClockedMarkovSolver, ExposedCounts, change_in, markov_chain, markov_methods, threshold
-from analytic.methods import CountLaw, Makers, Solver
+from analytic._regenerative import rewarded
+from analytic.methods import CountLaw, Makers, Method
 from srsim.base.arrays import Floats
 from srsim.formulas import Expression
 from srsim.models import NHPP
@@ -31,9 +32,9 @@ class _PoissonSolver(ExposedCounts):
         return {"failures": math.inf}
 
 
-def _markov(model: NHPP, route: str | None) -> Solver:
+def _markov(model: NHPP, route: str | None) -> Method:
     chain = markov_chain([[0.0]], [[1.0]], np.ones(1), {}, counter="failures")
-    return ClockedMarkovSolver(chain, model.intensity, route)
+    return rewarded(ClockedMarkovSolver(chain, model.intensity, route))
 
 
 def methods(model: NHPP, accuracy: float) -> Makers:

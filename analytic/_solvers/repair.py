@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from analytic._markov import check_levels, markov_methods
+from analytic._regenerative import with_general_laws
 from analytic._renewal import Alternating, LaguerreSolver, series_methods
-from analytic.methods import Makers, Method, Solver, Values
+from analytic.methods import Makers, Method, Values
 from srsim.base import NoAnswerError
 from srsim.base.arrays import Floats
 from srsim.measures import Measure
@@ -47,7 +48,7 @@ def posterior(model: Repair, given: RepairEnded) -> Values:
 class _Prediction:
     """(2.7) to (2.10): the model restarted from β, with the error of β carried through."""
 
-    def __init__(self, model: Repair, given: RepairEnded, make: Callable[[Alternating], Solver]) -> None:
+    def __init__(self, model: Repair, given: RepairEnded, make: Callable[[Alternating], Method]) -> None:
         beta = posterior(model, given)
         self.doubt = beta.error.sum()
         self.solver = make(_system(model, beta.value))
@@ -64,10 +65,11 @@ class _Prediction:
 
 
 def methods(model: Repair, accuracy: float) -> Makers:
-    def started(make: Callable[[Alternating], Solver]) -> Method:
+    def started(make: Callable[[Alternating], Method]) -> Method:
         return _Prediction(model, model.given, make) if model.given else make(_system(model, model._initial()))
 
     return {
-        **markov_methods(lambda route: started(lambda system: system.by_markov(route))),
+        **markov_methods(lambda route: started(lambda system: system.with_rewards(route))),
         **series_methods(lambda solver: started(lambda system: system.by_series(solver, accuracy))),
+        **with_general_laws(model, lambda: started(lambda system: system.by_regeneration(accuracy))),
     }

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from analytic._markov import check_states, markov_methods
+from analytic._regenerative import with_general_laws
 from analytic._renewal import Alternating, series_methods
 from analytic.methods import Makers
 from srsim.models import Stages
@@ -21,6 +22,7 @@ def _system(model: Stages) -> Alternating:
 
 def methods(model: Stages, accuracy: float) -> Makers:
     return {
-        **markov_methods(lambda route: _system(model).by_markov(route)),
+        **markov_methods(lambda route: _system(model).with_rewards(route)),
         **series_methods(lambda solver: _system(model).by_series(solver, accuracy)),
+        **with_general_laws(model, lambda: _system(model).by_regeneration(accuracy)),
     }

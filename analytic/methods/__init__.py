@@ -7,6 +7,7 @@ from analytic.methods._first_failure import (
     sees_only_first_failure as sees_only_first_failure,
 )
 from analytic.methods._for_kind import for_kind as for_kind
+from analytic.methods._integrals import mean_with_integrals as mean_with_integrals
 from analytic.methods._quadrature import (
     gauss as gauss,
     integrate as integrate,

@@ -132,7 +132,9 @@ class Solver(ABC):
         return Values(np.maximum(value, 0.0), error + mean.error**2)
 
     def curve(self, measure: Measure, times: Floats) -> Values:
-        """Any measure at these times."""
+        """Any measure at these times. A solver that takes rewards overrides this."""
+        if measure.has_reward:
+            raise NoAnswerError("it finds no such reward")
         if measure.function == "time_to":
             return self.time_to(measure.argument)
         if measure.function in ("mean", "prob"):

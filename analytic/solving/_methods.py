@@ -54,10 +54,9 @@ class Methods(Choice):
                 self._try(name, measure, other := Answer(times, self.accuracy), np.arange(len(times)))
                 if not other.wanting.any():
                     return f"The method {name} can answer it"
-        if np.isfinite(times).all():
+        if measure.stop is None or np.isfinite(times).all():
             return "Use simulation (srsim simulate)"
-        ending = "meets the condition or comes" if measure.function in ("ever", "time_to") else "comes"
-        return f"Use simulation (srsim simulate) if every path {ending} to rest"
+        return "Use simulation (srsim simulate) if every path meets the condition or comes to rest"
 
 
 def _listed(times: Floats) -> str:

@@ -10,9 +10,9 @@ from srsim.estimation._grid import Grid
 from srsim.estimation._intervals import Interval, Support
 from srsim.estimation._statistics import CurveStatistic, FinalStatistic, Statistic
 from srsim.estimation._summaries import Hits, Summary, Totals
-from srsim.formulas import clock, is_defined, is_indicator, names, value_range
+from srsim.formulas import clock, is_defined, is_indicator, moving_names, names, value_range
 from srsim.laws import Law
-from srsim.measures import Measure, Request
+from srsim.measures import Measure, Request, measure_range
 
 
 def _once_in(law: Law, draws: int) -> float:
@@ -51,7 +51,9 @@ class Estimator:
 
     def is_counted(self, measure: Measure) -> bool:
         """Whether each replication gives 0 or 1, so that the interval is exact."""
-        return measure.function not in ("rate", "time_to") and is_indicator(measure.argument, self.observables)
+        return (
+            measure.function != "rate" and not measure.is_timeless and is_indicator(measure.argument, self.observables)
+        )
 
     def is_binomial(self, measure: Measure) -> bool:
         """Whether the measure is a probability, whatever its spelling."""
@@ -67,8 +69,7 @@ class Estimator:
         )
 
     def _uses_durations(self, measure: Measure) -> bool:
-        used = names(measure.argument)
-        return measure.is_timeless or any(name == "t" or self.observables[name].integral_of for name in used)
+        return measure.is_timeless or bool(moving_names(measure.argument, self.observables))
 
     def notes(self) -> list[str]:
         """What a reader of the estimates should know."""
@@ -87,7 +88,7 @@ class Estimator:
         return notes
 
     def _uses_counts(self, measure: Measure) -> bool:
-        return any(name != "t" and not self.observables[name].integral_of for name in names(measure.argument))
+        return bool(names(measure.argument) - moving_names(measure.argument, self.observables))
 
     def interval(self, totals: Totals, measure: Measure, times: Floats, alpha: float) -> Interval:
         """The measure at some of the request's times, each with an interval of level 1 − alpha."""
@@ -128,7 +129,9 @@ class Estimator:
         measure, unbounded = statistic.measure, np.array([np.inf])
         if measure.is_timeless:
             longest = [_once_in(law, replications) for law in set(self.request.model._laws())]
-            return Support(np.zeros(1), unbounded, unbounded, longest=max(longest, default=0.0))
+            fastest = np.abs(value_range(measure.gain, self.observables, np.ones(1), span=1.0)).max()
+            most = max(longest, default=0.0) * (fastest if fastest < np.inf else 1.0)
+            return Support(*measure_range(measure, self.observables, unbounded), unbounded, longest=most)
         if isinstance(statistic, FinalStatistic) and self._uses_durations(measure):
             return Support(-unbounded, unbounded, unbounded)
         windows = (

@@ -68,12 +68,13 @@ def add_mixed_powers(begin: Ints, end: Ints, level: Floats, slope: Floats, steps
 
 
 @compiled
-def integrate(first: Ints, time: Floats, value: Floats, offset: Floats) -> None:
-    """Set `offset` so that the integral of `value` from 0 to t is offset + value·t on each stretch."""
+def add_integral(first: Ints, time: Floats, value: Floats, offset: Floats) -> None:
+    """Add to `offset` what makes the integral of `value` from 0 to t equal offset + value·t on each stretch."""
     for path in range(len(first) - 1):
-        offset[first[path]] = 0.0
+        total = 0.0
         for row in range(first[path] + 1, first[path + 1]):
-            offset[row] = offset[row - 1] + (value[row - 1] - value[row]) * time[row]
+            total += (value[row - 1] - value[row]) * time[row]
+            offset[row] += total
 
 
 @compiled

@@ -1,7 +1,7 @@
 """A statistic sums one measure over a chunk of paths, at finite times or at infinity."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -12,7 +12,7 @@ from srsim.base.arrays import Array, Bools, Floats, Ints
 from srsim.estimation._chunk import Chunk
 from srsim.estimation._grid import Grid, Stretches
 from srsim.estimation._summaries import Hits, Moments, Summary, merged
-from srsim.formulas import NotRationalError, Operation, clock, evaluate, is_defined, is_whole
+from srsim.formulas import Integral, NotRationalError, Operation, Ratio, clock, evaluate, is_defined, is_whole
 from srsim.measures import Measure
 
 
@@ -22,14 +22,47 @@ def _summarised(sample: Array, *, indicator: bool) -> Summary:
     return Moments.of(np.asarray(sample, dtype=float))
 
 
-def first_passages(chunk: Chunk, measure: Measure) -> Floats:
+@contextmanager
+def _finding_passages(measure: Measure) -> Iterator[None]:
     try:
-        return chunk.first_passages(measure.argument)
+        yield
     except NotRationalError:
         raise NoAnswerError(
             f"{measure.text}: inside {measure.function}(), t and integrals such as uptime may be compared, "
             "combined with + - * / and raised to small whole powers; rewrite the condition in those terms"
         ) from None
+
+
+def first_passages(chunk: Chunk, measure: Measure) -> Floats:
+    """When each path stops mattering to a measure of first passage, or inf if it has not yet."""
+    assert measure.stop is not None
+    with _finding_passages(measure):
+        return chunk.first_passages(measure.stop)
+
+
+def _successes(chunk: Chunk, measure: Measure) -> tuple[Floats, Bools]:
+    """For `ever` and `until`: when each path has met the goal, or inf; and whether it has stopped."""
+    if measure.function == "ever":
+        return (met := first_passages(chunk, measure)), np.isfinite(met)
+    with _finding_passages(measure):
+        stops, goals = chunk.entries(measure.argument), chunk.entries(measure.goal)
+    rows = chunk.first_rows(np.isfinite(stops))  # by rows, since one instant may hold several states
+    return np.where(goals[rows] <= stops[rows], goals[rows], np.inf), np.isfinite(stops[rows])
+
+
+def _totals(chunk: Chunk, measure: Measure) -> tuple[Floats, Bools]:
+    """For `total`: each path's gain until it stops, or else for ever in its last state; and whether it has stopped."""
+    assert measure.stop is not None
+    with _finding_passages(measure):
+        stops = chunk.entries(measure.stop)
+    rows, gained = chunk.first_rows(np.isfinite(stops)), Integral(measure.gain)
+    stopped = np.isfinite(stops[rows])
+    offset, *higher = chunk.variable(gained, rows).moving[gained]
+    # A path that stops as it enters a state gains nothing there, where the gain may not even be defined.
+    at_once = (stops[rows] == chunk.paths.time[rows]) & ~np.isin(rows, chunk.paths.first)
+    with np.errstate(all="ignore"):
+        at_stop = np.where(stops[rows] > 0, chunk.values_at(gained, rows - at_once, stops[rows]), 0.0)
+    return np.where(stopped, at_stop, Ratio((offset, *higher)).limit()), stopped
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +79,8 @@ class CurveStatistic:
         return float((self.windows[1] if self.windows else self.grid).times[-1])
 
     def summarise(self, chunk: Chunk) -> Summary:
-        if self.measure.function == "ever":
-            index = self.grid.points_before(first_passages(chunk, self.measure))
+        if self.measure.stop is not None:
+            index = self.grid.points_before(_successes(chunk, self.measure)[0])
             return Hits(len(index), np.cumsum(np.bincount(index, minlength=len(self.grid) + 1)[:-1], dtype=float))
         with np.errstate(all="ignore"):  # a value that is not finite is reported by _direct
             return self._rate(chunk, *self.windows) if self.windows else self._value(chunk)
@@ -129,10 +162,16 @@ class FinalStatistic:
         """Each path's value, and whether it is final."""
         function, expression = self.measure.function, self.measure.argument
         settled = chunk.paths.until == np.inf
-        if function in ("time_to", "ever"):
-            passages = first_passages(chunk, self.measure)
-            passed = np.isfinite(passages)
-            return passages if function == "time_to" else passed.astype(float), passed | settled
+        if function == "time_to":
+            return (passages := first_passages(chunk, self.measure)), np.isfinite(passages) | settled
+        if function == "total":
+            totals, stopped = _totals(chunk, self.measure)
+            if np.isnan(totals[stopped | settled]).any() or np.isinf(totals[stopped]).any():
+                raise self.measure.undefined_at(np.inf)
+            return np.where(stopped | settled, totals, 0.0), stopped | settled
+        if self.measure.stop is not None:
+            met, stopped = _successes(chunk, self.measure)
+            return np.isfinite(met).astype(float), stopped | settled
         if function == "rate":
             expression = Operation("/", (expression, "t"))
         try:

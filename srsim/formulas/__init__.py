@@ -2,9 +2,11 @@
 
 from srsim.formulas._bounds import (
     Observable as Observable,
+    integrand_of as integrand_of,
     is_indicator as is_indicator,
     is_whole as is_whole,
     may_hold as may_hold,
+    moving_names as moving_names,
     value_range as value_range,
 )
 from srsim.formulas._derivative import derivative as derivative
@@ -15,16 +17,20 @@ from srsim.formulas._expression import (
     PI as PI,
     SERIES as SERIES,
     Expression as Expression,
+    Integral as Integral,
     Operation as Operation,
     clock as clock,
     comparisons as comparisons,
     evaluate as evaluate,
+    integrals as integrals,
     is_condition as is_condition,
     is_defined as is_defined,
     names as names,
+    observed as observed,
     operation as operation,
     parts as parts,
     substituted as substituted,
+    written as written,
 )
 from srsim.formulas._parameters import (
     Parameters as Parameters,

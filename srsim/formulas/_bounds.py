@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from srsim.base.arrays import Floats
-from srsim.formulas._expression import COMPARISONS, Expression, Operation, clock, is_condition, names
+from srsim.formulas._expression import COMPARISONS, Expression, Integral, Operation, clock, is_condition, names
 
 Range: TypeAlias = tuple[Any, Any]
 
@@ -27,29 +27,42 @@ class Observable:
     whole: bool = True
 
 
+def integrand_of(name: str, observables: Mapping[str, Observable]) -> Expression | None:
+    """What a name is the time integral of, if it is one."""
+    if isinstance(name, Integral):
+        return name.integrand
+    return observables[name].integral_of if name in observables else None
+
+
+def moving_names(expression: Expression, observables: Mapping[str, Observable]) -> frozenset[str]:
+    """The expression's names that change between events: t and the integrals."""
+    return frozenset(name for name in names(expression) if name == "t" or integrand_of(name, observables) is not None)
+
+
 def value_range(
     expression: Expression, observables: Mapping[str, Observable], times: Floats, *, span: float = np.inf
 ) -> tuple[Floats, Floats]:
     """Bounds on the expression at each time. Unbounded observables are taken to rise by at most `span`."""
     t = clock(expression, times)
 
-    def of(part: Expression) -> Range:
+    def of(part: Expression, earliest: Floats) -> Range:
+        """Its range at any time from `earliest` to t."""
         if part == "t":
-            return t, t
+            return earliest, t
         if isinstance(part, str):
+            if (integrand := integrand_of(part, observables)) is not None:
+                return _product(of(integrand, np.zeros_like(t)), (earliest, t))
             known = observables[part]
-            if known.integral_of:
-                return _product(of(known.integral_of), (t, t))
             low = known.low if np.isfinite(known.low) or span == np.inf else 0.0
             return low, known.high if np.isfinite(known.high) else low + span
         if not isinstance(part, Operation):
             return part, part
         if is_condition(part):
             return 0.0, 1.0
-        return reduce(_RULES[part.symbol], map(of, part.operands))
+        return reduce(_RULES[part.symbol], (of(operand, earliest) for operand in part.operands))
 
     with np.errstate(all="ignore"):
-        low, high = (np.broadcast_to(end, times.shape) for end in of(expression))
+        low, high = (np.broadcast_to(end, times.shape) for end in of(expression, t))
     return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
 
 

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -50,6 +50,36 @@ INDEX_MARK = "#"
 """An index's name ends with this and its depth, so that it hides no other name."""
 
 
+class Integral(str):
+    """The name of an expression's integral from 0 to t along one path."""
+
+    integrand: Expression
+
+    def __new__(cls, integrand: Expression) -> Self:
+        name = super().__new__(cls, f"integral({written(integrand)})")
+        name.integrand = integrand
+        return name
+
+    def __reduce__(self) -> tuple[type["Integral"], tuple[Expression]]:
+        return Integral, (self.integrand,)
+
+
+def written(expression: Expression) -> str:
+    """Text that reads back as the same expression, if that has no sum over an index."""
+    if not isinstance(expression, Operation):
+        return str(expression) if isinstance(expression, str) else repr(float(expression)).removesuffix(".0")
+    symbol, texts = expression.symbol, [written(operand) for operand in expression.operands]
+    if symbol in FUNCTIONS:
+        return f"{symbol}({', '.join(texts)})"
+    texts = [
+        f"({text})" if isinstance(operand, Operation) or text.startswith("-") else text
+        for operand, text in zip(expression.operands, texts, strict=True)
+    ]
+    if symbol == "if":
+        return f"{texts[1]} if {texts[0]} else {texts[2]}"
+    return f"not {texts[0]}" if symbol == "not" else f" {symbol} ".join(texts)
+
+
 def is_condition(expression: Expression) -> bool:
     """Whether the expression is true or false rather than a number."""
     return isinstance(expression, Operation) and expression.symbol in (*COMPARISONS, "and", "or", "not")
@@ -71,15 +101,28 @@ def names(expression: Expression) -> frozenset[str]:
     return frozenset(part for part in every if isinstance(part, str) and part not in indices)
 
 
+def integrals(expression: Expression) -> list[Integral]:
+    """The integrals that the expression names, in a fixed order, without those inside them."""
+    return sorted(name for name in names(expression) if isinstance(name, Integral))
+
+
+def observed(expression: Expression) -> frozenset[str]:
+    """The names that the expression uses, with those inside each integral in its place."""
+    inner = integrals(expression)
+    return names(expression).difference(inner).union(*(observed(name.integrand) for name in inner))
+
+
 def comparisons(expression: Expression) -> list[Operation]:
     """Every comparison in the expression."""
     return [part for part in parts(expression) if isinstance(part, Operation) and part.symbol in COMPARISONS]
 
 
 def substituted(expression: Expression, replacements: Mapping[str, Expression]) -> Expression:
-    """The expression with some names replaced."""
+    """The expression with some names replaced, inside its integrals too."""
     if isinstance(expression, Operation):
         return Operation(expression.symbol, tuple(substituted(part, replacements) for part in expression.operands))
+    if isinstance(expression, Integral) and expression not in replacements:
+        return Integral(substituted(expression.integrand, replacements))
     return replacements.get(expression, expression) if isinstance(expression, str) else expression
 
 

@@ -1,13 +1,16 @@
-"""The kernel of k-out-of-n systems. A tournament tree holds each component's next event."""
+"""The kernel of systems of components. A tournament tree holds each component's next event."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from srsim.base.arrays import Floats, Ints, Words
 from srsim.base.jit import helper
+from srsim.formulas import Programs
+from srsim.kernels._formulas import run_program
 from srsim.kernels._kernel import Kernel, is_full, record
-from srsim.kernels._laws import LawTable, draw, pack_laws
+from srsim.kernels._laws import draw, pack_laws
 from srsim.kernels._random import uniform
 from srsim.models import Components
 
@@ -20,7 +23,15 @@ def prepare(model: Components) -> Kernel:
     repairable = np.repeat([int(one.repair is not None) for one in model.components], counts)
     leaves = 1 << (model._size() - 1).bit_length()
     scratch = (np.full(2 * leaves, math.inf), np.zeros(2 * leaves, dtype=np.int64), np.zeros(leaves, dtype=np.int64))
-    return Kernel(_path, (laws, first_law, omega, repairable, model._spare(), model._crews()), scratch)
+    # The state has how many work of each name, the recorded ones first; then the number down, and the unnamed.
+    named = model._named()
+    slots = {name: slot for slot, name in enumerate(dict.fromkeys([*model._recorded()[3:], *named, "down"]))}
+    slot_of = np.repeat([slots.get(one.name or "", len(slots)) for one in model.components], counts)
+    initial, programs = np.array([*(named.get(name, 0.0) for name in slots), 0.0], dtype=float), Programs(slots)
+    condition = programs.add(model._is_up()) if named or model.up else 0
+    structure = (slot_of, initial, np.array(programs.code, dtype=float), condition)
+    parameters = (laws, first_law, omega, repairable, model._spare(), model._crews(), *structure)
+    return Kernel(_path, parameters, (*scratch, initial, np.zeros(programs.depth + 1)))
 
 
 @helper
@@ -38,26 +49,38 @@ def _schedule(times: Floats, ranks: Ints, component: int, time: float, rank: int
 
 @helper
 def _path(
-    parameters: tuple[LawTable, Ints, Floats, Ints, int, int, Floats, Ints, Ints],
+    parameters: Any,
     stream: Words,
     start: Floats,
     horizon: float,
     rows: Floats,
     row: int,
 ) -> tuple[int, float]:
-    laws, first_law, omega, repairable, spare, idle, times, ranks, queue = parameters
+    laws, first_law, omega, repairable, spare, idle, slot_of, initial, code, condition = parameters[:10]
+    times, ranks, queue, state, stack = parameters[10:]
+    for slot in range(len(state)):
+        state[slot] = initial[slot]
     leaves = len(queue)  # a repair's rank is its component, and a failure's is `leaves` more
     for component in range(len(omega)):
         fresh = omega[component] > 0 and uniform(stream) < omega[component]
         _schedule(times, ranks, component, draw(stream, laws, first_law[component] + 1 - fresh), leaves + component)
     time, failures, down, joined, served = 0.0, 0.0, 0, 0, 0
+    up = False
     while not is_full(rows, row):
-        row = record(rows, row, time, (1.0 * (down <= spare), 1.0 * down, failures))
+        was_up, up = up, down <= spare
+        if condition:
+            state[len(state) - 2] = down
+            up = run_program(code, condition, state, stack) != 0
+            for slot in range(rows.shape[0] - 4 if row < rows.shape[1] else 0):
+                rows[4 + slot, row] = state[slot]
+        failures += was_up & (not up)
+        row = record(rows, row, time, (1.0 * up, 1.0 * down, failures))
         time, component, fails = times[1], ranks[1] & (leaves - 1), ranks[1] >= leaves
         if time > horizon:
             break
         down += 2 * fails - 1
-        failures += fails & (down == spare + 1)
+        if condition:
+            state[slot_of[component]] += 1 - 2 * fails
         idle += repairable[component] * (1 - 2 * fails)  # below 0, it is minus the length of the queue
         if fails and idle < 0 and repairable[component]:
             queue[joined & (leaves - 1)], joined = component, joined + 1

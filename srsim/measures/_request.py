@@ -13,7 +13,7 @@ from pydantic import StrictBool, model_validator
 from srsim.base import InputError, limit, located, past_limit, read_each, shown, unquoted
 from srsim.base.arrays import Floats
 from srsim.base.descriptions import Description, NonNegative, Positive, PositiveCount, is_list, number
-from srsim.measures._measure import Measure, parse_measure
+from srsim.measures._measure import Measure, check_integrands, parse_measure
 from srsim.models import Model
 
 MeasuresLike: TypeAlias = str | Iterable[str]
@@ -98,6 +98,7 @@ class Request:
         for index, text in enumerate(texts):
             with located(f"measures[{index}]"):
                 parsed.append(parse_measure(text, model.observables))
+                check_integrands(parsed[-1], model._observables())
                 if parsed[-1].is_distribution and not distributions:
                     instead = "prob({} <= 3)" if parsed[-1].function == "law" else "ever({})"
                     raise InputError(
@@ -105,7 +106,7 @@ class Request:
                         + instead.format(parsed[-1].inner_text)
                     )
         checked = read_times(times)
-        if not len(checked) and not all(one.function in ("time_to", "passage") for one in parsed):
+        if not len(checked) and not all(one.is_timeless or one.function == "passage" for one in parsed):
             raise InputError("give at least one time, as in [1, 2, 5] or { stop = 20, points = 41 }", "times")
         return cls(model, tuple(parsed), checked)
 

@@ -1,17 +1,31 @@
-"""k-out-of-n systems of stable or growing components (Laprie et al., 1991, section IV-A)."""
+"""k-out-of-n systems, and other structures, of stable or growing components (Laprie et al., 1991, section IV-A)."""
 
-from collections.abc import Mapping, Sequence
+import ast
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
-from pydantic import model_validator
+from pydantic import PlainValidator, StrictStr, ValidationInfo, model_validator
 
-from srsim.base import InputError, limit, past_limit
+from srsim.base import InputError, limit, past_limit, shown
 from srsim.base.descriptions import Description, Listed, PositiveCount, Probability, Rate, Table
-from srsim.formulas import Observable
+from srsim.formulas import (
+    Expression,
+    ExpressionReader,
+    Observable,
+    operation,
+    parameters_of,
+    reading,
+    syntax_tree,
+    usable_name,
+    written,
+)
 from srsim.laws import Exponential, Law, LawLike, OneLaw
-from srsim.models._base import Model
+from srsim.models._base import WideModel
 
 __all__ = ["Component", "Components", "Growth"]
+
+_OWN = ("up", "down", "failures", "uptime")
 
 
 class Growth(Description):
@@ -50,6 +64,8 @@ class Component(Description):
         The law of a repair's length.
     count : int, default 1
         How many there are.
+    name : str, optional
+        An observable of this name holds how many of them work.
 
     Examples
     --------
@@ -62,6 +78,7 @@ class Component(Description):
     growth: Growth | None = None
     repair: OneLaw | None = None
     count: PositiveCount = 1
+    name: StrictStr | None = None
 
     _alternatives: ClassVar = ("failure", "growth")
 
@@ -74,6 +91,7 @@ class Component(Description):
             growth: Growth | Table | None = None,
             repair: LawLike | None = None,
             count: int = 1,
+            name: str | None = None,
         ) -> None: ...
 
     @model_validator(mode="after")
@@ -81,6 +99,8 @@ class Component(Description):
         self._check_alternatives()
         if self.failure and self.repair and not (self.failure.mean or self.repair.mean):
             raise InputError("its lifetime or its repair must take time")
+        if self.name is not None and (usable := usable_name(self.name, _OWN)) != self.name:
+            raise InputError(f"a formula could not name {self.name!r}, or it is taken; call it {usable!r}", "name")
         return self
 
     def _lifetimes(self) -> tuple[float, Law | None, Law | None]:
@@ -93,8 +113,39 @@ class Component(Description):
         return self.growth.omega, fresh, mature
 
 
-class Components(Model):
-    """A system that is up while at least `needed` components work. They go on failing while it is down.
+class _StructureReader(ExpressionReader):
+    """In `up`, a name alone is a condition: that one or more of those components work."""
+
+    def condition(self, node: ast.expr, depth: int = 0) -> Expression:
+        if isinstance(node, ast.Name):
+            return operation(">", self.expression(node, depth), 0.0)
+        return super().condition(node, depth)
+
+
+def _read_structure(text: str, known: Collection[str]) -> Expression:
+    parameters = parameters_of(text).without(frozenset(known))
+    with reading(text):
+        return parameters.put_into(_StructureReader([*known, *parameters], "component").condition(syntax_tree(text)))
+
+
+def _condition_text(value: object, info: ValidationInfo) -> str:
+    """The text of `up`, with the values of any parameters in it, so that the model stands alone."""
+    if not isinstance(value, str):
+        raise InputError(f'must be a condition in quotes, such as "a and (b or c)", got {shown(value)}')
+    if "components" not in info.data:  # they have an error of their own
+        return value
+    known = ["down", *(one.name for one in info.data["components"] if one.name)]
+    condition = _read_structure(value, known)
+    with suppress(InputError):
+        if _read_structure(str(value), known) == condition:
+            return str(value)
+    return written(condition)
+
+
+class Components(WideModel):
+    """A system that is up while at least `needed` components work, or while a condition `up` holds of them.
+
+    The components go on failing while the system is down.
 
     With `crews`, at most that many repairs run at once, first come, first served. At one instant, repairs end
     before components fail, and otherwise components go in the order of the list.
@@ -103,10 +154,12 @@ class Components(Model):
     ----------
     components : list of Component or dict
         One entry for each group of identical components.
-    needed : int
+    needed : int, optional
         How many must work for the system to be up.
     crews : int, optional
         How many repairs may run at once. By default there is no limit.
+    up : str, optional
+        In place of `needed`, a condition on the components' names, such as ``"a and (b or c)"`` or ``"disks >= 2"``.
 
     Examples
     --------
@@ -118,20 +171,36 @@ class Components(Model):
 
     kind: Literal["components"] = "components"
     components: Annotated[tuple[Component, ...], Listed]
-    needed: PositiveCount
+    needed: PositiveCount | None = None
     crews: PositiveCount | None = None
+    up: Annotated[str, PlainValidator(_condition_text, json_schema_input_type=str)] | None = None
+
+    _alternatives: ClassVar = ("needed", "up")
 
     if TYPE_CHECKING:
 
         def __init__(
-            self, *, components: Sequence[Component | Table], needed: int, crews: int | None = None
+            self,
+            *,
+            components: Sequence[Component | Table],
+            needed: int | None = None,
+            crews: int | None = None,
+            up: str | None = None,
         ) -> None: ...
 
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:
         if self._size() > limit("clocks"):
             raise InputError(f"{self._size():,} components are more than {past_limit('clocks')}", "components")
-        if self.needed > self._size():
+        self._check_alternatives()
+        taken: set[str | None] = set()
+        for index, one in enumerate(self.components):
+            if one.name and one.name in taken:
+                raise InputError(
+                    f"{one.name!r} is also the name of an earlier entry; change one", f"components[{index}].name"
+                )
+            taken.add(one.name)
+        if self.needed and self.needed > self._size():
             raise InputError(f"is {self.needed}, but there are only {self._size()} components", "needed")
         return self
 
@@ -139,8 +208,18 @@ class Components(Model):
         return sum(component.count for component in self.components)
 
     def _spare(self) -> int:
-        """How many components may be down while the system is up."""
-        return self._size() - self.needed
+        """The most components that may be down while the system is up, as far as `needed` tells."""
+        return self._size() - (self.needed or 0)
+
+    def _named(self) -> dict[str, int]:
+        """Each name, with its number of components."""
+        return {one.name: one.count for one in self.components if one.name}
+
+    def _is_up(self) -> Expression:
+        """The condition, on `down` and the names."""
+        if self.up is None:
+            return operation("<=", "down", float(self._spare()))
+        return _read_structure(self.up, ["down", *self._named()])
 
     def _crews(self) -> int:
         return min(self.crews or self._size(), self._size())
@@ -151,4 +230,7 @@ class Components(Model):
             "down": Observable(high=self._size()),
             "failures": Observable(),
             "uptime": Observable(integral_of="up"),
-        }
+        } | {name: Observable(high=count) for name, count in self._named().items()}
+
+    def _watching(self, names: frozenset[str]) -> Self:
+        return super()._watching(names.union(_OWN))

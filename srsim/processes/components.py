@@ -3,10 +3,12 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 import simpy
 
+from srsim.formulas import evaluate
 from srsim.models import Component, Components
 from srsim.processes._replication import Process, Replication, SetUp
 
@@ -52,19 +54,28 @@ class _Crews:
 def prepare(model: Components, rng: np.random.Generator) -> SetUp:
     size, spare, kinds = model._size(), model._spare(), []
     for one in model.components:
-        kinds += [(_lifetime_sampler(one, rng), one.repair and one.repair.sampler(rng))] * one.count
+        kinds += [(_lifetime_sampler(one, rng), one.repair and one.repair.sampler(rng), one.name)] * one.count
+    named, condition = model._named(), model._is_up() if model.up else None
 
-    def change(run: Replication, event: str, step: int) -> None:
-        down = run.state["down"] + step
-        run.record(
-            event, down=down, up=down <= spare, failures=run.state["failures"] + (step > 0 and down == spare + 1)
-        )
+    @lru_cache(maxsize=100_000)
+    def holds(down: float, *working: int) -> bool:
+        assert condition is not None
+        return bool(evaluate(condition, {"down": down, **dict(zip(named, map(float, working), strict=True))}))
 
-    def component(run: Replication, crews: _Crews | None, number: int) -> Process:
-        (lifetime, repair), is_first = kinds[number], True
+    def change(run: Replication, working: dict[str, int], event: str, name: str | None, step: int) -> None:
+        state, down = run.state, run.state["down"] + step
+        if name:
+            working[name] -= step
+            if name in state:
+                state[name] = working[name]
+        up = down <= spare if condition is None else holds(down, *working.values())
+        run.record(event, down=down, up=up, failures=state["failures"] + (state["up"] and not up))
+
+    def component(run: Replication, working: dict[str, int], crews: _Crews | None, number: int) -> Process:
+        (lifetime, repair, name), is_first = kinds[number], True
         while (life := lifetime(is_first)) < math.inf:
             yield run.after(life, rank=size + number)
-            change(run, f"component {number + 1} fails", 1)
+            change(run, working, f"component {number + 1} fails", name, 1)
             if not repair:
                 return
             if crews:
@@ -72,12 +83,14 @@ def prepare(model: Components, rng: np.random.Generator) -> SetUp:
             yield run.after(repair(), rank=number)
             if crews:
                 crews.release()
-            change(run, f"component {number + 1} repaired", -1)
+            change(run, working, f"component {number + 1} repaired", name, -1)
             is_first = False
 
     def set_up(run: Replication) -> None:
         crews = _Crews(run.env, model.crews) if model.crews else None
-        run.record("start", up=1)
-        run.start_all(size, lambda number: component(run, crews, number))
+        working = dict(named)
+        run.state.update({name: count for name, count in named.items() if name in run.state})
+        run.record("start", up=condition is None or holds(0.0, *named.values()))
+        run.start_all(size, lambda number: component(run, working, crews, number))
 
     return set_up

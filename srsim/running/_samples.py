@@ -6,7 +6,7 @@ import numpy as np
 
 from srsim.base.arrays import SAME_INSTANT, Floats
 from srsim.estimation import Chunk, Grid, first_passages
-from srsim.formulas import clock, names
+from srsim.formulas import clock, observed
 from srsim.measures import Measure
 from srsim.models import Model
 from srsim.paths import SAMPLE_BLOCK, Replay, TooManyEventsError
@@ -20,7 +20,7 @@ class Pilot:
     """A sample of the quantity that one measure is about."""
 
     def __init__(self, model: Model, measure: Measure, engine: str, seed: int) -> None:
-        simulator = Simulator.of(model, names(measure.argument), engine, seed)
+        simulator = Simulator.of(model, observed(measure.argument), engine, seed)
         self.observables, self.measure, self.engine = model._observables(), measure, simulator.engine
         self.seeds, _ = simulator.seeds(SAMPLE_BLOCK, _SIZES[self.engine.name])
         self.most_events = self.engine.pace.events / 10

@@ -6,7 +6,7 @@ from typing import Self
 
 from srsim.base import InputError
 from srsim.base.arrays import Words
-from srsim.formulas import names
+from srsim.formulas import observed
 from srsim.measures import Measure
 from srsim.models import Model
 from srsim.paths import Engine, UnsupportedError, draw_seeds
@@ -37,7 +37,7 @@ class Simulator:
 
 
 def observables_in(measures: Iterable[Measure]) -> frozenset[str]:
-    return frozenset().union(*(names(measure.argument) for measure in measures))
+    return frozenset().union(*(observed(measure.argument) for measure in measures))
 
 
 def engine_for(model: Model, wanted: str) -> tuple[Engine, str]:

@@ -84,7 +84,7 @@ def solved_claim(
     except NoAnswerError as refusal:
         return unsolved_claim(request, measure, times, str(refusal))
     with suppress(NoAnswerError):
-        if claim.is_share and measure.function != "ever" and np.nanmin([*claim.value, 1.0]) > 1 - _NEAR_ONE:
+        if claim.is_share and measure.stop is None and np.nanmin([*claim.value, 1.0]) > 1 - _NEAR_ONE:
             claim = _sharper(claim, _by_complement(claim, methods))
         wanted = Tolerance.of(claim.value, tolerance, is_share=claim.is_share).half_width / 10
         if 0 < wanted < min(_worst_error(claim), SOLVER_ACCURACY):

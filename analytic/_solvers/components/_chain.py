@@ -1,18 +1,20 @@
-"""A k-out-of-n system as a sparse Markov chain, in which identical components are counted and not told apart."""
+"""A system of components as a sparse graph of states, in which identical components are counted and not told apart."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
 from analytic._markov import JumpChain, Moves, check_states, explore, markov_chain
+from analytic._regenerative import GeneralClock, StateGraph, Steps, overlap
 from analytic._renewal import phases_of
-from analytic._solvers.components._independent import kinds
+from analytic._solvers.components._outages import kinds
 from srsim.base.arrays import Array, Floats, Ints
-from srsim.laws import Phases
+from srsim.formulas import evaluate
+from srsim.laws import Exponential, Law, Phases
 from srsim.models import Components
 
 _DOWN, _BUSY, _WAITING = range(3)
@@ -25,6 +27,8 @@ class _Life:
 
     phases: Phases
     columns: range
+    clock: int = 0
+    """The number, from 1, of a general clock. It stands here as one phase with the rate 1."""
 
     def entries(self) -> list[tuple[int, float]]:
         return [(column, chance) for column, chance in zip(self.columns, self.phases.first, strict=True) if chance]
@@ -33,6 +37,7 @@ class _Life:
 @dataclass(frozen=True, eq=False)
 class _Kind:
     count: int
+    name: str | None
     omega: float
     fresh: _Life
     mature: _Life
@@ -61,17 +66,20 @@ class _Kind:
 class _System:
     """A state holds the numbers down, under repair and waiting; each phase's count; and the queue's kinds in order."""
 
-    def __init__(self, model: Components, most_down: int) -> None:
+    def __init__(self, model: Components, most_down: int, named: Collection[str], *, takes_clocks: bool) -> None:
+        self.clocks: list[GeneralClock] = []
+        self._takes_clocks = takes_clocks
         self.crews, self.most_down, self.width = model._crews(), most_down, 3
         self.kinds = [
             _Kind(
                 count,
+                one.name,
                 omega,
-                self._life(phases_of(fresh)),
-                self._life(phases_of(mature)),
-                self._life(phases_of(one.repair)) if one.repair else None,
+                self._life(fresh, "a lifetime"),
+                self._life(mature, "a lifetime"),
+                self._life(one.repair, "a repair") if one.repair else None,
             )
-            for one, count in kinds(model).items()
+            for one, count in kinds(model, named).items()
             for omega, fresh, mature in [one._lifetimes()]
         ]
         self.repairable = [(number, kind.repair) for number, kind in enumerate(self.kinds, start=1) if kind.repair]
@@ -80,9 +88,22 @@ class _System:
         self.queue = slice(self.width, self.width + max(places, 0))
         self.dtype = np.min_scalar_type(-model._size() - 1)
 
-    def _life(self, phases: Phases) -> _Life:
+    def _life(self, law: Law | None, what: str) -> _Life:
+        is_general = self._takes_clocks and law is not None and not law._phase_form()
+        self.clocks += [GeneralClock(what, law)] if law and is_general else []
+        phases = phases_of(Exponential(rate=1) if is_general else law)
         self.width += len(phases.first)
-        return _Life(phases, range(self.width - len(phases.first), self.width))
+        return _Life(phases, range(self.width - len(phases.first), self.width), len(self.clocks) * is_general)
+
+    def running(self, states: Array) -> Array:
+        """How many of each general clock run in each state."""
+        lives = [life for kind in self.kinds for life in (kind.fresh, kind.mature, kind.repair) if life and life.clock]
+        return states[:, [life.columns[0] for life in lives]] * (states[:, [_DOWN]] <= self.most_down)
+
+    def working(self, states: Array) -> dict[str, Array]:
+        """The named components' observables."""
+        named = [kind for kind in self.kinds if kind.name]
+        return {str(one.name): states[:, [*one.fresh.columns, *one.mature.columns]].sum(axis=1) for one in named}
 
     def starts(self) -> tuple[Array, Floats]:
         each = [kind.starts() for kind in self.kinds]
@@ -95,7 +116,10 @@ class _System:
 
     def moves(self, states: Array, reachable: bool) -> Moves:
         found: list[_Move] = []
-        going_on = states[:, _DOWN] <= self.most_down
+        going_on, running = states[:, _DOWN] <= self.most_down, self.running(states)
+        if reachable and len(crowded := np.flatnonzero(running.sum(axis=1) > 1)):
+            both = np.repeat([clock.name for clock in self.clocks], running[crowded[0]].clip(max=2))
+            raise overlap([both[0], both[1].replace("a ", "another " if both[0] == both[1] else "a ")])
         for number, kind in enumerate(self.kinds, start=1):
             for life in filter(None, (kind.fresh, kind.mature, kind.repair)):
                 for phase, column in enumerate(life.columns):
@@ -110,7 +134,9 @@ class _System:
                         outcomes = (
                             self._repaired(kind, left) if life is kind.repair else self._failed(kind, number, left)
                         )
-                        found += [(rows[at], after, counts[at] * rate * chance, 0) for at, after, chance in outcomes]
+                        found += [
+                            (rows[at], after, counts[at] * rate * chance, life.clock) for at, after, chance in outcomes
+                        ]
         return Moves.joined(found, states)
 
     def _failed(self, kind: _Kind, number: int, states: Array) -> Iterator[tuple[Array, Array, float]]:
@@ -155,17 +181,27 @@ def _added(states: Array, steps: dict[int, int]) -> Array:
     return after
 
 
-def component_chain(model: Components, most_down: int) -> JumpChain:
-    """The chain, which stops as soon as more than `most_down` components are down."""
-    system = _System(model, most_down)
+def component_graph(model: Components, most_down: int, named: Collection[str], *, takes_clocks: bool) -> StateGraph:
+    """It stops as soon as more than `most_down` components are down, and tells only the `named` ones apart."""
+    system = _System(model, most_down, named, takes_clocks=takes_clocks)
     starts, law = system.starts()
     graph = explore(starts, system.moves)
-    down, moves, size = graph.states[:, _DOWN], graph.moves, len(graph.states)
-    up = down <= model._spare()
-    fails = up[moves.source] & ~up[moves.target]
-    quiet, counted = (
-        sparse.csr_array((moves.speed[at], (moves.source[at], moves.target[at])), shape=(size, size))
-        for at in (~fails, fails)
+    values, moves = {"down": graph.states[:, _DOWN], **system.working(graph.states)}, graph.moves
+    up = np.broadcast_to(
+        evaluate(model._is_up(), {name: 1.0 * value for name, value in values.items()}), len(graph.states)
     )
-    start, naming = np.pad(law, (0, size - len(law))), {"counter": "failures", "integral": ("uptime", "up")}
-    return markov_chain(quiet, counted, start, {"up": up, "down": down}, **naming)
+    steps = Steps(
+        moves.source, moves.target, moves.speed, moves.label > 0, {"failures": up[moves.source] & ~up[moves.target]}
+    )
+    start, clocks = (
+        np.pad(law, (0, len(up) - len(law))),
+        {"enabled": system.running(graph.states) > 0, "clocks": system.clocks},
+    )
+    return StateGraph.of(start, {**values, "up": up}, steps, flows={"uptime": "up"}, **clocks)
+
+
+def component_chain(model: Components, most_down: int, named: Collection[str] = ()) -> JumpChain:
+    """The same as a Markov chain."""
+    graph = component_graph(model, most_down, named, takes_clocks=False)
+    fails, naming = graph.steps.gains["failures"] > 0, {"counter": "failures", "integral": ("uptime", "up")}
+    return markov_chain(graph.matrix(~fails), graph.matrix(fails), graph.start, graph.values, **naming)

@@ -1,16 +1,15 @@
 """Components that never wait for a crew: the system's measures from each one's own curves, for any laws."""
 
-from collections import Counter
+from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
-from scipy import special
 
 from analytic._renewal import SemiMarkovSolver
 from analytic._solvers.components._discrete import DiscreteComponent
 from analytic._solvers.components._one_component import OwnCurves, first_kinks, has_atoms
+from analytic._solvers.components._outages import OutageLaw, Outages, kinds
 from analytic.methods import (
     CENTRE,
     Solver,
@@ -35,67 +34,22 @@ _SUMS = ("uptime", "failures")
 _MOST_NODES = 2_000_000
 
 
-def kinds(model: Components) -> dict[Component, int]:
-    """The distinct components, each with how many there are."""
-    counts: Counter[Component] = Counter()
-    for one in model.components:
-        counts[one.replace(count=1)] += one.count
-    return counts
-
-
-@dataclass(frozen=True, eq=False)
-class _Down:
-    """At each time (rows), for each number of components down: its probability, and the flows up and down from it."""
-
-    chances: Floats
-    failing: Floats
-    repairing: Floats
-
-    @classmethod
-    def of(cls, count: int, up: Floats, down: Floats, failing: Floats, repairing: Floats) -> "_Down":
-        def binomial(n: int) -> Floats:
-            k = np.arange(n + 1)
-            ways = -np.log1p(n) - special.betaln(k + 1, n - k + 1)
-            return np.asarray(np.exp(ways + special.xlogy(k, down[:, None]) + special.xlogy(n - k, up[:, None])))
-
-        others = count * binomial(count - 1)
-        return cls(
-            binomial(count),
-            np.pad(others * failing[:, None], ((0, 0), (0, 1))),
-            np.pad(others * repairing[:, None], ((0, 0), (1, 0))),
-        )
-
-    def plus(self, other: "_Down") -> "_Down":
-        chances = _convolved(self.chances, other.chances)
-        if not any(flow.any() for one in (other, self) for flow in (one.failing, one.repairing)):
-            return _Down(chances, *[np.broadcast_to(0.0, chances.shape)] * 2)
-        return _Down(
-            chances,
-            _convolved(self.failing, other.chances) + _convolved(self.chances, other.failing),
-            _convolved(self.repairing, other.chances) + _convolved(self.chances, other.repairing),
-        )
-
-
-def _convolved(a: Floats, b: Floats) -> Floats:
-    a, b = (a, b) if a.shape[1] >= b.shape[1] else (b, a)
-    total = np.zeros((len(a), a.shape[1] + b.shape[1] - 1))
-    for k in range(b.shape[1]):
-        total[:, k : k + a.shape[1]] += a * b[:, k, None]
-    return total
-
-
 class ProductSolver(Solver):
-    """Functions of `up` and `down`; means of `uptime` and `failures`; and the first failure of a series system."""
+    """Functions of the state; means of `uptime` and `failures`; and the first failure of a series system."""
 
-    def __init__(self, model: Components, series: type[SemiMarkovSolver], accuracy: float) -> None:
+    def __init__(
+        self, model: Components, named: Collection[str], series: type[SemiMarkovSolver], accuracy: float
+    ) -> None:
         if model._crews() < sum(one.count for one in model.components if one.repair):
             raise NoAnswerError("components that share crews are not independent")
-        self.model, self.kinds, self.spare, self.size = model, kinds(model), model._spare(), model._size()
+        self.model, self.kinds, self.size = model, kinds(model, named), model._size()
+        self.outages = Outages(model, self.kinds)
+        self.is_series = not self.outages.is_up[1:].any()
         self.accuracy = accuracy
         self._listed: dict[Component, DiscreteComponent] = {}
         self.solvers = [OwnCurves(component, series, accuracy / 10) for component in self.kinds]
         self._has_series = any(solver.by_series for solver in self.solvers)
-        self.state = {"down": np.arange(self.size + 1.0), "up": 1.0 * (np.arange(self.size + 1) <= self.spare)}
+        self.state = self.outages.state
 
     def curve(self, measure: Measure, times: Floats) -> Values:
         """Discrete components have their instants listed. One with too many is left to its series, at late times."""
@@ -109,8 +63,8 @@ class ProductSolver(Solver):
             return piecewise(times, *((at, lambda at: self.curve(measure, times[at])) for at in (~is_early, is_early)))
         return super().curve(measure, times)
 
-    def _laws(self, times: Floats, flows: int, *, before_failures: bool = False) -> tuple[_Down, _Down]:
-        """The law of `down` with no flows (0), those of failures (1) or both (2); and a bound on its errors.
+    def _laws(self, times: Floats, flows: int, *, before_failures: bool = False) -> tuple[OutageLaw, OutageLaw]:
+        """The law of the outages with no flows (0), those of failures (1) or both (2); and a bound on its errors.
 
         The flows leave out what happens at the instants of discrete components.
         """
@@ -126,31 +80,33 @@ class ProductSolver(Solver):
                 curves += [solver.rate("failures", times) if flows else Values(zeros, zeros)]
                 curves += [solver.rate(operation("+", "failures", "up"), times) if flows == 2 else Values(zeros, zeros)]
             value, error = np.minimum(np.maximum(np.swapaxes(curves, 0, 1), 0.0), 1e100)
-            values.append(_Down.of(count, *value))
-            uppers.append(_Down.of(count, *np.minimum(value + error, np.array([[1], [1], [np.inf], [np.inf]]))))
-        law, upper = vars(reduce(_Down.plus, values)), vars(reduce(_Down.plus, uppers))
-        rounding = 1e-15 * (100 + 10 * self.size)
-        return _Down(**law), _Down(**{name: np.abs(upper[name] - law[name]) + rounding * law[name] for name in law})
+            stride, highest = self.outages.strides[component], np.array([[1], [1], [np.inf], [np.inf]])
+            values.append(OutageLaw.of(count, stride, value))
+            uppers.append(OutageLaw.of(count, stride, np.minimum(value + error, highest)))
+        law = reduce(OutageLaw.plus, values)
+        return law, reduce(OutageLaw.plus, uppers).error_of(law, 1e-15 * (100 + 10 * self.size))
 
     def _flows(self, times: Floats, with_failures: bool) -> Values:
         """The unavailability and the failure intensity, as rows."""
+        if with_failures:
+            self._check_coherent()
+        fatal = {stride: -change for stride, change in self.outages.changes(self.state["up"]).items()}
         found = [
-            [
-                [law.chances[:, self.spare + 1 :].sum(axis=1), law.failing[:, self.spare]]
-                for law in self._laws(part, with_failures)
-            ]
-            for part in np.array_split(times, len(times) * self.size // 10**6 + 1)
+            [[law.chances @ ~self.outages.is_up, law.flow(fatal, {})] for law in self._laws(part, with_failures)]
+            for part in np.array_split(times, min(len(times) * len(self.outages) // 10**6 + 1, len(times)))
         ]
         return Values(*np.concatenate(found, axis=-1))
+
+    def _check_coherent(self) -> None:
+        if not self.outages.is_coherent:
+            raise NoAnswerError("it counts failures only if the system starts up, and no failure brings it up")
 
     def _failures_at(self, instants: Floats, times: Floats) -> Values:
         """The mean failures by each time that discrete components cause. At an instant, repairs come first."""
         if any(one.repair and one.repair.cdf(0.0) for one in self._listed):
             raise NoAnswerError("to count failures at discrete instants, it needs repairs that take time")
         after, before = (
-            np.array(
-                [law.chances[:, self.spare + 1 :].sum(axis=1) for law in self._laws(instants, 0, before_failures=b)]
-            )
+            np.array([law.chances @ ~self.outages.is_up for law in self._laws(instants, 0, before_failures=b)])
             for b in (False, True)
         )
         sums = np.cumsum(np.pad([after[0] - before[0], after[1] + before[1]], ((0, 0), (1, 0))), axis=1)
@@ -179,7 +135,7 @@ class ProductSolver(Solver):
             change = np.abs(fine - coarse)
             if singular:  # quadrature fails beside a singularity, but so early there is hardly more than one failure
                 failed = self._unrepaired(edges[1:2]).value[1, 0]
-                fine[1, 0], change[1, 0] = failed, failed * (1e-5 if self.spare == 0 else 1.0)
+                fine[1, 0], change[1, 0] = failed, failed * (1e-5 if self.is_series else 1.0)
             value, at = np.cumsum(fine, axis=1), np.searchsorted(edges, times) - 1
             rough = (change > np.maximum(1e-4 * self.accuracy * value, 3 * carried)).any(axis=0)[1:]
             # Finer panels cannot mend the errors of the components' own curves.
@@ -290,13 +246,14 @@ class ProductSolver(Solver):
             bound, infinite = (np.abs(slopes) * error).sum(axis=0) + 4e-16 * np.abs(slopes[0]), np.abs(total) > 1e80
             return Values(np.where(infinite, np.copysign(np.inf, total), total), np.where(infinite, 0.0, bound))
         law, doubt = self._laws(times, 2)
-        steps = np.diff(np.broadcast_to(evaluate(expression, self.state) * 1.0, self.size + 1))
-        value = (law.failing[:, :-1] - law.repairing[:, 1:]) @ steps
-        return Values(value, (doubt.failing[:, :-1] + doubt.repairing[:, 1:]) @ np.abs(steps))
+        steps = self.outages.changes(np.broadcast_to(evaluate(expression, self.state) * 1.0, len(self.outages)))
+        back, sizes = ({stride: turn(step) for stride, step in steps.items()} for turn in (np.negative, np.abs))
+        return Values(law.flow(steps, back), doubt.flow(sizes, sizes))
 
     def _first_failure(self, times: Floats) -> Values:
         """As rows, the chances that the system has not failed by each time, and that it has."""
-        if self.spare and any(one.repair for one in self.kinds):
+        self._check_coherent()
+        if not self.is_series and any(one.repair for one in self.kinds):
             raise NoAnswerError("it finds the first failure only of a series system, or of one without repairs")
         return self._unrepaired(times)
 
@@ -306,17 +263,19 @@ class ProductSolver(Solver):
         for one, count in self.kinds.items():
             omega, fresh, mature = one._lifetimes()
             works, failed = omega * _lasting(fresh, times) + (1 - omega) * _lasting(mature, times)
-            laws.append(_Down.of(count, works, failed, 0 * works, 0 * works))
-        chances = reduce(_Down.plus, laws).chances
-        value = np.array([chances[:, : self.spare + 1].sum(axis=1), chances[:, self.spare + 1 :].sum(axis=1)])
+            laws.append(OutageLaw.of(count, self.outages.strides[one], np.array([works, failed, 0 * works, 0 * works])))
+        chances = reduce(OutageLaw.plus, laws).chances
+        value = np.array([chances @ self.outages.is_up, chances @ ~self.outages.is_up])
         return Values(value, 1e-15 * (1000 + 10 * self.size) * value)
 
     def _check_is_failure(self, condition: Expression) -> None:
         if is_first_failure(condition):
             return
         if names(condition) <= self.state.keys():
-            holds = np.broadcast_to(evaluate(condition, self.state), self.size + 1)
-            if holds.any() and holds.argmax() == self.spare + 1:
+            holds = np.broadcast_to(evaluate(condition, self.state), len(self.outages))
+            # It must fail wherever the system is up, and hold wherever one failure has just brought it down.
+            firsts = [np.roll(change < 0, s) for s, change in self.outages.changes(self.state["up"]).items()]
+            if not holds[self.outages.is_up].any() and all(holds[first].all() for first in firsts):
                 return
         raise NoAnswerError("the only first passage that it finds is the system's first failure")
 
@@ -336,6 +295,8 @@ class ProductSolver(Solver):
             for one, n in self.kinds.items()
             for _ in range(n)
         )
+        if self.model.up and indices[0] < np.inf:
+            raise NoAnswerError("with a condition for up, it needs lifetimes without heavy tails")
         if (index := sum(indices[: self.model.needed])) <= 1:
             return Values(np.full(1, np.inf), np.zeros(1))
         marks = np.concatenate([landmarks(law) for law in laws])

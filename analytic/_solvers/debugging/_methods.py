@@ -7,11 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from analytic._markov import ClockedMarkovSolver, check_states, markov_chain, markov_methods
+from analytic._regenerative import rewarded
 from analytic._solvers.debugging._independent_errors import BinomialSolver, Outlook
 from analytic._solvers.debugging._poisson_errors import PoissonOutlook, PoissonSolver
-from analytic.methods import Makers, PerMeasure, Solver
+from analytic.methods import Makers, Method, PerMeasure
 from srsim.base import NoAnswerError
-from srsim.formulas import names
+from srsim.formulas import observed
 from srsim.laws import Poisson
 from srsim.measures import Measure
 from srsim.models import Debugging
@@ -21,7 +22,7 @@ def outlook_of(model: Debugging) -> Outlook:
     return PoissonOutlook(model, unseen) if isinstance(unseen := model._unseen(), Poisson) else Outlook(model)
 
 
-def _chain_solver(model: Debugging, route: str | None, follows_detected: bool) -> Solver:
+def _chain_solver(model: Debugging, route: str | None, follows_detected: bool) -> Method:
     """The states count the errors that are unseen, and those seen and still there.
 
     If nothing asks which are which, they all count as seen.
@@ -44,14 +45,14 @@ def _chain_solver(model: Debugging, route: str | None, follows_detected: bool) -
     values = {"errors": unseen + seen, "removed": most - unseen - seen, "detected": most - unseen}
     start = np.where(unseen == most_unseen, at_start[unseen + seen], 0.0)
     chain = markov_chain(0 * failing, failing, start, values, counter="failures")
-    return ClockedMarkovSolver(chain, model._future_hazard(), route)
+    return rewarded(ClockedMarkovSolver(chain, model._future_hazard(), route))
 
 
 def _markov(model: Debugging, route: str | None) -> PerMeasure[bool]:
     def follows_detected(measure: Measure) -> bool:
-        if isinstance(model.errors, Poisson) and names(measure.argument) & {"detected", "removed"}:
+        if isinstance(model.errors, Poisson) and observed(measure.argument) & {"detected", "removed"}:
             raise NoAnswerError("with a Poisson number of errors it follows only errors and failures")
-        return "detected" in names(measure.argument)
+        return "detected" in observed(measure.argument)
 
     return PerMeasure(follows_detected, lambda follows: _chain_solver(model, route, follows))
 

@@ -1,6 +1,6 @@
 """A net's reachability graph (step S3 of Laprie et al., 1991), cut off where a place passes a cap."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,12 +34,28 @@ def first_caps(structure: Structure, columns: Sequence[str]) -> Ints:
     return np.array([structure.capacities.get(name, usual) for name in columns], dtype=np.int64)
 
 
-def reachable_markings(structure: Structure, columns: Sequence[str], caps: Ints, stop: Expression | None) -> Markings:
-    """`columns` are the places that transitions read, and any other places and firing counts to hold too."""
+def reachable_markings(
+    structure: Structure,
+    columns: Sequence[str],
+    caps: Ints,
+    stop: Expression | None,
+    inspect: Callable[[Moves], None] | None = None,
+) -> Markings:
+    """`columns` are the places that transitions read, and any other places and firing counts to hold too.
+
+    `inspect` sees the moves of each batch of markings as it is found, and may refuse them.
+    """
     game = Game(structure, columns, caps, stop)
+
+    def moves(markings: Array, reachable: bool) -> Moves:
+        found = game.moves(markings, reachable)
+        if inspect and reachable:
+            inspect(found)
+        return found
+
     for dtype in (np.min_scalar_type(-int(caps.max()) - 3), np.int64):
         start = np.array([[structure.initial.get(name, 0) for name in columns]], dtype=dtype)
-        graph = explore(start, game.moves)
+        graph = explore(start, moves)
         if graph.states.max() < most_tokens(start):  # a lost marking must show how far it went
             break
     vanishing = np.zeros(len(graph.states), dtype=bool)

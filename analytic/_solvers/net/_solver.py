@@ -6,6 +6,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from analytic._markov import MarkovSolver, markov_methods
+from analytic._regenerative import GraphSolver, Rewarded, with_general_laws
+from analytic._solvers.net._graph import NetGraphs
 from analytic._solvers.net._markings import first_caps
 from analytic._solvers.net._unbounded import (
     Attempt,
@@ -21,7 +23,7 @@ from analytic._solvers.net._unbounded import (
     part_that_moves,
     ranges,
 )
-from analytic.methods import CENTRE, Makers, PartialAnswerError, Solver, Values, piecewise
+from analytic.methods import CENTRE, Makers, Method, PartialAnswerError, Solver, Values, piecewise
 from srsim.base import NoAnswerError
 from srsim.base.arrays import Bools, Floats, Ints
 from srsim.formulas import Expression, Operation, may_hold, names, operation, parts, substituted, total_degree
@@ -210,4 +212,10 @@ class NetSolver(Solver):
 
 
 def methods(model: Net, accuracy: float) -> Makers:
-    return markov_methods(lambda route: NetSolver(model._structure, route, accuracy))
+    structure, graphs = model._structure, NetGraphs(model._structure)
+
+    def markov(route: str | None) -> Method:
+        for_rewards = partial(GraphSolver, graphs, accuracy, route=route, takes_clocks=False)
+        return Rewarded(NetSolver(structure, route, accuracy), for_rewards, flows=())
+
+    return {**markov_methods(markov), **with_general_laws(model, partial(GraphSolver, graphs, accuracy))}

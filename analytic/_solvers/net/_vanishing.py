@@ -24,7 +24,7 @@ class TangibleChain:
         self.structure, self.markings = structure, markings
         self.vanishing, self.tangible, moves = markings.vanishing, ~markings.vanishing, markings.moves
         weights = np.bincount(moves.source, moves.speed, minlength=len(self.vanishing))
-        self._speed = np.where(self.vanishing[moves.source], moves.speed / weights[moves.source], moves.speed)
+        self.speeds = np.where(self.vanishing[moves.source], moves.speed / weights[moves.source], moves.speed)
         self._number = (
             np.where(self.vanishing, np.cumsum(self.vanishing), np.cumsum(self.tangible)).astype(np.int32) - 1
         )
@@ -39,7 +39,7 @@ class TangibleChain:
         moves = self.markings.moves
         at = sources[moves.source] & targets[moves.target] & chosen
         index = self._number[moves.source[at]], self._number[moves.target[at]]
-        return sparse.csr_array((self._speed[at], index), shape=(np.count_nonzero(sources), np.count_nonzero(targets)))
+        return sparse.csr_array((self.speeds[at], index), shape=(np.count_nonzero(sources), np.count_nonzero(targets)))
 
     def _endless(self, among: Bools, most: int | None) -> Exception:
         moves, marking = self.markings.moves, np.flatnonzero(self.vanishing)[among][-1]
@@ -75,7 +75,7 @@ class TangibleChain:
     def firings(self, count: str) -> tuple[float, Floats]:
         """A count's mean at time 0, and its rate of growth in each tangible marking."""
         moves, chosen = self.markings.moves, self.moves_of([count])
-        own = np.bincount(moves.source[chosen], self._speed[chosen], minlength=len(self.vanishing))
+        own = np.bincount(moves.source[chosen], self.speeds[chosen], minlength=len(self.vanishing))
         passing = self._gathered(own[self.vanishing])
         rate = own[self.tangible] + self._block(self.tangible, self.vanishing) @ passing
         return float(passing[0]) if self.vanishing[0] else 0.0, rate

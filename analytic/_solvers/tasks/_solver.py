@@ -1,14 +1,14 @@
 """Every measure of task processing, with the equation numbers of Lee, Jang and Park (2008)."""
 
-from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
 from analytic._markov import JumpChain, MarkovSolver, check_states, markov_chain, markov_methods
+from analytic._regenerative import GraphSolver, Rewarded, StateGraph, graph_of
 from analytic._solvers.tasks._task_sets import TaskSets
-from analytic.methods import CENTRE, Makers, Solver, UndefinedError, Values, piecewise
+from analytic.methods import CENTRE, Makers, Method, Solver, UndefinedError, Values, piecewise
 from srsim.base import NoAnswerError
 from srsim.base.arrays import Bools, Floats
 from srsim.formulas import (
@@ -46,9 +46,7 @@ def mean_solver(model: Tasks, chances: Floats, route: str | None) -> MarkovSolve
     """The solver in which `completed` is the integral in (2.12), which has the same mean."""
     chain = _chain(model, counts_arrivals=False)
     rates = model.arrival_rate * chain.values["up"] * chances[chain.values["removed"].astype(int)]
-    return MarkovSolver(
-        replace(chain, values={**chain.values, "<rate>": rates}, integral=("completed", "<rate>")), route
-    )
+    return MarkovSolver(chain.with_integral("completed", rates), route)
 
 
 class TasksSolver(Solver):
@@ -144,4 +142,14 @@ class TasksSolver(Solver):
 
 
 def methods(model: Tasks, accuracy: float) -> Makers:
-    return markov_methods(partial(TasksSolver, model))
+    def markov(route: str | None) -> Method:
+        graphs = cache(lambda counts_arrivals: graph_of(_chain(model, counts_arrivals)))
+
+        def source(used: frozenset[str], *_: object) -> StateGraph:
+            if "completed" in used:
+                raise NoAnswerError("it finds no reward of completed, which looks ahead")
+            return graphs("arrived" in used)
+
+        return Rewarded(TasksSolver(model, route), partial(GraphSolver, source, accuracy, route=route))
+
+    return markov_methods(markov)

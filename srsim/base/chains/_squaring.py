@@ -12,7 +12,8 @@ _MOST_TERMS = 170
 def laws_by_squaring(start: Floats, generator: Any, times: Floats, blocks: Ints | None = None) -> Floats:
     """start·exp(generator·t), with one row a time. The cost grows only with the logarithm of the stiffness.
 
-    `generator` is dense or sparse. Its rows sum to 0 within each of the `blocks`, if there are several.
+    `start` is one law, or one a time. `generator` is dense or sparse.
+    Its rows sum to 0 within each of the `blocks`, if there are several.
     """
     speed = -generator.diagonal().min() or 1 / max(times.max(initial=0.0), 1e-300)
     step, staying = generator / speed, generator.diagonal() / speed
@@ -28,10 +29,10 @@ def laws_by_squaring(start: Floats, generator: Any, times: Floats, blocks: Ints 
                 break
         return total
 
-    laws = advanced(np.tile(start, (len(whole), 1)), remainder)
+    laws = advanced(np.broadcast_to(start, (len(whole), start.shape[-1])), remainder)
     if not whole.any():
         return laws
-    power = advanced(np.eye(len(start)), np.ones(len(start)))
+    power = advanced(np.eye(start.shape[-1]), np.ones(start.shape[-1]))
     own = np.ones(1, dtype=bool) if blocks is None else blocks[:, None] == blocks
     while whole.any():
         # A row sum that is off by one rounding would double its error with every squaring.

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from srsim.base import InputError, NoAnswerError, limit
 from srsim.base.arrays import Floats
-from srsim.formulas import evaluate, names
+from srsim.formulas import evaluate, observed
 from srsim.measures import Measure
 from srsim.models import Model
 from srsim.paths import FIRST_PILOT_BLOCK, draw_seeds
@@ -25,7 +25,7 @@ class Lookahead:
     """Follows the pilots of one measure, and looks ahead once if they take long."""
 
     def __init__(self, model: Model, measure: Measure, seed: int) -> None:
-        self.model, self.seed, self.rounds = model._watching(names(measure.argument)), seed, 0
+        self.model, self.seed, self.rounds = model._watching(observed(measure.argument)), seed, 0
         self.goal = measure.argument if measure.function == "ever" else None
 
     def note_round(self, period_ends: Floats) -> None:

@@ -7,7 +7,11 @@ from analytic._solvers.net._unbounded.in_the_end import (
     attempt_time_to as attempt_time_to,
 )
 from analytic._solvers.net._unbounded.moments import by_moments as by_moments
-from analytic._solvers.net._unbounded.shape import part_that_moves as part_that_moves, ranges as ranges
+from analytic._solvers.net._unbounded.shape import (
+    invariant_bounds as invariant_bounds,
+    part_that_moves as part_that_moves,
+    ranges as ranges,
+)
 from analytic._solvers.net._unbounded.stakes import Question as Question
 from analytic._solvers.net._unbounded.truncation import Attempt as Attempt, Truncation as Truncation
 from analytic._solvers.net._unbounded.widening import Truncations as Truncations, Widening as Widening

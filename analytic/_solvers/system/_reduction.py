@@ -11,7 +11,7 @@ from analytic._markov import check_states
 from analytic.methods import Makers, PartialAnswerError, Values
 from srsim.base import InputError, NoAnswerError
 from srsim.base.arrays import Floats
-from srsim.formulas import Expression, names, operation, substituted
+from srsim.formulas import Expression, observed, operation, substituted
 from srsim.laws import Exponential, Fixed, Hyperexponential, Law, Poisson
 from srsim.laws.hazards import Constant
 from srsim.measures import Measure
@@ -21,7 +21,7 @@ _Reduced: TypeAlias = tuple[Model, Mapping[str, Expression]]
 """A single family's model, and what stands there for the observables that it lacks."""
 
 _OF_ERRORS = ("errors", "detected", "removed", "injected", "culprit")
-_OF_TASKS = ("arrived", "running", "finished", "cancelled", "lost", "completed")
+OF_TASKS = ("arrived", "running", "finished", "cancelled", "lost", "completed")
 _ALWAYS_UP: Mapping[str, Expression] = {"up": 1.0, "uptime": "t"}
 
 
@@ -132,7 +132,7 @@ def _reduced(model: System, with_tasks: bool) -> _Reduced:
     return _as_repair(model) if is_counted and errors.most() else _as_debugging(model)
 
 
-class _Reduction:
+class Reduction:
     """Hands each measure to the solvers of the family that the system reduces to."""
 
     def __init__(self, model: System, accuracy: float, families: ByFamily[[float], Makers]) -> None:
@@ -144,7 +144,7 @@ class _Reduction:
             reduced, known = _reduced(self.model, with_tasks)
         except InputError as error:
             raise NoAnswerError(f"the single family refuses it ({error})") from None
-        off = ["backlog", "rejuvenations", *([] if self.model.tasks else _OF_TASKS)]
+        off = ["backlog", "rejuvenations", *([] if self.model.tasks else OF_TASKS)]
         constant = dict.fromkeys(off, 0.0) | ({} if self.model.modules else {"module": 1.0})
         return Choice(reduced, self._families.build(reduced, self.accuracy), "auto", self.accuracy), {
             **constant,
@@ -152,17 +152,13 @@ class _Reduction:
         }
 
     def curve(self, measure: Measure, times: Floats) -> Values:
-        methods, known = self._family(bool(self.model.tasks) and not names(measure.argument).isdisjoint(_OF_TASKS))
-        lacking = names(measure.argument) - {"t", *known, *methods.model.observables}
+        methods, known = self._family(bool(self.model.tasks) and not observed(measure.argument).isdisjoint(OF_TASKS))
+        lacking = observed(measure.argument) - {"t", *known, *methods.model.observables}
         _require(not lacking, f"the observable {min(lacking, default='')!r} beside these parts")
-        if isinstance(methods.model, Repair) and measure.function in ("ever", "time_to"):
+        if isinstance(methods.model, Repair) and measure.stop is not None:
             # That model passes through a state of being down even if a repair takes no time.
             _require(self.model._repair().time, "this first passage with repairs that take no time")
         answer = methods.attempt(Measure(measure.function, substituted(measure.argument, known), measure.text), times)
         if reasons := answer.reasons(answer.wanting):
             raise PartialAnswerError(reasons, Values(answer.value, answer.error))
         return Values(answer.value, answer.error)
-
-
-def methods(model: System, accuracy: float, families: ByFamily[[float], Makers]) -> Makers:
-    return {"reduction": lambda: _Reduction(model, accuracy, families)}
