@@ -1,4 +1,4 @@
-"""Limits as t grows, and first passages over all time. They need only the jumps and the mean sojourns."""
+"""Long-run averages, and first passages over all time. They need only the jumps and the mean sojourns."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -165,7 +165,7 @@ class _Limit:
         if chain.tail_index < np.inf and self._growth() >= chain.tail_index:
             raise NoAnswerError("a law's tail is too heavy for an expression that grows with t, so " + _NO_LIMIT)
         arriving = self.fate.arriving
-        if names(self.expression).isdisjoint({"t", chain.integral[0], chain.counter}) and not chain.on_lattice.any():
+        if names(self.expression).isdisjoint({"t", chain.integral[0], chain.counter}):
             return self._of_state()
         by_count = chain.counter in names(self.expression)
         final = [ending for ending in self.endings if by_count and not ending.counts]
@@ -296,8 +296,6 @@ def _averaged(ending: _Ending, values: Floats) -> float:
     """The long-run mean of values on the states that take a share of the time."""
     if (values == values[0]).all():
         return float(values[0])
-    if ending.periodic:
-        raise NoAnswerError("the system cycles for ever through discrete durations, so " + _NO_LIMIT)
     if values.max() == np.inf == -values.min():
         raise NoAnswerError(_NO_LIMIT)
     return float(values @ ending.shares[ending.shares > 0])

@@ -108,6 +108,8 @@ class _Regenerative:
         if graph.paused.any():
             name = graph.clocks[graph.running[graph.paused][0]].name
             raise NoAnswerError(f"{name} keeps its age while it waits, and then only t = inf is solved")
+        if times[-1] > 1e100 or (times[times > 0] < 1e-100).any():
+            raise NoAnswerError("it takes 0, inf and times from 1e-100 to 1e100")
         self.dynamics, self.tolerance = dynamics, max(tolerance, _FINEST)
         means = [float(clock.law.quantile(0.5)) for clock in graph.clocks]
         self.horizon = 1.001 * float(times[-1]) or min(filter(None, means), default=1.0)

@@ -16,7 +16,7 @@ _ROUNDS = 14
 
 
 def _integrated(curve: Callable[[Floats], Values], times: Floats, accuracy: float) -> Values:
-    """From 0 to each positive time. Panels shrink towards 0, where all the curve's fast parts are, and are then halved."""
+    """From 0 to each positive time. Panels shrink towards 0, where the curve is fastest, and are then halved."""
     edges = np.union1d(np.append(times, 0.0), np.geomspace(1e-10 * times.min(), times.max(), 25))
     low, high, done = edges[:-1], edges[1:], np.zeros((3, 0))
     for left in reversed(range(_ROUNDS)):

@@ -1,5 +1,14 @@
 """From paths to sums, and from sums to intervals, for every family and engine. Not public."""
 
+from srsim.estimation._averaging import (
+    BEGIN as BEGIN,
+    EARLY as EARLY,
+    END as END,
+    MOST_DELAY as MOST_DELAY,
+    Averaging as Averaging,
+    Settled as Settled,
+    delays as delays,
+)
 from srsim.estimation._chunk import Chunk as Chunk
 from srsim.estimation._estimator import Estimator as Estimator
 from srsim.estimation._grid import Grid as Grid
@@ -9,7 +18,14 @@ from srsim.estimation._intervals import (
     binomial_interval as binomial_interval,
     mean_interval as mean_interval,
 )
+from srsim.estimation._long_run import (
+    LongRunStatistic as LongRunStatistic,
+    column as column,
+    drifts as drifts,
+    plain_interval as plain_interval,
+)
 from srsim.estimation._precision import rounded_up as rounded_up, shortfall as shortfall
+from srsim.estimation._slopes import accumulating as accumulating, thresholds as thresholds
 from srsim.estimation._statistics import (
     CurveStatistic as CurveStatistic,
     FinalStatistic as FinalStatistic,

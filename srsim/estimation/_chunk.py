@@ -48,14 +48,14 @@ class Chunk:
                 for power, coefficient in enumerate(ratio.top, start=1):
                     term = np.broadcast_to(coefficient / (power * ratio.bottom[0]), time.shape)
                     if not np.isfinite(term).all():  # it need not be defined in a state that takes no time
-                        term = np.where(self._ends > time, term, 0.0)
+                        term = np.where(self.ends > time, term, 0.0)
                     higher.append(np.ascontiguousarray(term))
                     loops.add_integral(self.paths.first, time**power if power > 1 else time, higher[-1], offset)
             self._integrals[name] = (offset, *higher)
         return self._integrals[name]
 
     @cached_property
-    def _ends(self) -> Floats:
+    def ends(self) -> Floats:
         """When each stretch ends."""
         end = np.append(self.paths.time[1:], 0.0)
         end[self.paths.first[1:] - 1] = self.paths.until
@@ -108,7 +108,7 @@ class Chunk:
         """When the condition first holds on each stretch, or inf if it does not."""
         variable = self.variable(condition)
         if variable.moving:
-            return _entries(condition, variable, self.paths.time, self._ends)
+            return _entries(condition, variable, self.paths.time, self.ends)
         return np.where(evaluate(condition, variable.fixed), self.paths.time, np.inf)
 
     def first_passages(self, condition: Expression) -> Floats:

@@ -1,5 +1,6 @@
 """For each measure, the statistics that it needs and the interval that their sums give."""
 
+from collections.abc import Sequence
 from dataclasses import astuple, replace
 
 import numpy as np
@@ -8,8 +9,9 @@ from srsim.base.arrays import Floats, Ints
 from srsim.estimation import _intervals
 from srsim.estimation._grid import Grid
 from srsim.estimation._intervals import Interval, Support
+from srsim.estimation._long_run import LongRunStatistic
 from srsim.estimation._statistics import CurveStatistic, FinalStatistic, Statistic
-from srsim.estimation._summaries import Hits, Summary, Totals
+from srsim.estimation._summaries import Hits, Moments, Summary, Totals
 from srsim.formulas import clock, is_defined, is_indicator, moving_names, names, value_range
 from srsim.laws import Law
 from srsim.measures import Measure, Request, measure_range
@@ -24,10 +26,16 @@ def _once_in(law: Law, draws: int) -> float:
 
 
 class Estimator:
-    """Plans the statistics for a request, and reads their totals. `endless` measures are NaN at t = inf."""
+    """Plans the statistics for a request, and reads their totals. `endless` measures are NaN at t = inf.
 
-    def __init__(self, request: Request, endless: frozenset[Measure] = frozenset()) -> None:
+    Those with a statistic in `long_run` get that there. Its summary comes after those of the other `statistics`.
+    """
+
+    def __init__(
+        self, request: Request, endless: frozenset[Measure] = frozenset(), long_run: Sequence[LongRunStatistic] = ()
+    ) -> None:
         self.request, self.endless, self.observables = request, endless, request.model._observables()
+        self.long_run = {statistic.measure: statistic for statistic in long_run}
         measures = list(dict.fromkeys(request.measures))
         self.grids = {one: np.unique(at[np.isfinite(at)]) for one in measures for at in [request.times_of(one)]}
         shared: dict[bytes, Grid] = {}  # statistics on one grid share its stretches
@@ -40,20 +48,22 @@ class Estimator:
             if len(times):
                 opens, closes = request.windows(times)
                 windows = (grid(opens), grid(closes)) if measure.function == "rate" else None
-                statistics.append(CurveStatistic(measure, grid(times), self.is_counted(measure), windows))
+                statistics.append(CurveStatistic(measure, grid(times), self._is_zero_or_one(measure), windows))
         statistics += [
             FinalStatistic(measure, self.is_counted(measure))
             for measure in measures
-            if np.isinf(request.times_of(measure)).any() and measure not in endless
+            if np.isinf(request.times_of(measure)).any() and measure not in endless and measure not in self.long_run
         ]
         self.statistics = tuple(statistics)
         self.heavy_tailed = {statistic.measure for statistic in statistics if self._may_lack_variance(statistic)}
 
+    def _is_zero_or_one(self, measure: Measure) -> bool:
+        is_average = measure.function == "rate" or measure.is_timeless
+        return not is_average and is_indicator(measure.argument, self.observables)
+
     def is_counted(self, measure: Measure) -> bool:
         """Whether each replication gives 0 or 1, so that the interval is exact."""
-        return (
-            measure.function != "rate" and not measure.is_timeless and is_indicator(measure.argument, self.observables)
-        )
+        return self._is_zero_or_one(measure) and measure not in self.long_run
 
     def is_binomial(self, measure: Measure) -> bool:
         """Whether the measure is a probability, whatever its spelling."""
@@ -94,12 +104,44 @@ class Estimator:
         """The measure at some of the request's times, each with an interval of level 1 − alpha."""
         pieces = [
             astuple(self._interval_of(statistic, summary, alpha))
-            for statistic, summary in zip(self.statistics, totals.summaries, strict=True)
+            for statistic, summary in zip(self.statistics, totals.summaries, strict=False)
             if statistic.measure == measure
         ]
+        if measure in self.long_run:
+            found = self.long_run[measure].interval(
+                self._averages(totals, measure), self._long_run_support(measure), alpha
+            )
+            pieces.append(astuple(found))
         pieces.append((np.full(1, np.nan),) * 4)
         index = np.searchsorted(self.grids[measure], times)
         return Interval(*np.concatenate(pieces, axis=1)[:, index])
+
+    def _averages(self, totals: Totals, measure: Measure) -> Moments:
+        summary = totals.summaries[len(self.statistics) + list(self.long_run).index(measure)]
+        assert isinstance(summary, Moments)
+        return summary
+
+    def _long_run_support(self, measure: Measure) -> Support:
+        late = np.full(1, 2.0**60)
+        low, high = measure_range(
+            replace(measure, function="mean") if measure.function == "var" else measure, self.observables, late
+        )
+        reach = np.ptp(value_range(measure.argument, self.observables, late, span=1.0), axis=0)
+        return Support(
+            low, high, np.where((reach > 1e-9) & (reach < 1e9) & (measure.function != "rate"), reach, np.inf)
+        )
+
+    def doubt(self, totals: Totals, measure: Measure) -> str:
+        """Why a long-run average cannot be trusted."""
+        return self.long_run[measure].doubt(self._averages(totals, measure)) if measure in self.long_run else ""
+
+    def long_run_notes(self, totals: Totals) -> list[str]:
+        """How the long run was found. Its measures share their paths."""
+        if not (first := next(iter(self.long_run.values()), None)):
+            return []
+        how = "a late window" if first.averaging.anchors is None else "whole cycles of regeneration"
+        paths = f"{self._averages(totals, first.measure).count:,} paths of about {first.averaging.horizon:.2g} units of time"
+        return [f"at t = inf, the long-run average is taken over {how}, on {paths}"]
 
     def positions(self, measure: Measure, times: Floats) -> Ints:
         """Where a measure's times are among the points of all the statistics in a row. −1 stands for none."""

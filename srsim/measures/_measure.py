@@ -217,7 +217,8 @@ def measure_range(measure: Measure, observables: Mapping[str, Observable], times
     if measure.function == "var":
         return np.zeros(len(times)), unbounded
     if measure.is_timeless:
-        return value_range(Integral(measure.gain), observables, unbounded)
+        low, high = value_range(Integral(measure.gain), observables, unbounded)
+        return np.minimum(low, 0.0), np.maximum(high, 0.0)
     return (-unbounded, unbounded) if measure.function == "rate" else value_range(measure.argument, observables, times)
 
 

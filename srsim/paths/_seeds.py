@@ -5,11 +5,12 @@ import numpy as np
 from srsim.base.arrays import Words
 from srsim.paths.starts import StartSampler
 
-PATHS, STARTS, SPLITTING, SPLITTING_PILOT, PARAMETERS = range(5)
+PATHS, STARTS, SPLITTING, SPLITTING_PILOT, PARAMETERS, WINDOWS = range(6)
 REPORTS = SPLITTING  # a dataset has no splitting
 
 # No run has so many blocks, so what is drawn from these is independent of every estimate.
 SAMPLE_BLOCK = 2**40
+LONG_RUN_BLOCK = 2**40 + 1
 FIRST_PILOT_BLOCK = 2**41
 
 

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from srsim.base.arrays import Floats
-from srsim.formulas import Expression, comparisons, evaluate, names, substituted
+from srsim.formulas import Expression, comparisons, evaluate, names, operation, substituted
 from srsim.measures import Measure
 from srsim.rare._markings import Values, VectorNet
 
@@ -27,6 +27,10 @@ class Goal:
     reach: float
     """How much a path could score. A state that is rarer than the answer can matter if it scores that much more."""
     is_coarse: bool = False
+    flow: Expression | None = None
+    """What a path gains in a unit of time. That is part of its score, except before a passage."""
+    delay: float = 0.0
+    """The paths start at random times up to this, so that no cycle of theirs keeps step with the periods."""
 
     @classmethod
     def of(cls, net: VectorNet, measure: Measure, reach: float) -> "Goal":
@@ -34,6 +38,14 @@ class Goal:
         if measure.function == "ever":
             return cls(net, expression, "passage", reach)
         return cls(net, expression, "steps" if names(expression) <= net.form.counts.keys() else "level", reach)
+
+    @classmethod
+    def lasting(
+        cls, net: VectorNet, steps: Expression, flow: Expression, reach: float, delay: float, *, is_passage: bool
+    ) -> "Goal":
+        """For t = inf, where a path scores both its steps and what flows between them."""
+        steps, flow = (substituted(one, net.form.derived) for one in (steps, flow))
+        return cls(net, steps, "passage" if is_passage else "steps", reach, flow=flow, delay=delay)
 
     def coarser(self) -> "Goal":
         return replace(self, is_coarse=True)
@@ -47,7 +59,8 @@ class Goal:
         """A cell's number is a sum with large factors. Two cells that met in it would cost speed, not accuracy."""
         form = self.net.form
         # What a plain count gains next does not depend on the count.
-        counted = [] if self.scores == "steps" and isinstance(self.expression, str) else list(form.counts)
+        is_plain = isinstance(self.expression, str) or self.flow is not None
+        counted = [] if self.scores == "steps" and is_plain else list(form.counts)
         if self.is_coarse:
             return dict.fromkeys(form.progress, 1.0) | dict.fromkeys(counted, 2.0**20)
         told_apart = [*form.structure.initial, *counted]
@@ -55,7 +68,12 @@ class Goal:
 
     @cached_property
     def _sides(self) -> list[tuple[Expression, frozenset[str], float]]:
-        sides = [side for part in comparisons(self.expression) for side in part.operands] or [self.expression]
+        asked = (
+            self.expression
+            if self.flow is None or self.scores == "passage"
+            else operation("+", self.expression, self.flow)
+        )
+        sides = [side for part in comparisons(asked) for side in part.operands] or [asked]
         used = [side for side in sides if names(side) and names(side) <= self.net.form.structure.initial.keys()]
         factors = np.random.default_rng(1).integers(2**40, size=len(used)) * 1.0
         return list(zip(used, map(names, used), factors, strict=True)) if self.is_coarse else []

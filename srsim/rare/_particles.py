@@ -33,10 +33,11 @@ class Particles:
     clocks: list[Floats]
 
     @classmethod
-    def start(cls, net: VectorNet, size: int, rng: np.random.Generator) -> Self:
+    def start(cls, net: VectorNet, size: int, rng: np.random.Generator, delay: float = 0.0) -> Self:
         marking, paused = np.repeat(net.initial[:, None], size, axis=1), np.full((len(net.general), size), np.nan)
         numbers, clocks = (np.arange(size), np.full(size, -1)), [paused[:0] for _ in paused]
-        particles = cls(*numbers, np.ones(size), np.zeros(size), marking, paused, clocks)
+        times = delay * rng.random((size, 3)).mean(axis=1) if delay else np.zeros(size)
+        particles = cls(*numbers, np.ones(size), times, marking, paused, clocks)
         particles.review(net, rng)
         return particles
 

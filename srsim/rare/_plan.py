@@ -78,7 +78,12 @@ def plan(goal: Goal, times: Floats, rng: np.random.Generator, note_round: Callab
             goal = goal.coarser()
             continue
         rarity = trees.rarity[ends.searchsorted(times)]
-        if goal.scores == "steps" and not isinstance(goal.expression, str) and rarity[-1] * goal.reach > 0.5:
+        if (
+            goal.scores == "steps"
+            and goal.flow is None
+            and not isinstance(goal.expression, str)
+            and rarity[-1] * goal.reach > 0.5
+        ):
             return plan(replace(goal, scores="level"), times, rng, note_round)  # it is the lack of a step that is rare
         floors = _floors(ends, times, np.where(rarity, rarity, needs)) / 10
         passed = lineage.by_cell(_worth(goal, lineage.by_period(len(ends)), np.isin(ends, times)), pilot.cells)

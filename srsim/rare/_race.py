@@ -116,6 +116,8 @@ class Race:
             ends = np.flatnonzero(drawn[cell] < gain[cell])
             wait[cell[0][ends], cell[1][ends]] = clocks.span(ends, drawn[cell][ends])
         calm, soonest = np.exp(-gain.sum(axis=0)), wait.min(axis=0)
+        self.wait = np.minimum(soonest, window)
+        """How long each path would stay as it is in plain simulation."""
         wins = (np.arange(shape[0])[:, None] == wait.argmin(axis=0)) & (soonest < np.inf)
         runner_up = np.where(wins, np.inf, wait).min(axis=0)
         self.room = np.minimum(np.where(wins, runner_up, soonest), window)

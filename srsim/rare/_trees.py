@@ -27,7 +27,7 @@ class Trees:
     """After `grow`, the measure at the end of period p is ``offsets[p]`` plus the mean of ``scores[:, p]``.
 
     `rarity` has, for each period, the probability of scoring, where every score counts by its share of the largest
-    that is possible.
+    that is possible. Before a passage, `gained` has each tree's flow up to the end of each period.
     """
 
     def __init__(
@@ -37,13 +37,13 @@ class Trees:
         self.goal, self.net, self.windows, self.rng = goal, goal.net, windows, rng
         periods = len(windows.ends)
         self.scores, self.offsets, self.rarity = np.zeros((roots, periods)), np.zeros(periods), np.zeros(periods)
-        self.events, self.fastest = 0, 0.0
+        self.events, self.fastest, self.gained = 0, 0.0, np.zeros_like(self.scores)
         self._largest = np.zeros(periods)
         self._levels: list[tuple[Ints, Ints, Floats, Floats]] = []
 
     def grow(self, check: Callable[[], None] = lambda: None) -> "Trees":
         """`check` is called often, and may raise to stop the work."""
-        particles, rounds = Particles.start(self.net, len(self.scores), self.rng), 0
+        particles, rounds = Particles.start(self.net, len(self.scores), self.rng, self.goal.delay), 0
         self.windows.note(
             0, self.goal.cells(self.net.values(particles.marking)) + 0 * particles.weight, particles.weight
         )
@@ -66,7 +66,7 @@ class Trees:
                 self._score_levels(period)
         if self.goal.scores != "level":
             self.scores, self.rarity = self.scores.cumsum(axis=1), self.rarity.cumsum()
-            self._largest = np.maximum.accumulate(self._largest)
+            self._largest, self.gained = np.maximum.accumulate(self._largest), self.gained.cumsum(axis=1)
         largest = np.maximum(self._largest, self.goal.reach)
         self.rarity /= np.where(largest, largest, 1.0) * len(self.scores)
         return self
@@ -101,6 +101,13 @@ class Trees:
         if self.lineage:
             particles.last_step = self.lineage.add(period, cells[0] + _PER_STAGE * race.stage, particles.last_step)
         cells += _PER_STAGE * race.stage_after
+        if self.goal.flow is not None:
+            with np.errstate(invalid="ignore"):  # it need not be defined in a marking that takes no time
+                flowed = np.where(race.wait > 0, evaluate(self.goal.flow, values) * race.wait, 0.0)
+            if self.goal.scores == "passage":
+                self.gained[:, period] += np.bincount(particles.root, particles.weight * flowed, len(self.scores))
+            else:
+                self._score(period, particles.root, particles.last_step, particles.weight, flowed)
         for index in {*race.rule, *race.due_rule[race.due_rule >= 0].tolist()}:
             # A transition has a row for each server, or else it shares the last row.
             first = race.rule.index(index) if index in race.rule else len(race.rule)

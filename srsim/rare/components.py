@@ -1,8 +1,8 @@
-"""A k-out-of-n system as a net, with places for each kind of component."""
+"""A system of components as a net, with places for each kind of component."""
 
 from itertools import pairwise
 
-from srsim.formulas import operation
+from srsim.formulas import Expression, operation, substituted
 from srsim.models import Components, Net, Transition
 from srsim.rare._markings import NetForm
 
@@ -65,12 +65,26 @@ def net_form(model: Components, names: frozenset[str]) -> NetForm:
         others += _queueing(repaired, length)
     # The order of the list is the order within an instant. A net needs a transition, even if nothing ever happens.
     transitions = (*repairs, *failures, *others) or (Transition(name="never", rate=0),)
-    spare = float(model._spare())
-    last = dict.fromkeys(range(len(repairs), len(repairs) + len(failures)), operation("==", "down", spare))
+    owners = [(one.name, 1.0) for one in model.components if one.repair]
+    owners += [(one.name, -1.0) for one in model.components for law in one._lifetimes()[1:] if law]
+    working: dict[str, Expression] = {
+        one.name: operation("+", *(f"{state}{kind}" for state in ("new", "fresh", "mature")))
+        for kind, one in kinds.items()
+        if one.name
+    }
+    up = substituted(model._is_up(), working)
+
+    def brings_down(name: str | None, step: float) -> Expression:
+        after = {**working, "down": operation("-", "down", step)} | (
+            {name: operation("+", working[name], step)} if name else {}
+        )
+        return operation("and", up, operation("not", substituted(model._is_up(), after)))
+
+    last = {index: brings_down(name, step) for index, (name, step) in enumerate(owners) if step < 0 or model.up}
     return NetForm(
         Net(places=places, transitions=transitions)._structure,
         progress=("down",),
         counts={"failures": last} if names & {"failures", "uptime"} else {},
-        flows={"downtime": operation(">", "down", spare)} if "uptime" in names else {},
-        derived={"up": operation("<=", "down", spare), "uptime": operation("-", "t", "downtime")},
+        flows={"downtime": operation("not", up)} if "uptime" in names else {},
+        derived={**working, "up": up, "uptime": operation("-", "t", "downtime")},
     )

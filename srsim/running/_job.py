@@ -5,28 +5,16 @@ from functools import cache
 
 import numpy as np
 
-from srsim.base import NoAnswerError
 from srsim.base.arrays import SAME_INSTANT, Floats, Ints, Words
 from srsim.estimation import Chunk, CurveStatistic, FinalStatistic, Statistic, Totals
-from srsim.measures import Measure
 from srsim.models import Model
 from srsim.paths import Engine, Pace, Paths, ProcessError, Replay, TooManyEventsError
 from srsim.running._blocks import Block
+from srsim.running._long_run import LongRun
 from srsim.running._simulator import Simulator
+from srsim.running._unfinished import UnfinishedError
 
 ROWS = 200_000  # enough that threads seldom meet at the interpreter lock
-
-
-class UnfinishedError(NoAnswerError):
-    """A measure at t = inf needs paths that do not end."""
-
-    @property
-    def measure(self) -> Measure:
-        measure: Measure = self.args[1]
-        return measure
-
-    def __str__(self) -> str:
-        return str(self.args[0])
 
 
 class AbandonedError(Exception):
@@ -49,6 +37,7 @@ class Job:
     model: Model
     simulator: Simulator
     statistics: tuple[Statistic, ...]
+    long_run: LongRun | None = None
     abandoned: bool = False
 
     @property
@@ -64,7 +53,11 @@ class Job:
         keep_freed_memory()
         seeds, events = self.simulator.seeds(block.index, count)
         try:
-            return self._totals(seeds, events)
+            totals = self._totals(seeds, events) if self.statistics or not self.long_run else Totals(count, events)
+            if not self.long_run:
+                return totals
+            summaries, events = self.long_run.summaries(self.simulator, block, seeds, self._chunk)
+            return Totals(count, totals.events + events, (*totals.summaries, *summaries))
         except ProcessError as error:
             raise error.replayable(self.simulator.seed, seeds, block.start + block.cut_away) from error.__cause__
 
@@ -110,7 +103,7 @@ class Job:
         except TooManyEventsError as error:
             raise UnfinishedError(
                 f"{statistic.measure.text} at t = inf needs every path followed to its end, and some do not end: "
-                f"{error}. If they never end, use the solver, or ask for a finite time",
+                f"{error}. If they never end, use the solver, or ask for a finite time. For a rare event, try --rare",
                 statistic.measure,
             ) from None
         return values, events

@@ -1,14 +1,19 @@
 """A simulation in progress: its engine, its seed, and how many replications it takes."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Generator
+from contextlib import closing
 from typing import Any, Protocol
+
+import numpy as np
 
 from srsim.base import OnProgress, progress_bar
 from srsim.base.arrays import Floats
 from srsim.estimation import Estimator, Interval, Totals
 from srsim.measures import Measure, Request
 from srsim.running._job import Job
+from srsim.running._long_run import plan_long_run
 from srsim.running._runner import Runner, Work
 from srsim.running._scheduler import Scheduler
 from srsim.running._settings import Settings
@@ -40,7 +45,7 @@ class BaseRun(ABC):
     def __init__(self, settings: Settings, engine_name: str, engine_reason: str, name: str) -> None:
         """`name` tells the run from the others of its request, in a checkpoint. It must never change."""
         self.settings, self.engine_name, self.engine_reason, self._name = settings, engine_name, engine_reason, name
-        self.cap = settings.replications or 0
+        self.cap, self._fewest = settings.replications or 0, _FEWEST
         self._runner: Runner | None = None
 
     @property
@@ -67,6 +72,14 @@ class BaseRun(ABC):
         """Why some interval cannot be trusted yet."""
         return None
 
+    def objection(self, totals: Totals, measure: Measure) -> str:
+        """Why a measure's paths are too short for t = inf, which more of them would not mend."""
+        return ""
+
+    def horizon(self, measure: Measure) -> float:
+        """About the time at which a long-run average is taken, or 0 if the measure has none."""
+        return 0.0
+
     def looks(self) -> Generator[Totals, None, None]:
         """The totals at sizes that double up to the cap; the caller stops when it has seen enough.
 
@@ -78,7 +91,7 @@ class BaseRun(ABC):
             self.cap = self.settings.replications or _CAP_FACTOR * size
             self.cap = min(self.cap, self.settings.most_replications or self.cap)
             if self.settings.precision or self.settings.starts_small:
-                size = min(_FEWEST, self.cap)
+                size = min(self._fewest, self.cap)
             while size < self.cap:
                 yield runner.totals(size, on_progress)
                 size *= 2
@@ -98,8 +111,14 @@ class BaseRun(ABC):
         pace, pilot = self.job.pace, self._started().totals(_PILOT, on_progress)
         usual = pace.replications * pace.more_for_a_check**self.settings.is_check
         # Past a few dozen measures, as in a whole law, summing an event costs more than drawing it.
-        affordable = max(pace.events * _PILOT // (pilot.events * (1 + len(pilot.summaries) // 30)), _FEWEST)
+        affordable = max(
+            pace.events * _PILOT // (self._events_of(pilot) * (1 + len(pilot.summaries) // 30)), self._fewest
+        )
         return min(usual, int(float(f"{affordable:.1g}")))
+
+    def _events_of(self, pilot: Totals) -> int:
+        """What so many replications cost in a large run."""
+        return pilot.events
 
     def provenance(self, totals: Totals) -> dict[str, Any]:
         return {
@@ -118,12 +137,49 @@ class Run(BaseRun):
     job: Job
     estimator: Estimator
 
-    def __init__(self, request: Request, settings: Settings, endless: frozenset[Measure] = frozenset()) -> None:
-        simulator = Simulator.of(request.model, observables_in(request.measures), settings.engine, settings.seed)
-        self.estimator = Estimator(request, endless)
-        self.job, engine = Job(request.model, simulator, self.estimator.statistics), simulator.engine
+    def __init__(
+        self, request: Request, settings: Settings, endless: frozenset[Measure] = frozenset(), *, averages: bool = True
+    ) -> None:
+        """Unless it `averages`, a measure at t = inf needs paths that end."""
+        used, long_run = observables_in(request.measures), None
+        at_end = [
+            one
+            for one in dict.fromkeys(request.measures)
+            if np.isinf(request.times_of(one)).any() and one not in endless
+        ]
+        if of_state := [one for one in at_end if one.stop is None and averages]:
+            finite = request.times[np.isfinite(request.times)]
+            others = float(finite.max()) if len(finite) and len(of_state) == len(at_end) else None
+            long_run = plan_long_run(request, of_state, settings.engine, settings.seed, others)
+        simulator = Simulator.of(
+            request.model, used | long_run.observed if long_run else used, settings.engine, settings.seed
+        )
+        self.estimator = Estimator(request, endless, long_run.statistics if long_run else ())
+        self.job, engine = Job(request.model, simulator, self.estimator.statistics, long_run), simulator.engine
         texts = [measure.text + " at finite times" * (measure in endless) for measure in request.measures]
         super().__init__(settings, engine.name, simulator.reason, "; ".join([engine.name, *texts]))
+        if long_run:
+            self._fewest = int(np.clip(long_run.full // 10, _PILOT, _FEWEST))
 
     def _own_notes(self) -> list[str]:
-        return [*self.estimator.notes(), *self.job.simulator.notes()]
+        long_run = self.estimator.long_run_notes(self.latest) if self.latest else []
+        return [*self.estimator.notes(), *long_run, *self.job.simulator.notes()]
+
+    def _events_of(self, pilot: Totals) -> int:
+        return math.ceil(pilot.events / self.job.long_run.stride) if self.job.long_run else pilot.events
+
+    def objection(self, totals: Totals, measure: Measure) -> str:
+        return self.estimator.doubt(totals, measure)
+
+    def doubt(self, totals: Totals) -> str | None:
+        return next(filter(None, (self.objection(totals, measure) for measure in self.estimator.long_run)), None)
+
+    def horizon(self, measure: Measure) -> float:
+        return self.estimator.long_run[measure].averaging.horizon if measure in self.estimator.long_run else 0.0
+
+    def looks(self) -> Generator[Totals, None, None]:
+        with closing(super().looks()) as looks:
+            for totals in looks:
+                yield totals
+                if self.doubt(totals):
+                    return

@@ -9,7 +9,7 @@ from srsim.estimation import Totals
 from srsim.formulas import Parameters
 from srsim.measures import Measure, MeasuresLike, Request, TimesLike
 from srsim.models import Model
-from srsim.running import Settings, UnfinishedError, session, start_run
+from srsim.running import BaseRun, Settings, UnfinishedError, session, start_run
 from srsim.scenarios import bound
 from validation._checks.results import Check
 from validation._checks.subject import Subject
@@ -142,7 +142,21 @@ def check_subject(subject: Subject, settings: Settings) -> Check:
         "claims": {text: one.as_written() for text, one in typed.items()},
     }
     request, endless, settings = subject.to_simulate(claims), frozenset[Measure](), replace(settings, is_check=True)
-    run, rare = start_run(request, settings, endless), RareEvents(subject.request, claims, settings, own.tolerance)
+
+    def without(unfinished: UnfinishedError) -> None:
+        """The finite times can still be checked."""
+        nonlocal endless
+        notes.append(str(unfinished))
+        endless |= {unfinished.measure}
+
+    def started() -> BaseRun:
+        while True:
+            try:
+                return start_run(request, settings, endless)
+            except UnfinishedError as unfinished:
+                without(unfinished)
+
+    run, rare = started(), RareEvents(subject.request, claims, settings, own.tolerance)
     alpha = own.alpha / sum(len(claim.times) for claim in claims)
     alphas = {claim: alpha / 2 if claim in rare.candidates else alpha for claim in claims}
     looks = Looks(alphas, own.tolerance, guard)
@@ -164,7 +178,6 @@ def check_subject(subject: Subject, settings: Settings) -> Check:
             try:
                 totals, comparisons = rare.until_decided(run, looks)
                 return result(totals, comparisons, missed_precision(comparisons, settings.precision))
-            except UnfinishedError as unfinished:  # the finite times can still be checked
-                notes.append(str(unfinished))
-                endless |= {unfinished.measure}
-                run = start_run(request, settings, endless)
+            except UnfinishedError as unfinished:
+                without(unfinished)
+                run = started()

@@ -32,6 +32,8 @@ def compared(run: BaseRun, totals: Totals, claim: Claim, alpha: float, tolerance
         diagnostics=run.diagnostics(totals, claim.measure, claim.times),
         has_exact_band=run.estimator.is_counted(claim.measure),
         engine=run.engine_name,
+        withheld=run.objection(totals, claim.measure),
+        horizon=run.horizon(claim.measure),
     )
 
 

@@ -47,6 +47,8 @@ class Comparison:
     """The solver's curve, which can keep another curve from agreeing."""
     withheld: str = ""
     """Why the curve cannot agree, however narrow the band."""
+    horizon: float = 0.0
+    """About the time at which the band's long-run average was taken, if it has one."""
     remark: str = ""
     """What else a reader of the verdict should know."""
 

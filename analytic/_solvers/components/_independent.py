@@ -26,7 +26,7 @@ from analytic.methods import (
 from srsim.base import NoAnswerError
 from srsim.base.arrays import SAME_INSTANT, Array, Bools, Floats
 from srsim.formulas import Expression, Variable, clock, evaluate, is_defined, names, operation, total_degree
-from srsim.laws import Law
+from srsim.laws import DiscreteLaw, Law
 from srsim.measures import Measure
 from srsim.models import Component, Components
 
@@ -68,6 +68,13 @@ class ProductSolver(Solver):
 
         The flows leave out what happens at the instants of discrete components.
         """
+        periodic = [
+            n
+            for one, n in self.kinds.items()
+            if one.repair and all(isinstance(law, DiscreteLaw) for law in (one.failure, one.repair))
+        ]
+        if sum(periodic) > 1 and np.isinf(times).any():
+            raise NoAnswerError("components that cycle through discrete durations may keep in step for ever")
         values, uppers, zeros, listed = [], [], np.zeros(len(times)), self._listed
         for (component, count), solver in zip(self.kinds.items(), self.solvers, strict=True):
             if component in listed:

@@ -8,7 +8,7 @@ import numpy as np
 from analytic._markov import MarkovSolver, markov_methods
 from analytic._regenerative import GraphSolver, rewarded, with_general_laws
 from analytic._renewal import EnumerationSolver, LaguerreSolver, LatticeSolver, SemiMarkovSolver
-from analytic._solvers.components._chain import component_chain
+from analytic._solvers.components._chain import component_chain, component_graph
 from analytic._solvers.components._independent import ProductSolver
 from analytic._solvers.components._one_component import as_alternating
 from analytic.methods import Makers, Method, PerMeasure, Values, is_first_failure, sees_only_first_failure

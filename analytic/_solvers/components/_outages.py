@@ -58,7 +58,7 @@ class Outages:
 
 @dataclass(frozen=True, eq=False)
 class OutageLaw:
-    """At each time (rows), each outage's probability. By stride: the flow of failures from it, and of repairs into it."""
+    """At each time (rows), each outage's probability. By stride: the failures from it, and the repairs into it."""
 
     chances: Floats
     failing: Mapping[int, Floats]

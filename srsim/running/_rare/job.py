@@ -4,31 +4,42 @@ from dataclasses import astuple, dataclass, field, replace
 
 import numpy as np
 
-from srsim.base import InputError, limits, limits_in_force
+from srsim.base import InputError, NoAnswerError, limits, limits_in_force
 from srsim.base.arrays import Bools, Floats
-from srsim.estimation import Interval, Moments, Support, Totals, mean_interval
-from srsim.formulas import is_defined, names, value_range
-from srsim.measures import Measure, Request
+from srsim.estimation import Interval, Moments, Support, Totals, column, mean_interval
+from srsim.formulas import is_defined, moving_names, names, value_range
+from srsim.measures import Measure, Request, measure_range
 from srsim.models import Model
 from srsim.paths import SPLITTING, SPLITTING_PILOT, Pace, stream
 from srsim.rare import NET_FORMS, Goal, Plan, Trees, VectorNet, is_drawn_ahead, plan
 from srsim.running._blocks import Block
 from srsim.running._job import AbandonedError
+from srsim.running._rare.limit import RareLimit
 from srsim.running._rare.lookahead import Lookahead
 
 ENOUGH = 100
 """The effective replications below which an interval is not trusted."""
 _KINDS = "covers the kinds 'components' and 'net'"
-_MEASURES = "covers mean, prob, rate, and ever of a condition on the state, at finite times"
+_AT_TIMES = "covers mean, prob and rate without integral(), and ever of a condition on the state"
+_AT_END = "covers the long run of mean, prob and rate, and time_to and total of a condition on the state"
 
 
 def rare_obstacle(model: Model, measure: Measure, times: Floats) -> str:
     """What this engine is limited to, if that leaves out the measure at all of these times."""
     if model not in NET_FORMS:
         return f"{_KINDS}, not {model.kind!r}"
-    moving = any(name == "t" or model._observables()[name].integral_of for name in names(measure.argument))
-    is_covered = measure.function in ("mean", "prob", "rate") or (measure.function == "ever" and not moving)
-    return "" if is_covered and np.isfinite(times).any() else _MEASURES
+    moving = moving_names(measure.argument, model._observables())
+    is_level = measure.function in ("mean", "prob", "rate")
+    at_times = (is_level and not measure.has_reward) or (measure.function == "ever" and not moving)
+    at_end = is_level or (measure.is_timeless and not moving)
+    is_finite = np.isfinite(times)
+    return (
+        ""
+        if (at_times and is_finite.any()) or (at_end and not is_finite.all())
+        else _AT_TIMES
+        if is_finite.any()
+        else _AT_END
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +50,9 @@ class _Curve:
     plan: Plan
     closes: Floats
     opens: Floats | None
+
+    def sample(self, trees: Trees) -> Floats:
+        return self.read(trees.scores)
 
     def read(self, by_period: Floats) -> Floats:
         ends = self.plan.windows.ends
@@ -52,7 +66,7 @@ class _Curve:
 class RareJob:
     """All that a worker needs."""
 
-    curves: tuple[_Curve, ...]
+    curves: tuple[_Curve | RareLimit, ...]
     seed: int
     limits: dict[str, int] = field(default_factory=limits_in_force)
     abandoned: bool = False
@@ -66,8 +80,10 @@ class RareJob:
                 total, batch = None, curve.plan.batch()
                 for first in range(0, count, batch):
                     trees = Trees(curve.plan.goal, curve.plan.windows, min(batch, count - first), rng).grow(self._check)
-                    if not (defined := is_defined(scores := curve.read(trees.scores)).all(axis=0)).all():
-                        raise curve.measure.undefined_at(curve.closes[defined.argmin()])
+                    if not (defined := is_defined(scores := curve.sample(trees)).all(axis=0)).all():
+                        raise curve.measure.undefined_at(
+                            curve.closes[defined.argmin()] if isinstance(curve, _Curve) else np.inf
+                        )
                     total = total.merged(Moments.of(scores)) if total else Moments.of(scores)
                     events += trees.events
                 summaries.append(total)
@@ -101,10 +117,12 @@ class RareEstimator:
         """About one replication in so many meets the longest durations of a law that is not forced."""
         self.curves: dict[Measure, _Curve] = {}
         for measure in dict.fromkeys(request.measures):
-            if not rare_obstacle(request.model, measure, self.grid):
+            if len(self.grid) and not rare_obstacle(request.model, measure, self.grid):
                 opens, closes = request.windows(self.grid) if measure.function == "rate" else (None, self.grid)
                 goal = Goal.of(
-                    VectorNet(NET_FORMS.build(request.model, names(measure.argument))), measure, self._reach(measure)
+                    VectorNet(NET_FORMS.build(request.model, names(measure.argument))),
+                    measure,
+                    self._reach(measure, self.grid[-1:]),
                 )
                 rng = np.random.default_rng(stream(seed, 0, SPLITTING_PILOT))
                 lookahead = Lookahead(request.model, measure, seed)
@@ -113,11 +131,21 @@ class RareEstimator:
                         goal, np.union1d(closes, closes if opens is None else opens), rng, lookahead.note_round
                     )
                 self.curves[measure] = _Curve(measure, found, closes, opens)
-        self.job = RareJob(tuple(self.curves.values()), seed)
+        self.limits: dict[Measure, RareLimit] = {}
+        self._refusals: dict[Measure, str] = {}
+        for measure in (one for one in dict.fromkeys(request.measures) if np.isinf(request.times_of(one)).any()):
+            try:
+                if obstacle := rare_obstacle(request.model, measure, np.full(1, np.inf)):
+                    raise NoAnswerError(f"it {obstacle}")
+                with np.errstate(invalid="ignore", over="ignore"):
+                    self.limits[measure] = RareLimit.of(request.model, measure, self._reach(measure, np.ones(1)), seed)
+            except NoAnswerError as refusal:
+                self._refusals[measure] = str(refusal)
+        self.job = RareJob((*self.curves.values(), *self.limits.values()), seed)
 
-    def _reach(self, measure: Measure) -> float:
+    def _reach(self, measure: Measure, time: Floats) -> float:
         """The expression's range, if each unbounded observable stays within 100 of its start."""
-        spread = np.ptp(value_range(measure.argument, self.observables, self.grid[-1:], span=100.0))
+        spread = np.ptp(value_range(measure.argument, self.observables, time, span=100.0))
         return float(np.nan_to_num(spread, nan=1e30, posinf=1e30))
 
     def is_binomial(self, measure: Measure) -> bool:
@@ -127,14 +155,30 @@ class RareEstimator:
         return False
 
     def notes(self) -> list[str]:
+        lacking = [
+            one
+            for one in dict.fromkeys(self.request.measures)
+            if len(self.grid) and not one.is_timeless and one not in self.curves
+        ]
         return [
-            f"--rare gives no estimate of {measure.text}{' at t = inf' * (measure in self.curves)}: it {_MEASURES}"
-            for measure in dict.fromkeys(self.request.measures)
-            if measure not in self.curves or np.isinf(self.request.times).any()
+            *(
+                f"--rare gives no estimate of {one.text}{' at finite times' * (one in self.limits)}: it {_AT_TIMES}"
+                for one in lacking
+            ),
+            *(f"--rare gives no estimate of {one.text} at t = inf: {reason}" for one, reason in self._refusals.items()),
         ]
 
-    def _at(self, times: Floats, values: Floats) -> Floats:
-        return np.append(values, np.nan)[self.grid.searchsorted(times)]
+    def _at(self, times: Floats, at_times: Floats | float, at_end: Floats | float) -> Floats:
+        return np.append(np.broadcast_to(at_times, len(self.grid)), at_end)[self.grid.searchsorted(times)]
+
+    def _limit_summary(self, totals: Totals, measure: Measure) -> Moments:
+        summary = totals.summaries[len(self.curves) + list(self.limits).index(measure)]
+        assert isinstance(summary, Moments)
+        return summary
+
+    def doubt(self, totals: Totals, measure: Measure) -> str:
+        """Why a value at t = inf cannot be trusted, however many replications carry it."""
+        return self.limits[measure].doubt(self._limit_summary(totals, measure)) if measure in self.limits else ""
 
     def _summary(self, totals: Totals, measure: Measure) -> Moments:
         summary = totals.summaries[list(self.curves).index(measure)]
@@ -151,15 +195,28 @@ class RareEstimator:
 
     def effective(self, totals: Totals, measure: Measure, times: Floats) -> Floats:
         """The diagnostic: the effective number of replications behind each estimate."""
-        if measure not in self.curves:
-            return np.full(len(times), np.nan)
-        summary = self._summary(totals, measure)
-        return self._at(times, np.where(self._is_exact(summary, measure), summary.count, self._effective(summary)))
+        at_times = at_end = np.full(1, np.nan)
+        if measure in self.curves:
+            summary = self._summary(totals, measure)
+            at_times = np.where(self._is_exact(summary, measure), summary.count, self._effective(summary))
+        if measure in self.limits:
+            at_end = self._effective(column(self._limit_summary(totals, measure), 0))
+        return self._at(times, at_times, at_end)
 
     def interval(self, totals: Totals, measure: Measure, times: Floats, alpha: float) -> Interval:
         """Where too few replications carry the estimate, the interval is the measure's whole range."""
-        if measure not in self.curves:
-            return Interval(*np.full((4, len(times)), np.nan))
+        at_times = astuple(self._of_curve(totals, measure, alpha)) if measure in self.curves else (np.nan,) * 4
+        at_end = astuple(self._of_limit(totals, measure, alpha)) if measure in self.limits else (np.nan,) * 4
+        return Interval(*(self._at(times, *both) for both in zip(at_times, at_end, strict=True)))
+
+    def _of_limit(self, totals: Totals, measure: Measure, alpha: float) -> Interval:
+        found, end = self.limits[measure].interval(self._limit_summary(totals, measure), alpha), np.full(1, np.inf)
+        least, most = measure_range(measure, self.observables, np.full(1, 2.0**60))
+        if self.effective(totals, measure, end)[0] < ENOUGH or self.doubt(totals, measure):
+            return replace(found, low=least, high=most)
+        return replace(found, low=found.low.clip(least, most), high=found.high.clip(least, most))
+
+    def _of_curve(self, totals: Totals, measure: Measure, alpha: float) -> Interval:
         summary, curve, unbounded = (
             self._summary(totals, measure),
             self.curves[measure],
@@ -175,5 +232,4 @@ class RareEstimator:
             np.where(is_exact, offset, np.where(is_trusted, np.clip(offset + arm, least, most), bound))
             for arm, bound in ((scored.low, least), (scored.high, most))
         )
-        found = replace(scored, estimate=offset + scored.estimate, low=low, high=high)
-        return Interval(*(self._at(times, column) for column in astuple(found)))
+        return replace(scored, estimate=offset + scored.estimate, low=low, high=high)

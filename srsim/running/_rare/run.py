@@ -37,17 +37,27 @@ class RareRun(BaseRun):
     def trust(self, totals: Totals, measure: Measure, times: Floats) -> float:
         return float(np.fmin.reduce(self.estimator.effective(totals, measure, times), initial=np.inf) / ENOUGH)
 
+    def objection(self, totals: Totals, measure: Measure) -> str:
+        return self.estimator.doubt(totals, measure)
+
+    def _objection(self, totals: Totals) -> str:
+        return "; ".join(filter(None, (self.objection(totals, measure) for measure in self.estimator.limits)))
+
+    def horizon(self, measure: Measure) -> float:
+        is_average = measure in self.estimator.limits and not measure.is_timeless
+        return float(self.estimator.limits[measure].marks[-1]) if is_average else 0.0
+
     def _weakest(self, totals: Totals) -> tuple[float, str]:
-        grid, weakest = self.estimator.grid, (np.inf, "")
-        for measure in self.estimator.curves:
-            effective = self.estimator.effective(totals, measure, grid)
+        grid, weakest = np.append(self.estimator.grid, np.inf), (np.inf, "")
+        for measure in self.estimator.request.measures:
+            effective = np.nan_to_num(self.estimator.effective(totals, measure, grid), nan=np.inf)
             weakest = min(weakest, (effective.min(), f"{measure.text} at t = {grid[effective.argmin()]:g}"))
         return weakest
 
     def doubt(self, totals: Totals) -> str | None:
         effective, where = self._weakest(totals)
         if effective >= ENOUGH:
-            return None
+            return self._objection(totals) or None
         if not effective:
             return f"no path scored for {where}, so its interval is its whole range. The event may be impossible then"
         needed = rounded_up(2 * totals.replications * ENOUGH / effective)
@@ -61,7 +71,7 @@ class RareRun(BaseRun):
             for totals in looks:
                 yield totals
                 hopeless = self._weakest(totals)[0] * self.cap < ENOUGH * totals.replications
-                if hopeless and totals.replications >= self.job.pace.replications:
+                if (hopeless and totals.replications >= self.job.pace.replications) or self._objection(totals):
                     return
 
     def provenance(self, totals: Totals) -> dict[str, Any]:

@@ -51,7 +51,7 @@ class Guard:
         if comparison.has_exact_band or claim.excuse:
             return comparison
         solved = claim if claim.is_solved else self._solver.curve(claim)
-        comparison = replace(comparison, solved=solved)
+        comparison = self._for_late_changes(replace(comparison, solved=solved), solved)
         if comparison.engine == "rare":  # its weighted paths go looking for rare values, and have another variance
             return comparison
         by_variance = self._by_solver(comparison, solved)
@@ -63,8 +63,20 @@ class Guard:
             return bool((solved < 1).any())
         return Pilots(replace(self._request, measures=(claim.measure,)), self._settings).change_anything()
 
+    def _for_late_changes(self, comparison: Comparison, solved: Claim) -> Comparison:
+        """A long-run average cannot show what the solver's curve does after the paths have ended."""
+        if not (missed := (comparison.outside(solved) > 0) & _is_averaged(comparison)).any():
+            return comparison
+        then = self._solver.curve(replace(solved, times=np.array([comparison.horizon])))
+        if abs(then.value[0] - comparison.band.estimate[missed][0]) > abs(then.value[0] - solved.value[missed][0]):
+            return comparison
+        reason = f"the solver's curve may still change after t = {comparison.horizon:.2g}, where the paths end"
+        with np.errstate(invalid="ignore"):
+            arm = np.where(missed, 1.01 * np.abs(solved.value - comparison.band.estimate), 0.0)
+        return replace(self._widened(comparison, np.array([arm, arm]), "a late change"), withheld=reason)
+
     def _by_solver(self, comparison: Comparison, solved: Claim) -> Comparison:
-        if not (missed := comparison.outside(solved) > 0).any():
+        if not (missed := (comparison.outside(solved) > 0) & ~_is_averaged(comparison)).any():
             return comparison
         arm = np.where(missed, _z(comparison) * np.sqrt(self._solver.variance(solved) / comparison.replications), 0.0)
         reason = "rare large values that the solver's variance shows and the sample lacks"
@@ -72,7 +84,9 @@ class Guard:
 
     def _by_pilots(self, comparison: Comparison, unsure: Bools) -> Comparison:
         claim, band, model = comparison.claim, comparison.band, self._request.model
-        if not (unsure := unsure & np.isfinite(band.estimate) & np.isfinite(claim.value)).any():
+        if not (
+            unsure := unsure & ~_is_averaged(comparison) & np.isfinite(band.estimate) & np.isfinite(claim.value)
+        ).any():
             return comparison
         if model._has_own_process():
             comparison = replace(comparison, remark="nothing guards against rare large values inside your own process")
@@ -90,6 +104,10 @@ class Guard:
         wider = replace(comparison, band=replace(band, low=low, high=high))
         is_telling = (wider.band.half_width > _WORTH_SAYING * band.half_width).any()
         return replace(wider, widened_for=reason) if is_telling else wider
+
+
+def _is_averaged(comparison: Comparison) -> Bools:
+    return np.isinf(comparison.claim.times) & (comparison.horizon > 0)
 
 
 def _z(comparison: Comparison) -> float:

@@ -130,7 +130,7 @@ class Pilots:
                 self._estimator = Estimator(self._request, self._estimator.endless | {unfinished.measure})
 
     def _job(self, model: Model) -> Job:
-        return Run(replace(self._request, model=model), self._settings, self._estimator.endless).job
+        return Run(replace(self._request, model=model), self._settings, self._estimator.endless, averages=False).job
 
     def _run(self, job: Job, paths: int) -> Totals:
         return job.run(Block(next(self._streams), 0, paths), paths)
