@@ -92,7 +92,7 @@ class Choice:
         own: dict[str, Expression] = {}
         for name, observable in self.model._observables().items() if measure.has_reward else ():
             if inner := observable.integral_of:
-                own |= dict.fromkeys(map(Integral, (inner, operation("==", inner, 1.0))), name)
+                own |= {Integral(inner): name, Integral(operation("==", inner, 1.0)): name}
         return replace(measure, argument=substituted(measure.argument, own))
 
     def _by_quadrature(self, measure: Measure, answer: Answer, index: Ints) -> None:

@@ -7,7 +7,7 @@ import typer
 
 import srsim
 from srsim_cli import _fit, _generate, _validate
-from srsim_cli._options import Accuracy, Alpha, Keywords, Method, Route, ScenarioName, command, grid
+from srsim_cli._options import Accuracy, Alpha, Keywords, Method, Route, ScenarioName, command, grid, search_range
 from srsim_cli._output import NO_ANSWER, STATUS, Output, write_out
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -64,11 +64,18 @@ def simulate(scenario: ScenarioName, parameters: Keywords, run: Keywords, output
 def sweep(
     scenario: ScenarioName,
     vary: Annotated[
-        list[str],
+        list[str] | None,
         typer.Option(
-            metavar="NAME=VALUES", help="A parameter or a field, as in N=10,20 or hazard.b=0.01:1:9:log. Repeatable."
+            metavar="NAME=VALUES",
+            help="A parameter or a field, as in N=10,20 or hazard.b=0.01:1:9:log. Repeatable. "
+            "To search a range for the best value: NAME, or NAME=LOW:HIGH.",
         ),
-    ],
+    ] = None,
+    minimize: Annotated[
+        str | None, typer.Option(metavar="M", help="Find the setting that makes this measure least.")
+    ] = None,
+    maximize: Annotated[str | None, typer.Option(metavar="M", help="Find the setting that makes it greatest.")] = None,
+    at: Annotated[float | None, typer.Option(metavar="T", help="The time at which it counts: the latest.")] = None,
     by: Route = Route.solver,
     method: Method = "auto",
     accuracy: Accuracy = 1e-6,
@@ -77,14 +84,22 @@ def sweep(
     run: Keywords,
     output: Output,
 ) -> int:
-    """Solve or simulate a scenario over a grid of field values."""
+    """Solve or simulate a scenario over a grid of field values, or find the best value."""
     import validation
 
-    if len(grids := dict(map(grid, vary))) < len(vary):
+    vary = vary or []
+    asked: Keywords = {"minimize": minimize, "maximize": maximize, "at": at}
+    if (minimize or maximize) and len(vary) <= 1 and (searched := search_range(*vary)) is not None:
+        asked |= searched
+    elif len(grids := dict(map(grid, vary))) < len(vary):
         raise srsim.InputError("a field is named twice; list all its values in one option", "--vary")
+    else:
+        asked["vary"] = grids
     with output.even_if_interrupted():
-        found = validation.sweep(scenario, grids, parameters=parameters, by=by, method=method, accuracy=accuracy, **run)
-    output.report(found, found._title)
+        found = validation.sweep(
+            scenario, **asked, parameters=parameters, by=by, method=method, accuracy=accuracy, **run
+        )
+    output.report(found, found._title, **({"best": found.best, "contenders": found.contenders} if found.best else {}))
     return 0 if found.is_complete else NO_ANSWER
 
 

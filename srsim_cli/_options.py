@@ -95,6 +95,16 @@ def grid(setting: str) -> tuple[str, list[Any]]:
         ) from None
 
 
+def search_range(setting: str | None = None) -> dict[str, Any] | None:
+    """The arguments for a --vary that is NAME or NAME=LOW:HIGH, or that is left out. None for any other."""
+    if setting is None or "=" not in setting:
+        return {"vary": setting and setting.strip()}
+    if not re.fullmatch(r"[^=]+=[^:,\"']+:[^:,]+", setting):
+        return None
+    field, ends = grid(setting.replace(":", ","))
+    return {"vary": field, "within": tuple(ends)}
+
+
 ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of an example.")]
 Alpha = Annotated[float, typer.Option(metavar="A", help="The chance of a false alarm in the whole run.")]
 Accuracy = Annotated[float, typer.Option(metavar="E", help="The largest error that counts as an answer.")]

@@ -33,7 +33,7 @@ def _one_side(graph: StateGraph, is_own: Bools, first: int) -> StateGraph:
     own = steps.at(is_own[steps.source])
     ends = ~is_own[own.target]
     own = Steps(
-        own.source, np.where(ends, following[stay[own.target]], own.target), own.speed, own.fires, {_STAYS: 1.0 * ends}
+        own.source, np.where(ends, following[stay[own.target]], own.target), own.speed, own.ends, {_STAYS: 1.0 * ends}
     )
     start = np.eye(1, len(graph) + 1, first if is_own[first] else following[stay[first]])[0]
     side = StateGraph.of(start, {}, own, enabled=np.pad(graph.enabled, ((0, 1), (0, 0))), clocks=graph.clocks)
@@ -60,13 +60,11 @@ def unit_exceeds(
     for first in np.flatnonzero(graph.start) if inner.any() else ():
         sides = [_one_side(graph, is_own, int(first)) for is_own in (is_high, ~is_high)]
         # As in the engines, a sum of durations that is within rounding of its bound equals it.
-        nudges = [
-            3 * SAME_INSTANT * times[inner] * any(len(side.clocks[i].law._atoms()[0]) for i in set(side.running) - {-1})
-            for side in sides
-        ]
+        laws = [[law for i in set(side.running) - {-1} for law in side.clocks[i].laws] for side in sides]
+        nudges = [3 * SAME_INSTANT * times[inner] * any(len(law._atoms()[0]) for law in own) for own in laws]
         high = (shares * times)[inner] + (-nudges[0] if or_equal else nudges[0])
         low = ((1 - shares) * times)[inner] + (nudges[1] if or_equal else -nudges[1])
-        found = _race(*(solver(side) for side in sides), high.clip(0), low.clip(0), lead=int(not is_high[first]))  # type: ignore[call-arg]
+        found = _race(solver(sides[0]), solver(sides[1]), high.clip(0), low.clip(0), lead=int(not is_high[first]))
         value[inner] += graph.start[first] * found.value
         error[inner] += graph.start[first] * (found.error + 1e-10 * np.any(nudges))
     return Values(value[:, None], error[:, None])

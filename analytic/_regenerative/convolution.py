@@ -1,6 +1,7 @@
 """What one part makes of the entries into it: convolutions with its flow, weighted by its clock's law."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,13 +33,13 @@ class Convolver:
     """A function of the past is a Legendre series on each cell between some `edges`, with a column an entry."""
 
     def __init__(self, part: Part, entries: Ints, horizon: float) -> None:
-        self.part, self.duration = part, Duration(part.law, horizon, _TAIL)
+        self.part, self.duration = part, Duration(part.laws, horizon, _TAIL)
         _, rows, self.columns = np.intersect1d(part.unknowns, entries, return_indices=True)
         end = self.duration.end
         self.flow: Flow = (Tabulated if is_tabulated(part, rows, end, _USES) else Uniformized)(part, rows, end)
         self.end = min(end, float(self.flow.edges[-1]))
         self._cuts = np.union1d(self.flow.edges, self.duration.edges).clip(max=self.end)
-        self._exits = part.restarts[:, entries], part.firings[:, entries]
+        self._exits = part.restarts[:, entries], [matrix[:, entries] for matrix in part.firings]
         self._work = 0.0
 
     @property
@@ -52,7 +53,10 @@ class Convolver:
         within = (ages - edges[panel, None]) / np.diff(edges)[panel, None]
         by_age = legvander(2 * within - 1, ORDER - 1) * weights[..., None]
         self._work += 40 * STEP_OVERHEAD + 15 * by_age.size
-        return Pieces(time, panel, cell, by_age.transpose(0, 2, 1) @ legvander(2 * places - 1, order - 1))
+        found = Pieces(time, panel, cell, by_age.transpose(0, 2, 1) @ legvander(2 * places - 1, order - 1))
+        # Rows of one time, panel and cell are neighbours, and become one piece.
+        firsts = np.flatnonzero(np.diff([time, panel, cell], prepend=-1).any(axis=0))
+        return found.at(firsts)._replace(weights=np.add.reduceat(found.weights, firsts)) if len(firsts) else found
 
     def _continuous(self, weight: Callable[[Floats], Floats], times: Floats, edges: Floats, order: int) -> Pieces:
         """The integral over the clock's age, cut wherever the law, the flow or the past has an edge."""
@@ -64,42 +68,40 @@ class Convolver:
         time, index = np.nonzero(np.diff(cuts, axis=1) > 0)
         own = lags.shape[1] - 1 - np.cumsum(rank < lags.shape[1], axis=1)[time, index]
         ages, weights = panels(cuts[time, index], cuts[time, index + 1], ORDER)
-        places = (lags[time, own, None] - ages) / np.diff(edges)[oldest + own, None]
+        places = ((lags[time, own, None] - ages) / np.diff(edges)[oldest + own, None]).clip(0, 1)
         return self._pieces(time, oldest + own, ages, weights * weight(ages), places, order)
 
-    def _at_atoms(self, times: Floats, nudges: Floats, edges: Floats, order: int) -> Pieces:
+    def _at_atoms(self, winner: int, times: Floats, nudges: Floats, edges: Floats, order: int) -> Pieces:
         """A nudge says on which side of an edge of the past a time is meant."""
-        atoms = self.duration.atoms
+        atoms, chances = self.duration.atoms[winner]
         time, atom = np.nonzero((atoms <= (times + nudges)[:, None]) & (atoms <= self.end))
         begun = times[time] - atoms[atom]
         cell = (edges.searchsorted(begun + nudges[time], "right") - 1).clip(0, len(edges) - 2)
         places = ((begun - edges[cell]) / np.diff(edges)[cell]).clip(0, 1)
-        return self._pieces(time, cell, atoms[atom, None], self.duration.chances[atom, None], places[:, None], order)
+        return self._pieces(time, cell, atoms[atom, None], chances[atom, None], places[:, None], order)
 
     def exits(self, times: Floats, nudges: Floats, edges: Floats, order: int) -> list[tuple[Pieces, Any]]:
         """For each way to end the clock: the pieces that add up to its ends by each time, and where those lead."""
         (restarts, firings), found = self._exits, []
         if restarts.nnz:
             found.append((self._continuous(self.duration.survival, times, edges, order), restarts))
-        if firings.nnz and self.duration.has_density:
-            found.append((self._continuous(self.duration.density, times, edges, order), firings))
-        if firings.nnz and len(self.duration.atoms):
-            found.append((self._at_atoms(times, nudges, edges, order), firings))
+        for winner, exits in enumerate(firings):
+            if exits.nnz and self.duration.has_density(winner):
+                found.append((self._continuous(partial(self.duration.density, winner), times, edges, order), exits))
+            if exits.nnz and len(self.duration.atoms[winner][0]):
+                found.append((self._at_atoms(winner, times, nudges, edges, order), exits))
         return found
 
     def summed(self, pieces: Pieces, past: Floats, count: int) -> Floats:
         """The part's unknowns at so many times. `past` has the coefficients of each cell."""
         if not len(used := np.unique(pieces.panel)):
             return np.zeros((count, len(self.part.unknowns)))
-        # Pieces of one time, panel and cell are neighbours.
-        firsts = np.flatnonzero(np.diff(np.array(pieces[:3]), prepend=-1).any(axis=0))
-        pieces = pieces.at(firsts)._replace(weights=np.add.reduceat(pieces.weights, firsts))
         weights = np.empty((count, len(used), ORDER, len(self.columns)))
         for index, panel in enumerate(used):
             own = pieces.at(pieces.panel == panel)
             low, high = own.cell.min(), own.cell.max() + 1
             block = np.zeros((count, ORDER, high - low, past.shape[1]))
-            np.add.at(block, (own.time, slice(None), own.cell - low), own.weights)
+            block[own.time, :, own.cell - low] = own.weights
             terms = past[low:high, :, self.columns].reshape(-1, len(self.columns))
             weights[:, index] = (block.reshape(count * ORDER, -1) @ terms).reshape(count, ORDER, -1)
             self._work += 10 * STEP_OVERHEAD + block.size * (3 + len(self.columns) / 10)
@@ -109,7 +111,7 @@ class Convolver:
         """For pieces of one cell: the panels that they use, and their weights by time and panel."""
         used, index = np.unique(pieces.panel, return_inverse=True)
         weights = np.zeros((count, len(used), *pieces.weights.shape[1:]))
-        np.add.at(weights, (pieces.time, index), pieces.weights)
+        weights[pieces.time, index] = pieces.weights
         return used, weights
 
     def occupancy(self, times: Floats, edges: Floats, slopes: Floats, jumps: Floats) -> Floats:
@@ -118,6 +120,6 @@ class Convolver:
         ages, nudges = times[:, None] - edges[:-1], SAME_INSTANT * times
         time, cell = np.nonzero((ages >= -nudges[:, None]) & (ages <= self.end))
         ages = ages[time, cell, None].clip(0)
-        alive = self.duration.survival(ages + nudges[time, None] * (len(self.duration.atoms) > 0))
+        alive = self.duration.survival(ages + nudges[time, None] * self.duration.has_atoms)
         sudden = self._pieces(time, cell, ages, alive, 0 * ages, 1)
         return self.summed(smooth, slopes, len(times)) + self.summed(sudden, jumps[:, None], len(times))

@@ -32,15 +32,15 @@ def _visits(moves: Any) -> Any:
 class Part:
     """The unknowns under one clock, or under none. They obey p′ = p·`generator` until the clock starts afresh.
 
-    That happens at the rates `restarts`, and by the probabilities `firings` when the clock ends.
+    That happens at the rates `restarts`, and by the probabilities `firings` when one of the `laws` ends.
     """
 
-    law: Law | None
+    laws: tuple[Law, ...]
     unknowns: Ints
     blocks: Ints
     generator: Any
     restarts: Any
-    firings: Any
+    firings: list[Any]
 
 
 class Dynamics:
@@ -64,7 +64,8 @@ class Dynamics:
             within = leaving @ stays @ _visits(stays @ immediate @ stays) if leaving.nnz else leaving
             kept, restarts = kept + within[:, own], restarts + (leaving + within @ immediate) @ drops @ settling
         self.kept, self.restarts = kept[own] - sparse.diags_array(kept[own].diagonal()), restarts[own]
-        self.firings = (self._lifted(steps.fires) @ settling)[own]
+        most = max((len(clock.laws) for clock in graph.clocks), default=0)
+        self.firings = [(self._lifted(steps.ends == number) @ settling)[own] for number in range(1, most + 1)]
         self.start: Floats = np.pad(graph.start, (0, degree * len(graph))) @ settling
         self.rate = np.broadcast_to(rate, len(graph))[self.tangible]
         self.feed = sparse.kron(np.diag(powers[1:] * 1.0, k=1), sparse.diags_array(self.rate), format="csr")
@@ -107,19 +108,18 @@ class Dynamics:
     @cached_property
     def parts(self) -> list[Part]:
         generator = self._conserving(self.kept + self.feed, self.kept + self.restarts)
-        laws = [*(clock.law for clock in self.graph.clocks), None, None]
+        all_laws = [*(clock.laws for clock in self.graph.clocks), (), ()]
         found = []
-        for law, (states, _) in zip(laws, self._groups(), strict=True):
+        for laws, (states, _) in zip(all_laws, self._groups(), strict=True):
             if len(own := np.flatnonzero(np.tile(states[self.tangible], self.degree + 1))):
-                found.append(
-                    Part(law, own, self.blocks[own], generator[own][:, own], self.restarts[own], self.firings[own])
-                )
+                firings = [matrix[own] for matrix in self.firings[: len(laws)]]
+                found.append(Part(laws, own, self.blocks[own], generator[own][:, own], self.restarts[own], firings))
         return found
 
     @cached_property
     def entries(self) -> Ints:
         """The unknowns in which a clock can start."""
-        return np.flatnonzero(self.start + (self.restarts + self.firings).sum(axis=0))
+        return np.flatnonzero(self.start + sum(self.firings, self.restarts).sum(axis=0))
 
     def mean_gains(self) -> tuple[float, Floats]:
         """In a Markov chain: the mean of Y at time 0, and how fast that grows in each state."""

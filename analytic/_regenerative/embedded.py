@@ -39,14 +39,19 @@ _BATCH = 128
 
 
 def _nodes(duration: Duration, edges: Floats) -> tuple[Floats, Floats]:
-    """Ages within these edges, and as two rows their weights in the time that the clock runs and in its ending."""
+    """Ages within these edges, and as rows their weights in the time that the clock runs and in each law's ending."""
     low, high = edges[0], edges[-1]
     edges = np.union1d(edges, duration.edges.clip(low, high))
     ages, weights = (column.ravel() for column in panels(edges[:-1], edges[1:], ORDER))
-    ending = weights * duration.density(ages) if duration.has_density else 0 * ages
-    own = (duration.atoms >= low) & (duration.atoms <= high)
-    by_age = [np.pad(weights * duration.survival(ages), (0, own.sum())), np.append(ending, duration.chances[own])]
-    return np.append(ages, duration.atoms[own]), np.array(by_age)
+    densities = [duration.density(i, ages) if duration.has_density(i) else 0 * ages for i in range(len(duration.laws))]
+    by_age = weights * np.array([duration.survival(ages), *densities])
+    for row, (atoms, chances) in enumerate(duration.atoms, start=1):
+        own = (atoms >= low) & (atoms <= high)
+        ages, by_age = (
+            np.append(ages, atoms[own]),
+            np.hstack([by_age, np.outer(np.eye(len(by_age))[row], chances[own])]),
+        )
+    return ages, by_age
 
 
 def _by_table(part: Part, rows: Ints, duration: Duration) -> tuple[Floats, Floats, Floats]:
@@ -54,7 +59,7 @@ def _by_table(part: Part, rows: Ints, duration: Duration) -> tuple[Floats, Float
     ages, weights = _nodes(duration, flow.edges)
     panel = (flow.edges.searchsorted(ages) - 1).clip(0)
     terms = legvander(2 * (ages - flow.edges[panel]) / np.diff(flow.edges)[panel] - 1, ORDER - 1)
-    by_panel = np.zeros((len(flow.table), 2, ORDER))
+    by_panel = np.zeros((len(flow.table), len(weights), ORDER))
     np.add.at(by_panel, panel, weights.T[:, :, None] * terms[:, None])
     sums = np.tensordot(by_panel, flow.table, ([0, 2], [0, 1])).clip(0)
     return sums, weights.sum(axis=1), flow.table[-1].sum(axis=0).clip(0) * (flow.edges[-1] == duration.end)
@@ -67,7 +72,8 @@ def _by_steps(part: Part, rows: Ints, duration: Duration) -> tuple[Floats, Float
         raise NoAnswerError(f"a clock runs in {size:,} states and starts in {len(rows):,}, which is too many")
     step = sparse.csr_array(part.generator.T / speed + sparse.eye_array(size))
     power: Any = sparse.eye_array(size, format="csr")[:, rows]
-    sums, covered, work = np.zeros((2, size, len(rows))), np.zeros(2), 0.0
+    covered, work = np.zeros(1 + len(part.laws)), 0.0
+    sums = np.zeros((len(covered), size, len(rows)))
     for low in range(0, math.ceil(poisson_reach(speed * duration.end)), _BATCH):
         edges = poisson_edges(speed, min(duration.end, poisson_reach(poisson_reach(low + _BATCH)) / speed))
         ages, weights = _nodes(
@@ -75,7 +81,7 @@ def _by_steps(part: Part, rows: Ints, duration: Duration) -> tuple[Floats, Float
         )
         for shares in (weights @ poisson(np.arange(low, low + _BATCH), speed * ages)).T:
             covered += shares
-            if shares.max() < _TAIL**2 and covered[1] > 0.5:
+            if shares.max() < _TAIL**2 and covered[1:].sum() > 0.5:
                 return sums.transpose(0, 2, 1), covered, np.zeros((len(rows), size))
             if sparse.issparse(power):
                 listed = power.tocoo()
@@ -92,22 +98,24 @@ def _by_steps(part: Part, rows: Ints, duration: Duration) -> tuple[Floats, Float
     return sums.transpose(0, 2, 1), covered, (power.toarray() if sparse.issparse(power) else power).T
 
 
-def _one_clock(part: Part, rows: Ints) -> tuple[Floats, Floats, float]:
-    """From each of the rows: the mean time in each state, the chance of the clock's ending there, and their error."""
-    assert part.law is not None
-    duration = Duration(part.law, np.inf, _TAIL)
+def _one_clock(part: Part, rows: Ints) -> tuple[Floats, float]:
+    """From each of the rows: the mean time in each state, then the chance of each law's ending there; and the error."""
+    duration = Duration(part.laws, np.inf, _TAIL)
     way = _by_table if is_tabulated(part, rows, duration.end, len(rows)) else _by_steps
     sums, covered, last = way(part, rows, duration)
     # What is left of the law is spent where the flow has come to rest.
-    whole = np.array([part.law.mean, 1.0])
+    if len(part.laws) > 1 and sum(law._tail_index() for law in part.laws) < 3:
+        raise NoAnswerError("all the durations that race have heavy tails, so it finds no long run")
+    whole = (
+        np.array([part.laws[0].mean, 1.0]) if len(part.laws) == 1 else _nodes(duration, duration.edges)[1].sum(axis=1)
+    )
     if whole[0] == np.inf and last.max() > _TAIL:
         raise NoAnswerError("a duration of infinite mean may run to its end, so it finds no long run")
     left = np.where((whole < np.inf) & (whole - covered > 1e-13 * whole), whole - covered, 0.0)
-    spent, ending = sums + left[:, None, None] * last
-    return spent, ending, _ROUNDING + duration.error + part.law._moment_error
+    return sums + left[:, None, None] * last, _ROUNDING + duration.error + part.laws[0]._moment_error
 
 
-def _with_pauses(part: Part, rows: Ints, paused: Bools, solves: Solves) -> tuple[Floats, Floats, float]:
+def _with_pauses(part: Part, rows: Ints, paused: Bools, solves: Solves) -> tuple[Floats, float]:
     """The same where the clock stands still in some states. On its own time, it passes through those at once."""
     runs, speeds = ~paused, -part.generator.diagonal()
     moves = sparse.csr_array(part.generator + sparse.diags_array(speeds))
@@ -123,11 +131,16 @@ def _with_pauses(part: Part, rows: Ints, paused: Bools, solves: Solves) -> tuple
     onward = onward - sparse.diags_array(onward.diagonal())
     generator = sparse.csr_array(onward - sparse.diags_array(onward.sum(axis=1) + restarts.sum(axis=1)))
     own = Part(
-        part.law, part.unknowns[runs], part.blocks[runs], generator, sparse.csr_array(restarts), part.firings[runs]
+        part.laws,
+        part.unknowns[runs],
+        part.blocks[runs],
+        generator,
+        sparse.csr_array(restarts),
+        [matrix[runs] for matrix in part.firings],
     )
-    spent, ending, error = _one_clock(own, np.cumsum(runs)[rows] - 1)
+    (spent, *endings), error = _one_clock(own, np.cumsum(runs)[rows] - 1)
     placed = sparse.eye_array(len(runs), format="csr")[runs]
-    return spent @ (placed + waits), ending @ placed, error
+    return np.array([spent @ (placed + waits), *(ending @ placed for ending in endings)]), error
 
 
 def markov_twin(graph: StateGraph) -> tuple[StateGraph, float]:
@@ -138,29 +151,28 @@ def markov_twin(graph: StateGraph) -> tuple[StateGraph, float]:
     speeds = dynamics.rates.sum(axis=1)
     jumps = sparse.diags_array(np.divide(idle, speeds, out=np.zeros(size), where=speeds > 0)) @ dynamics.rates
     found, error = [], 0.0
-    for part in (part for part in dynamics.parts if part.law):
+    for part in (part for part in dynamics.parts if part.laws):
         rows, waits = np.flatnonzero(np.isin(part.unknowns, entries)), paused[part.unknowns]
-        spent, ending, own_error = _with_pauses(part, rows, waits, solves) if waits.any() else _one_clock(part, rows)
+        sums, own_error = _with_pauses(part, rows, waits, solves) if waits.any() else _one_clock(part, rows)
         placed = sparse.eye_array(size, format="csr")[:, part.unknowns[rows]]
-        onward = spent @ part.restarts + ending @ part.firings
+        onward = np.sum([own @ exits for own, exits in zip(sums, [part.restarts, *part.firings], strict=True)], axis=0)
         jumps, error = jumps + placed @ sparse.csr_array(onward * (onward > _TAIL**2)), max(error, own_error)
-        found.append((part.unknowns, rows, spent, ending))
+        found.append((part.unknowns, rows, sums))
     kept = np.union1d(entries, np.flatnonzero(idle))
     visits = np.zeros((2, size))
     visits[:, kept] = _visits(sparse.csr_array(jumps)[kept][:, kept], dynamics.start[kept], solves)
-    rates = np.zeros(len(graph))
-    for unknowns, rows, spent, ending in found:
-        # A state of a closed class gets its rate from the long run, and any other from the passage through it.
-        time, ends = (visits[:, unknowns[rows]] @ by_state for by_state in (spent, ending))
-        time, ends = (np.where(time[0] + ends[0] > 0, *both) for both in (time, ends))
+    rates = np.ones((1 + len(dynamics.firings), len(graph)))  # by the law that ends, and 1 for other steps
+    for unknowns, rows, sums in found:
+        # A state of a closed class gets its rates from the long run, and any other from the passage through it.
+        lasting, passing = (own @ sums for own in visits[:, unknowns[rows]])
+        time, *ends = np.where(lasting.any(axis=0), lasting, passing)
         with np.errstate(all="ignore"):
-            rates[dynamics.tangible[unknowns]] = np.nan_to_num(ends / time, nan=1.0).clip(1e-100, 1e100)
+            own_rates = np.nan_to_num(ends / time, nan=1.0).clip(0, 1e100)
+        rates[1 : len(sums), dynamics.tangible[unknowns]] = own_rates.clip(1e-100 * (len(ends) == 1))
     steps = graph.steps
-    steps = replace(
-        steps, speed=steps.speed * np.where(steps.fires, rates[steps.source], 1.0), fires=steps.fires & False
-    )
+    steps = replace(steps, speed=steps.speed * rates[steps.ends.astype(int), steps.source], ends=0 * steps.ends)
     twin = replace(graph, steps=steps, enabled=graph.enabled[:, :0], clocks=(), paused=graph.paused & False)
-    return twin, error * (10 + len(entries)) + 2 * solves.error + 10 * _TAIL * visits[1].sum()
+    return twin.stopped(0.0), error * (10 + len(entries)) + 2 * solves.error + 10 * _TAIL * visits[1].sum()
 
 
 def _visits(jumps: Any, start: Floats, solves: Solves) -> Floats:

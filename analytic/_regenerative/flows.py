@@ -47,7 +47,7 @@ def poisson_reach(mean: float) -> float:
 
 def poisson_edges(speed: float, end: float) -> Floats:
     """Times between which every Poisson probability at this speed changes gently."""
-    return np.linspace(0.0, math.sqrt(end), math.ceil(1.2 * math.sqrt(speed * end)) + 1) ** 2
+    return end * np.linspace(0.0, 1.0, math.ceil(1.2 * math.sqrt(speed * end)) + 1) ** 2
 
 
 def speed_of(part: Part, end: float) -> float:

@@ -29,40 +29,48 @@ def overlap(running: Iterable[str]) -> NoAnswerError:
 
 
 class GeneralClock(NamedTuple):
-    """A duration that is not exponential. One that `keeps_age` is paused when it is disabled, and not cancelled."""
+    """A duration that is not exponential. One that `keeps_age` is paused when it is disabled, and not cancelled.
+
+    Several `laws` start together, and the first to end stops them all. Of equal ones, the first listed wins.
+    """
 
     name: str
-    law: Law
+    laws: tuple[Law, ...]
     keeps_age: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """A step's `speed` is a rate, but a probability if it leaves a vanishing state or `fires` the general clock.
+    """A step's `speed` is a rate, but a probability if it leaves a vanishing state or fires the general clock.
 
+    `ends` is then the number, from 1, of the clock's law that ends; and otherwise 0.
     `gains` has what each step adds to each count.
     """
 
     source: Ints
     target: Ints
     speed: Floats
-    fires: Bools
-    gains: Mapping[str, Floats]
+    ends: Array
+    gains: Mapping[str, Array]
+
+    @property
+    def fires(self) -> Bools:
+        return np.asarray(self.ends > 0)
 
     def at(self, rows: Array) -> "Steps":
         gains = {name: gain[rows] for name, gain in self.gains.items()}
-        return Steps(self.source[rows], self.target[rows], self.speed[rows], self.fires[rows], gains)
+        return Steps(self.source[rows], self.target[rows], self.speed[rows], self.ends[rows], gains)
 
     def plus(self, other: "Steps") -> "Steps":
         """Both sets. A count that one of them lacks gains nothing by it."""
-        columns = (
-            np.append(getattr(self, name), getattr(other, name)) for name in ("source", "target", "speed", "fires")
+        source, target, speed, ends = (
+            np.append(getattr(self, name), getattr(other, name)) for name in ("source", "target", "speed", "ends")
         )
         gains = {
             name: np.concatenate([one.gains.get(name, np.zeros(len(one.source))) for one in (self, other)])
             for name in {**self.gains, **other.gains}
         }
-        return Steps(*columns, gains=gains)  # type: ignore[misc]
+        return Steps(source, target, speed, ends, gains)
 
 
 @dataclass(frozen=True, eq=False)

@@ -111,10 +111,10 @@ class _Regenerative:
         if times[-1] > 1e100 or (times[times > 0] < 1e-100).any():
             raise NoAnswerError("it takes 0, inf and times from 1e-100 to 1e100")
         self.dynamics, self.tolerance = dynamics, max(tolerance, _FINEST)
-        means = [float(clock.law.quantile(0.5)) for clock in graph.clocks]
-        self.horizon = 1.001 * float(times[-1]) or min(filter(None, means), default=1.0)
-        first = times[times > 0].min(initial=self.horizon)
-        self.units = (dynamics.rate.max() * first or 1.0) ** np.arange(dynamics.degree + 1)
+        medians = [float(law.quantile(0.5)) for clock in graph.clocks for law in clock.laws]
+        self.horizon = 1.001 * float(times[-1]) or min(filter(None, medians), default=1.0)
+        self.first = times[times > 0].min(initial=self.horizon)
+        self.units: Floats = (dynamics.rate.max() * self.first or 1.0) ** np.arange(dynamics.degree + 1)
 
     @cached_property
     def _marches(self) -> tuple[March, March]:
@@ -122,7 +122,7 @@ class _Regenerative:
         entered = [part for part in dynamics.parts if np.isin(part.unknowns, dynamics.entries).any()]
         convolvers = [Convolver(part, dynamics.entries, self.horizon) for part in entered]
         coarse, fine = (
-            March(dynamics, convolvers, self.horizon, tolerance, order, self.units)
+            March(dynamics, convolvers, self.first, self.horizon, tolerance, order, self.units)
             for tolerance, order in ((30 * self.tolerance, 11), (self.tolerance, 14))
         )
         return fine, coarse
@@ -137,7 +137,10 @@ class _Regenerative:
 
     def laws(self, times: Floats) -> Values:
         fine, coarse = (march.laws(times) for march in self._marches)
-        return self._compared(fine, coarse, np.ones(len(times)))
+        value, error = self._compared(fine, coarse, np.ones(len(times)))
+        # Both marches use the same panels, and would lose the same probability through a fault in those.
+        lost = np.abs(1 - fine[:, self.dynamics.blocks == 0].sum(axis=1, keepdims=True))
+        return Values(value, error + lost * np.maximum(np.abs(fine), self.units[self.dynamics.blocks] * (lost > 1e-6)))
 
     def slopes(self, times: Floats) -> Values:
         fine, coarse = (march.slopes(times) for march in self._marches)

@@ -39,12 +39,16 @@ class _Feedback(NamedTuple):
 
 
 class March:
-    """E up to the horizon, as `order` Legendre terms a cell. `units` has the usual size of each power of the sum."""
+    """E up to the horizon, as `order` Legendre terms a cell. `units` has the usual size of each power of the sum.
+
+    No time before `first` will be read.
+    """
 
     def __init__(
         self,
         dynamics: Dynamics,
         convolvers: Sequence[Convolver],
+        first: float,
         horizon: float,
         tolerance: float,
         order: int,
@@ -58,22 +62,26 @@ class March:
         self._from_nodes = np.linalg.inv(self._at_nodes)
         self._edges, self._terms, self._cells = np.zeros(65), np.zeros((64, order, len(self._start))), 0
         self._work = -sum(one.work for one in convolvers)
+        self._medians = [median for one in convolvers for law in one.part.laws if (median := float(law.quantile(0.5)))]
+        self._speed = max(speed_of(one.part, horizon) for one in convolvers)
+        # Later values feel an error in a very early cell only in proportion to its width, unless a delay repeats it.
+        is_repeated = any(len(one.duration.breaks) for one in convolvers)
+        self._early = 0.0 if is_repeated else min(first, 1 / self._speed, *self._medians) / 100
         self._run(horizon)
         self.edges, self.terms = self._edges[: self._cells + 1], self._terms[: self._cells]
 
     def _run(self, horizon: float) -> None:
         delays = np.unique(np.concatenate([one.duration.breaks for one in self.convolvers]))
-        medians = [float(one.part.law.quantile(0.5)) for one in self.convolvers if one.part.law]
         breaks, now, waits = delays.tolist(), 0.0, 0
-        width = min(horizon, *filter(None, medians))
+        width = min([horizon, *self._medians])
         while now < horizon:
             inside = breaks[: bisect.bisect_right(breaks, min(now + width, horizon) * (1 + _NARROWEST))]
             end = inside[-1] if inside else horizon if now + 1.1 * width > horizon else now + width
             terms, excess = self._cell(now, end)
-            self._check_work(now / horizon)
+            self._check_work(now / horizon if now > 20 * width else 1.0)
             if not excess <= 1 and end - now > 2 * _NARROWEST * now + 1e-80 * horizon:
                 earlier = [time for time in inside if time < end * (1 - _NARROWEST)]
-                shrunk = (end - now) * np.clip(0.8 * excess ** (-1 / self.order), 0.1, 0.6)
+                shrunk = (end - now) * (np.clip(0.8 * excess ** (-1 / self.order), 0.1, 0.6) if now else 0.2)
                 width, waits = earlier[len(earlier) // 2] - now if earlier else shrunk, _PATIENCE * bool(earlier)
                 continue
             self._keep(end, terms)
@@ -122,7 +130,7 @@ class March:
         )
         values = (self._directly if is_direct else self._by_iteration)(known, feedback) if feedback else known
         terms = self._from_nodes @ values
-        excess = (np.abs(terms[-2:]).sum(axis=0) / self._allowed(values)).max()
+        excess = (np.abs(terms[-2:]).sum(axis=0) / self._allowed(values)).max() * min(high / (self._early or high), 1.0)
         return terms, float(excess) if np.isfinite(excess) else np.inf
 
     def _allowed(self, values: Floats) -> Floats:
@@ -171,7 +179,7 @@ class March:
         )
         residual = ((known + fed(guess) - guess) / allowed).ravel()
         change, failed = linalg.gmres(operator, residual, rtol=0.0, atol=0.3, restart=60, maxiter=2)
-        return np.asarray(guess + change.reshape(known.shape) * allowed) * (np.nan if failed else 1.0)
+        return np.asarray(guess + change.reshape(known.shape) * (np.nan if failed else allowed))
 
     def laws(self, times: Floats) -> Floats:
         """The unknowns, with a row a time."""
@@ -188,8 +196,7 @@ class March:
     def slopes(self, times: Floats) -> Floats:
         """Their derivatives from the right, by a polynomial through values that lie before the next kink."""
         following = self.edges[self.edges.searchsorted(times * (1 + SAME_INSTANT), "right")]
-        speed = max(speed_of(one.part, self.edges[-1]) for one in self.convolvers)
-        spans = 0.9 * np.minimum(following - times, 1 / speed)
+        spans = 0.9 * np.minimum(following - times, 1 / self._speed)
         laws = self.laws((times[:, None] + np.outer(spans, self._nodes)).ravel()).reshape(len(times), self.order, -1)
         weights = legendre.legval(-1.0, legendre.legder(self._from_nodes))
         return np.asarray(weights @ (laws - laws[:, :1]) * (2 / spans)[:, None])

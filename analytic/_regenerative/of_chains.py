@@ -28,11 +28,11 @@ def graph_of(chain: JumpChain, laws: Sequence[Law | None] = ()) -> StateGraph:
     vanishing = chain.mean_sojourn == 0
     general = list(dict.fromkeys(law for law in laws if law and law.mean and not isinstance(law, Exponential)))
     enabled = np.array([[law == own for law in general] for own in laws], dtype=bool).reshape(len(chain), len(general))
-    is_clocked = enabled.any(axis=1)
+    is_clocked = np.asarray(enabled.any(axis=1))
     speed = np.append(quiet.data, counted.data) / np.where(vanishing | is_clocked, 1.0, chain.mean_sojourn)[source]
     gains = {chain.counter: 1.0 * (np.arange(len(source)) >= quiet.nnz)} if chain.counter else {}
     steps = Steps(source, target, speed, is_clocked[source], gains).at(speed > 0)
-    clocks = [GeneralClock("a sojourn", law) for law in general]
+    clocks = [GeneralClock("a sojourn", (law,)) for law in general]
     flows = dict([chain.integral]) if chain.integral[0] else {}
     return StateGraph.of(
         chain.start, chain.values, steps, vanishing=vanishing, enabled=enabled, clocks=clocks, flows=flows

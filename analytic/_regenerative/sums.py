@@ -38,8 +38,8 @@ def _line(part: Expression, sums: Collection[str]) -> _Line | None:
         return None
     power, factors = lines[0][0], dict.fromkeys((name for _, line in lines for name in line), 0.0)
     if part.symbol in ("+", "-"):
-        for index, (_, line) in zip(own, lines, strict=True):
-            factors |= {name: factors[name] + (-x if index and part.symbol == "-" else x) for name, x in line.items()}
+        for index, (_, terms) in zip(own, lines, strict=True):
+            factors |= {name: factors[name] + (-x if index and part.symbol == "-" else x) for name, x in terms.items()}
         return power, factors
     others = [operand for index, operand in enumerate(part.operands) if index != own[0]]
     is_scaled = part.symbol == "*" or (part.symbol == "/" and own == [0])

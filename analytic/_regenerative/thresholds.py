@@ -32,7 +32,7 @@ def mean_by_thresholds(expression: Expression, fixed: Mapping[str, Any], exceeds
     roots = [root for gap in gaps.values() for root in gap.breakpoints()]
     if any(np.ndim(root) and np.shape(root)[1] > 1 for root in roots):
         raise NoAnswerError("it compares a reward only with bounds that do not depend on the state")
-    bounds = np.sort([np.broadcast_to(np.nan_to_num(root), (len(times), 1)) for root in roots or [0.0]], axis=0)
+    bounds = np.sort([np.broadcast_to(np.nan_to_num(root), (len(times), 1)) for root in roots or [np.zeros(1)]], axis=0)
 
     def weights(at: Floats, side: int) -> Floats:
         signs = {part: gap.signs(at)[side] for part, gap in gaps.items()}

@@ -194,10 +194,9 @@ def _by_regeneration(model: Modules, accuracy: float) -> Solver:
     if model.start == "stationary":
         raise NoAnswerError("it takes no sojourn that began before time 0")
     means = np.array([law.mean if law else np.inf for law in visits.laws])
-    switches = (sparse.csr_array(jumps) for jumps in (visits.passing, visits.failing))
-    graph = graph_of(
-        JumpChain(*switches, visits.start, means, {"module": visits.module + 1.0}, "failures"), visits.laws
-    )  # type: ignore[call-arg, arg-type]
+    quiet, counted = sparse.csr_array(visits.passing), sparse.csr_array(visits.failing)
+    chain = JumpChain(quiet, counted, visits.start, means, {"module": visits.module + 1.0}, "failures")
+    graph = graph_of(chain, visits.laws)
     rates = np.array(model.failure_rates)[visits.module] * ~graph.vanishing
     states = np.flatnonzero(rates)
     inside = Steps(states, states, rates[states], states < 0, {"failures": np.ones(len(states))})

@@ -10,7 +10,7 @@ from srsim.estimation._averaging import (
     delays as delays,
 )
 from srsim.estimation._chunk import Chunk as Chunk
-from srsim.estimation._estimator import Estimator as Estimator
+from srsim.estimation._estimator import LONG_RUN_NOTE as LONG_RUN_NOTE, Estimator as Estimator
 from srsim.estimation._grid import Grid as Grid
 from srsim.estimation._intervals import (
     Interval as Interval,

@@ -16,6 +16,9 @@ from srsim.formulas import clock, is_defined, is_indicator, moving_names, names,
 from srsim.laws import Law
 from srsim.measures import Measure, Request, measure_range
 
+LONG_RUN_NOTE = "at t = inf, the long-run average is taken over"
+"""The rest of this note differs from run to run, so a table of many runs leaves it out."""
+
 
 def _once_in(law: Law, draws: int) -> float:
     """A generous size for the duration that comes once in so many draws: its threshold plus its mean."""
@@ -140,8 +143,9 @@ class Estimator:
         if not (first := next(iter(self.long_run.values()), None)):
             return []
         how = "a late window" if first.averaging.anchors is None else "whole cycles of regeneration"
-        paths = f"{self._averages(totals, first.measure).count:,} paths of about {first.averaging.horizon:.2g} units of time"
-        return [f"at t = inf, the long-run average is taken over {how}, on {paths}"]
+        count, horizon = self._averages(totals, first.measure).count, first.averaging.horizon
+        paths = f"{count:,} paths of about {horizon:.2g} units of time"
+        return [f"{LONG_RUN_NOTE} {how}, on {paths}"]
 
     def positions(self, measure: Measure, times: Floats) -> Ints:
         """Where a measure's times are among the points of all the statistics in a row. −1 stands for none."""
@@ -172,8 +176,8 @@ class Estimator:
         if measure.is_timeless:
             longest = [_once_in(law, replications) for law in set(self.request.model._laws())]
             fastest = np.abs(value_range(measure.gain, self.observables, np.ones(1), span=1.0)).max()
-            most = max(longest, default=0.0) * (fastest if fastest < np.inf else 1.0)
-            return Support(*measure_range(measure, self.observables, unbounded), unbounded, longest=most)
+            gain = max(longest, default=0.0) * (fastest if fastest < np.inf else 1.0)
+            return Support(*measure_range(measure, self.observables, unbounded), unbounded, longest=gain)
         if isinstance(statistic, FinalStatistic) and self._uses_durations(measure):
             return Support(-unbounded, unbounded, unbounded)
         windows = (

@@ -94,6 +94,6 @@ class LongRunStatistic:
                 above - np.maximum(shift.low, -shift.high).clip(0) ** 2,
             )
         if self.doubt(summary):
-            below = above = np.inf
+            below = above = np.full(1, np.inf)
         low, high = np.maximum(found.low - below, bounds.low), np.minimum(found.high + above, bounds.high)
         return replace(found, estimate=found.estimate.clip(low, high), low=low, high=high)

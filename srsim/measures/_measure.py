@@ -123,10 +123,10 @@ def parse_measure(text: object, observables: Collection[str]) -> Measure:
         )
         if function == "until":
             first = operation("or", operation("not", first), *second)
+        elif function == "total" and first == 1.0:
+            function, first = "time_to", second[0]
         elif function == "total":
-            function, first = (
-                ("time_to", *second) if first == 1.0 else (function, operation("*", first, operation("not", *second)))
-            )
+            first = operation("*", first, operation("not", *second))
         return Measure(function, first, text, used)
 
 

@@ -149,7 +149,7 @@ class Run(BaseRun):
         ]
         if of_state := [one for one in at_end if one.stop is None and averages]:
             finite = request.times[np.isfinite(request.times)]
-            others = float(finite.max()) if len(finite) and len(of_state) == len(at_end) else None
+            others = float(finite.max(initial=0.0)) if len(finite) or len(of_state) < len(at_end) else None
             long_run = plan_long_run(request, of_state, settings.engine, settings.seed, others)
         simulator = Simulator.of(
             request.model, used | long_run.observed if long_run else used, settings.engine, settings.seed
@@ -159,14 +159,17 @@ class Run(BaseRun):
         texts = [measure.text + " at finite times" * (measure in endless) for measure in request.measures]
         super().__init__(settings, engine.name, simulator.reason, "; ".join([engine.name, *texts]))
         if long_run:
-            self._fewest = int(np.clip(long_run.full // 10, _PILOT, _FEWEST))
+            self._fewest = int(np.clip(long_run.full, _PILOT, _FEWEST))
 
     def _own_notes(self) -> list[str]:
         long_run = self.estimator.long_run_notes(self.latest) if self.latest else []
         return [*self.estimator.notes(), *long_run, *self.job.simulator.notes()]
 
     def _events_of(self, pilot: Totals) -> int:
-        return math.ceil(pilot.events / self.job.long_run.stride) if self.job.long_run else pilot.events
+        if not (long_run := self.job.long_run):
+            return pilot.events
+        at_most_long = 2 * pilot.replications * long_run.statistics[0].averaging.events
+        return math.ceil(max(pilot.events / long_run.stride, pilot.events - at_most_long))
 
     def objection(self, totals: Totals, measure: Measure) -> str:
         return self.estimator.doubt(totals, measure)

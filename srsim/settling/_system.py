@@ -3,7 +3,7 @@
 import numpy as np
 
 from srsim.base.arrays import Bools, Floats
-from srsim.laws import Exponential
+from srsim.laws import Exponential, Law
 from srsim.laws.hazards import Constant
 from srsim.models import Fixes, System, listed
 from srsim.paths import Outlook, Rows
@@ -63,7 +63,7 @@ def outlook(model: System, _: object) -> Outlook:
     )
     starts_afresh = has_poisson_tasks and not (model.modules or model.processes or (planned and planned.calendar))
     stops = bool(model.ageing or model.modules or model.processes or errors_last or held_back)
-    laws = [*listed(repair.time)] * stops + [planned and planned.time, planned and planned.every]
+    laws: list[Law | None] = [*listed(repair.time) * stops, *([planned.time, planned.every] if planned else [])]
     laws += [model.ageing] * (not planned) + ([tasks.gaps, *listed(tasks.work)] if tasks else [])
     laws += [fixes.work, fixes.delay, fixes.every, *listed(errors.lifetime)] * errors_last
     counts = [*["failures"] * stops, *["rejuvenations"] * bool(planned or model.processes), *_OF_TASKS * bool(tasks)]

@@ -215,7 +215,7 @@ def test_time_zero_sees_instant_events_and_infinite_densities():
     assert solved(alternating(Gamma(shape=0.5, rate=1), Fixed(value=1)), "rate(failures)", 0)[0] == INF
 
 
-@pytest.mark.parametrize("measure", ["prob(uptime > 3)", "ever(t > 2 and up == 0)", "mean(1 / (1 + uptime))"])
+@pytest.mark.parametrize("measure", ["ever(uptime > 3)", "ever(t > 2 and up == 0)", "mean(1 / (1 + uptime))"])
 def test_what_only_simulation_can_do_is_declined(paper, measure):
     with pytest.raises(srsim.NoAnswerError, match="srsim simulate"):
         analytic.solve(paper, measure, [5])

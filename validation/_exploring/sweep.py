@@ -6,97 +6,31 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-import pandas as pd
-
 import analytic
 from srsim.base import InputError, NoAnswerError, PathLike, limit, located, on_interrupt, past_limit, shown, unknown
-from srsim.base.descriptions import Description, is_list
-from srsim.measures import Request
+from srsim.base.descriptions import is_list, number
+from srsim.formulas import parameters_of
+from srsim.measures import Request, read_time
 from srsim.models import FAMILIES
-from srsim.results import Result, Tabular
+from srsim.results import Result
 from srsim.running import Settings, estimate, session
-from srsim.scenarios import Scenario, as_scenario, load_changed, with_field
+from srsim.scenarios import Scenario, as_scenario, bound, free_ranges, load_changed, with_field
+from validation._exploring.best import MOST_SIMULATED, Score, search_by_simulation, search_by_solver
+from validation._exploring.sweeps import BestSetting, Sweep, cell
 
 _ROUTES = ("solver", "simulation")
 _FIELDS = {name for family in FAMILIES for name in family.model_fields}
 _COLUMNS = ("measure", "t", "value", "error", "method", "estimate", "stderr", "low", "high")
 
 
-class Sweep(Tabular):
-    """One tidy table: a column for each varied field, then the columns of `Curves` or of `Estimates`.
-
-    Attributes
-    ----------
-    is_complete : bool
-        Whether every run reached the asked accuracy or precision.
-
-    Examples
-    --------
-    >>> import validation
-    >>> list(validation.sweep("debugging", {"errors": [10, 20]}).to_frame())
-    ['errors', 'measure', 't', 'value', 'error', 'method']
-    """
-
-    def __init__(self, fields: Sequence[str], results: Sequence[tuple[Sequence[Any], Result]], title: str) -> None:
-        frames = [
-            pd.concat(
-                [pd.DataFrame(dict(zip(fields, map(_cell, values), strict=True)), index=frame.index), frame], axis=1
-            )
-            for values, result in results
-            for frame in [result.to_frame()]
-        ]
-        super().__init__(
-            pd.concat(frames, ignore_index=True), list(dict.fromkeys(n for _, r in results for n in r.notes))
-        )
-        self._fields, self._results, self._title = list(fields), results, title
-
-    @property
-    def is_complete(self) -> bool:
-        """False if some run missed the asked accuracy or precision; the notes say which."""
-        return not any(
-            set(result.notes) - set(result.model._notes())
-            if isinstance(result, analytic.Curves)
-            else not getattr(result, "precision_reached", True)
-            for _, result in self._results
-        )
-
-    @property
-    def provenance(self) -> dict[str, Any]:
-        """What replays each run."""
-        return {"fields": self._fields, "runs": [result.provenance for _, result in self._results]}
-
-    def _headline(self) -> str:
-        return f"{len(self._results)} runs over {', '.join(self._fields)}. The first: {self._results[0][1]._headline()}"
-
-    def plot(self, path: PathLike | None = None, *, title: str = "") -> Any:
-        """One panel a measure: against the first field if there are few times, and otherwise against t.
-
-        Parameters
-        ----------
-        path : str or path, optional
-            A .png, .svg or .pdf file to save it in.
-        title : str, default ""
-            The figure's title.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-            The figure.
-        """
-        from srsim.results.plots import draw_families
-
-        return draw_families(self._panels(), self._fields, title, path)
-
-
-def _cell(value: Any) -> Any:
-    plain = value.to_dict() if isinstance(value, Description) else value
-    return plain if isinstance(plain, int | float | str) or getattr(plain, "ndim", 1) == 0 else str(plain)
-
-
 def sweep(
     scenario: Scenario | PathLike,
-    vary: Mapping[str, Iterable[Any]],
+    vary: Mapping[str, Iterable[Any]] | str | None = None,
     *,
+    minimize: str | None = None,
+    maximize: str | None = None,
+    within: tuple[float, float] | None = None,
+    at: float | None = None,
     parameters: Mapping[str, float | str] | None = None,
     by: str = "solver",
     method: str = "auto",
@@ -110,7 +44,7 @@ def sweep(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Sweep:
-    """Solve or simulate a scenario for every combination of some fields' values.
+    """Solve or simulate a scenario for every combination of some fields' values, or find the best of them.
 
     Every simulation uses the same seed, so neighbouring points share their random numbers.
 
@@ -118,8 +52,16 @@ def sweep(
     ----------
     scenario : Scenario or str or path
         A scenario, its file, or the name of an example.
-    vary : dict
+    vary : dict or str, optional
         From a parameter's name, or a path inside the model such as ``"repair_time[*].mean"``, to its values.
+        With `minimize` or `maximize` it may be one name, whose whole range is then searched. By default that is the
+        scenario's only parameter with a range.
+    minimize, maximize : str, optional
+        A measure. Only that is found, and the result's `best` has the setting that makes it least or greatest.
+    within : pair of float, optional
+        The range to search, in place of the scenario's. Two integers mean whole numbers.
+    at : float, optional
+        The time at which that measure counts. By default it is the scenario's latest.
     parameters : dict, optional
         Numbers or formulas in place of the scenario's own, by name.
     by : str, default "solver"
@@ -176,37 +118,101 @@ def sweep(
     )
     if settings.scheduler and by != "simulation":
         raise InputError("only simulations run on a cluster; sweep by simulation, or leave it out", "backend")
-    grids, names = _grids(vary), _parameter_names(scenario, vary, parameters or {})
-    # Every scenario is built first, so that a bad value is reported before any work is spent.
-    changed = [
-        (values, _changed(scenario, dict(zip(grids, values, strict=True)), names, parameters or {}))
-        for values in product(*grids.values())
-    ]
+    if minimize is not None and maximize is not None:
+        raise InputError("give either it or minimize", "maximize")
+    goal, sign, parameters = (
+        (minimize, 1.0, parameters or {}) if maximize is None else (maximize, -1.0, parameters or {})
+    )
+    if goal is None and (within is not None or at is not None):
+        raise InputError(
+            "is for finding the best setting; add minimize or maximize", "at" if within is None else "within"
+        )
+    is_search = goal is not None and not isinstance(vary, Mapping)
+    vary = _range(scenario, vary, within, parameters) if is_search else vary
+    grids, names = _grids(vary), _parameter_names(scenario, vary, parameters)  # type: ignore[arg-type]
 
-    def run(one: Scenario, own: Settings) -> Result:
+    def request(values: Sequence[Any]) -> tuple[Request, str]:
+        one = _changed(scenario, dict(zip(grids, values, strict=True)), names, parameters)
+        return (
+            Request.of(one.model, one.measures, one.times) if goal is None else _at_one_time(one, goal, at)
+        ), one.title
+
+    def run(asked: Request, own: Settings) -> Result:
         if by == "simulation":
-            return estimate(Request.of(one.model, one.measures, one.times), own)
+            return estimate(asked, own)
         try:
-            return analytic.solve(one.model, one.measures, one.times, method=method, accuracy=accuracy)
+            return analytic.solve(
+                asked.model, [one.text for one in asked.measures], asked.times, method=method, accuracy=accuracy
+            )
         except analytic.AccuracyError as missed:
             return missed.curves
         except NoAnswerError as refusal:
             raise NoAnswerError(str(refusal).replace("(srsim simulate)", "(--by simulation)")) from None
 
+    # Every scenario is built first, so that a bad value is reported before any work is spent.
+    listed = [(values, *request(values)) for values in product(*grids.values())]
     columns = [f"{'parameters' if path in names else 'model'}.{path}" if path in _COLUMNS else path for path in grids]
-    first, results = changed[0][1], list[tuple[Sequence[Any], Result]]()
+    (_, first, title), runs = listed[0], MOST_SIMULATED if is_search else len(listed)
+    begun, results = list[Sequence[Any]](), list[Result]()
 
-    def so_far(unfinished: Result | None) -> Sweep | None:
-        found = [*results, (changed[len(results)][0], unfinished)] if unfinished else results
-        return Sweep(columns, found, first.title) if found else None
+    def table(unfinished: Result | None = None) -> Sweep | None:
+        if not (found := list(zip(begun, results if unfinished is None else [*results, unfinished], strict=False))):
+            return None
+        if goal is None:
+            return Sweep(columns, found, title)
+        return BestSetting(
+            columns, sorted(found, key=lambda pair: pair[0][0]) if is_search else found, title, sign, runs
+        )
 
-    with on_interrupt(so_far), session([(Request.of(first.model, first.measures, first.times), settings)]) as (own,):
-        for values, one in changed:
-            results.append((values, run(one, own)))
-    return Sweep(columns, results, first.title)
+    with on_interrupt(table), session([(first, settings)]) as (own,):
+
+        def score(value: float) -> Score:
+            if (value,) not in begun:
+                begun.append((value,))
+                results.append(run(request((value,))[0], own))
+            return Score.of(results[begun.index((value,))], sign, runs)
+
+        if is_search:
+            (search_by_solver if by == "solver" else search_by_simulation)(score, listed[0][0][0], listed[1][0][0])
+        for values, asked, _ in () if is_search else listed:
+            begun.append(values)
+            results.append(run(asked, own))
+    whole = table()
+    assert whole is not None
+    return whole
 
 
-def _grids(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+def _at_one_time(scenario: Scenario, measure: str, at: float | None) -> Request:
+    text = bound(measure, parameters_of(next(iter(scenario.measures), None)))
+    with located("at"):
+        time = max(scenario.times, default=math.inf) if at is None else read_time(at)
+    return Request.of(scenario.model, [text], [time])
+
+
+def _range(
+    scenario: Scenario | PathLike, name: object, within: Any, parameters: Mapping[str, Any]
+) -> dict[str, list[float]]:
+    """The parameter or field to search, with the ends of its range."""
+    if within is None:
+        loaded = as_scenario(scenario, parameters)
+        if not loaded.ranges or (name is not None and name not in loaded.ranges):
+            raise InputError(
+                "needs a range to search: write --vary NAME=LOW:HIGH, or give the parameter one under [ranges]", "vary"
+            )
+        ranges = loaded.ranges if name else free_ranges(loaded)
+        if name is None and len(ranges) > 1:
+            raise InputError(f"name the parameter to search, since {', '.join(ranges)} all have ranges", "vary")
+        return {str(name := name or next(iter(ranges))): list(ranges[str(name)])}
+    with located("within"):
+        if not (isinstance(name, str) and is_list(within) and len(within) == 2):
+            raise InputError(f"needs one name to vary and two ends, got {shown(name)} and {shown(within)}")
+        low, high = within if all(isinstance(end, int) for end in within) else map(number, within)
+        if not low < high:
+            raise InputError(f"its first end must be less than its second, got {shown(within)}")
+    return {name: [low, high]}
+
+
+def _grids(vary: object) -> dict[str, list[Any]]:
     if not isinstance(vary, Mapping) or not vary:
         raise InputError(f"name at least one field and its values, as in errors=10,20, got {shown(vary)}", "vary")
     grids = {}
@@ -252,5 +258,5 @@ def _changed(
         scenario = scenario.with_parameters(**parameters)
         return replace(scenario, model=change(scenario.model))
     except InputError as error:
-        tried = ", ".join(f"{path} = {shown(_cell(value))}" for path, value in values.items())
+        tried = ", ".join(f"{path} = {shown(cell(value))}" for path, value in values.items())
         raise InputError(f"{error.problem} (with {tried})", error.field, error.file) from None

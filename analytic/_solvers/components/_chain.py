@@ -90,7 +90,7 @@ class _System:
 
     def _life(self, law: Law | None, what: str) -> _Life:
         is_general = self._takes_clocks and law is not None and not law._phase_form()
-        self.clocks += [GeneralClock(what, law)] if law and is_general else []
+        self.clocks += [GeneralClock(what, (law,))] if law and is_general else []
         phases = phases_of(Exponential(rate=1) if is_general else law)
         self.width += len(phases.first)
         return _Life(phases, range(self.width - len(phases.first), self.width), len(self.clocks) * is_general)

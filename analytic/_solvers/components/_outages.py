@@ -77,7 +77,7 @@ class OutageLaw:
 
         return cls(
             binomial(count), *({stride: count * binomial(count - 1) * flow} if flow.any() else {} for flow in flows)
-        )  # type: ignore[call-arg]
+        )
 
     def plus(self, other: "OutageLaw") -> "OutageLaw":
         def flows(own: Mapping[int, Floats], others: Mapping[int, Floats]) -> dict[int, Floats]:

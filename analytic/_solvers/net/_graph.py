@@ -96,7 +96,7 @@ class NetGraphs:
             Steps(moves.source.astype(int), moves.target.astype(int), chain.speeds, fires, gains),
             vanishing=markings.vanishing,
             enabled=_enabled(replace(structure, rules=tuple(general)), markings, caps, stop),
-            clocks=[GeneralClock(repr(rule.name), rule.law, rule.keeps_age) for rule in general if rule.law],
+            clocks=[GeneralClock(repr(rule.name), (rule.law,), rule.keeps_age) for rule in general if rule.law],
             lost=1 * markings.lost,
             doubt_at_times=_doubt(
                 passed, all(_grows_gently(rule, passed) for rule in rules), "that its tokens grow at most exponentially"

@@ -36,7 +36,7 @@ class FixRules:
                 rates = [(errors.rate[index], 1.0)] if isinstance(errors.rate, tuple) else self.rates
                 places, later = [homes[index]] if homes else range(self.model._homes()), Counter[State]()
                 for (state, share), home, (rate, its_share) in product(states.items(), places, rates):
-                    later[state.with_error(None, _new(home, rate))] += share * its_share / len(places)  # type: ignore[assignment]
+                    later[state.with_error(None, _new(home, rate))] += share * its_share / len(places)
                 check_states(len(states := dict(later)) * (errors.most() - index))
         return dict(found)
 

@@ -65,6 +65,12 @@ class Rules:
             for sojourn, share in visits:
                 yield self._restarted(state._replace(sojourn=sojourn, **running)), chance * share  # type: ignore[arg-type]
 
+    @property
+    def rivals(self) -> set[str]:
+        """The durations that all start at a restart, and each of which stops the system. They make one clock."""
+        by_age = ["rejuvenation.every"] * bool(self.planned and not self.planned.calendar)
+        return {"ageing", *by_age, *["errors.lifetime"] * (not self.model.fixes)}
+
     def is_unseen(self, state: State) -> bool:
         """A stop that has no time is one event with its restart."""
         return state.down.phase != OFF and state.down.law == len(self.downtimes) - 1
@@ -111,11 +117,11 @@ class Rules:
         yield from timer("ageing", "ageing", self.model.ageing, lambda state: iter([(1.0, *self._failed(state, None))]))
         if self.visits and state.is_running:
             yield from timer("sojourn", "modules.sojourn", self.visits.laws[state.sojourn.law], self._switched)
-        yield from timer("planned", "rejuvenation.every", planned and planned.every, self._rejuvenated)
+        yield from timer("planned", "rejuvenation.every", planned.every if planned else None, self._rejuvenated)
         yield from timer(
             "gap",
             "tasks.gaps",
-            self.tasks and self.tasks.gaps,
+            self.tasks.gaps if self.tasks else None,
             lambda state: self._arrived(state._replace(gap=Timer(0, UNDRAWN))),
         )
 

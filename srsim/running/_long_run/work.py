@@ -108,6 +108,6 @@ def plan_long_run(
     short = averaging.events if finite_horizon is None else averaging.events * finite_horizon / averaging.horizon
     return LongRun(
         statistics,
-        max(int(pilot.engine.pace.events / averaging.events), 128),
+        max(int(pilot.engine.pace.events / 10 / averaging.events), 128),
         max(averaging.events / max(short, _FEWEST_EVENTS), 1.0),
     )

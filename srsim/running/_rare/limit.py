@@ -116,9 +116,11 @@ class RareLimit:
         # Fewer paths are left in the late window, which is no drift.
         left = 1 - scores.mean(axis=0)
         drift = late - early * (left[1:].mean() / left[:2].mean() if left[:2].all() else 0.0)
-        return np.column_stack(
-            [late, drift, np.diff(gained)[:, 1] / np.diff(self.marks)[1], scores[:, 2], gained[:, 2]]
-        )
+        gain = np.diff(gained)[:, 1]
+        if self.measure.function == "time_to":  # the weight that has not passed is less noisy than that which is left
+            window = slice(at[1], at[2] + 1)
+            gain = np.trapezoid(1 - trees.scores[:, window], self.plan.windows.ends[window])
+        return np.column_stack([late, drift, gain / np.diff(self.marks)[1], scores[:, 2], gained[:, 2]])
 
     def doubt(self, summary: Moments) -> str:
         is_drifting = drifts(column(summary, 1), 1e9 * float(summary.mean[0]))  # by more than 1% of itself

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from scipy import integrate, special
-from support import SCENARIOS, alternating, assert_methods_agree, assert_solves, solved
+from support import SCENARIOS, alternating, assert_methods_agree, assert_solves
 
 import analytic
 import srsim
@@ -131,8 +131,11 @@ def test_fixed_repairs_in_parallel():
     assert_solves(model, "mean(t - uptime)", 3.5, [downtime], within=1e-7)
 
 
-def test_a_periodic_system_has_an_average_but_no_limit():
-    model = system([([900], [100])], 1)
-    assert solved(model, "mean(uptime / t)", math.inf)[0] == pytest.approx(0.9, rel=1e-12)
-    with pytest.raises(srsim.NoAnswerError, match="cycles for ever through discrete durations"):
-        analytic.solve(model, "availability", math.inf)
+def test_the_long_run_of_a_periodic_system_is_its_average():
+    assert_solves(system([([900], [100])], 1), ["mean(uptime / t)", "availability"], math.inf, [0.9, 0.9])
+
+
+def test_periodic_components_are_not_taken_to_be_independent_in_the_long_run():
+    """These two are always down together, so the product of their averages would be 0.01 in place of 0.1."""
+    with pytest.raises(srsim.NoAnswerError, match="keep in step"):
+        analytic.solve(system([([9], [1]), ([9], [1])], 1), "unavailability", math.inf)

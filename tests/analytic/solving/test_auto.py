@@ -86,15 +86,15 @@ def test_a_variance_stays_finite_on_a_clock_that_stops():
 
 
 def test_a_measure_without_a_method_leaves_the_others():
-    frame, notes = partly(two_states(1, 2), ["prob(uptime > 1)", "availability"], [1, 2])
+    frame, notes = partly(two_states(1, 2), ["ever(uptime > 1)", "availability"], [1, 2])
     assert frame["value"][:2].isna().all()
     assert list(frame["value"][2:]) == pytest.approx([2 / 3 + math.exp(-3 * t) / 3 for t in (1, 2)], rel=1e-12)
-    assert [note.partition(":")[0] for note in notes] == ["prob(uptime > 1)"]
+    assert [note.partition(":")[0] for note in notes] == ["ever(uptime > 1)"]
 
 
 def test_nothing_but_refusals_is_a_plain_refusal():
-    with pytest.raises(srsim.NoAnswerError, match="polynomials in uptime") as refused:
-        analytic.solve(two_states(1, 2), "prob(uptime > 1)", [1, 2])
+    with pytest.raises(srsim.NoAnswerError, match="no first passage") as refused:
+        analytic.solve(two_states(1, 2), "ever(uptime > 1)", [1, 2])
     assert not isinstance(refused.value, analytic.AccuracyError)
 
 
@@ -116,9 +116,9 @@ def test_a_time_of_zero_that_is_declined_leaves_the_later_ones():
 
 def test_a_system_passes_on_the_reason_for_a_missing_time():
     model = System(ageing=Fixed(value=2), repair={"time": Fixed(value=1)})
-    frame, (note,) = partly(model, "availability", [1, INF])
-    assert frame["value"][0] == pytest.approx(1, abs=1e-9)
-    assert "discrete durations" in note
+    frame, (note,) = partly(model, "rate(uptime / t)", [1, 0])
+    assert frame["value"][0] == pytest.approx(0, abs=1e-9)
+    assert "divides by t" in note
     assert "less accuracy" not in note
 
 

@@ -3,6 +3,7 @@
 import pytest
 from support import ENGINES, assert_solves, expected
 
+import srsim
 import validation
 
 METHODS = {
@@ -18,6 +19,15 @@ METHODS = {
 def test_solvers(name, method):
     scenario, truth = expected(name)
     assert_solves(scenario.model, scenario.measures, scenario.times, truth, method=method, truth_error=1e-14)
+
+
+@pytest.mark.parametrize(
+    "name", ["rejuvenation", "finite-queue", "standby", "debugging-queue", "performability", "interval-availability"]
+)
+def test_rewards_and_general_clocks(name):
+    scenario, truth = expected(name)
+    assert_solves(scenario.model, scenario.measures, scenario.times, truth, within=1e-8, truth_error=1e-12)
+    assert_solves(srsim.load(name).model, scenario.measures, scenario.times, truth, within=1e-8, truth_error=1e-12)
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 from scipy import optimize
 
+from srsim.base.frozen import FrozenDict
 from srsim.formulas import Observable
 from srsim.models import Rule, Structure
 
@@ -39,7 +40,7 @@ def part_that_moves(structure: Structure, observed: Collection[str]) -> Structur
         return structure
     initial = {place: tokens for place, tokens in structure.initial.items() if place in places} or {"<none>": 0}
     capacities = {place: most for place, most in structure.capacities.items() if place in places}
-    return Structure(initial, capacities, tuple(rules[i] for i in sorted(kept)))
+    return Structure(FrozenDict(initial), FrozenDict(capacities), tuple(rules[i] for i in sorted(kept)))
 
 
 def ranges(structure: Structure) -> dict[str, Observable]:
