@@ -114,7 +114,9 @@ class _Regenerative:
         medians = [float(law.quantile(0.5)) for clock in graph.clocks for law in clock.laws]
         self.horizon = 1.001 * float(times[-1]) or min(filter(None, medians), default=1.0)
         self.first = times[times > 0].min(initial=self.horizon)
-        self.units: Floats = (dynamics.rate.max() * self.first or 1.0) ** np.arange(dynamics.degree + 1)
+        self.units: Floats = np.power(
+            dynamics.rate.max() * self.first or 1.0, np.arange(dynamics.degree + 1), dtype=float
+        )
 
     @cached_property
     def _marches(self) -> tuple[March, March]:

@@ -26,8 +26,11 @@ def graph_of(chain: JumpChain, laws: Sequence[Law | None] = ()) -> StateGraph:
     quiet, counted = sparse.coo_array(chain.quiet), sparse.coo_array(chain.counted)
     source, target = np.append(quiet.row, counted.row), np.append(quiet.col, counted.col)
     vanishing = chain.mean_sojourn == 0
-    general = list(dict.fromkeys(law for law in laws if law and law.mean and not isinstance(law, Exponential)))
-    enabled = np.array([[law == own for law in general] for own in laws], dtype=bool).reshape(len(chain), len(general))
+    general = [law for law in dict.fromkeys(laws) if law and law.mean and not isinstance(law, Exponential)]
+    number = {law: index for index, law in enumerate(general)}
+    enabled = np.array([number.get(law, -1) if law else -1 for law in laws or [None] * len(chain)])[
+        :, None
+    ] == np.arange(len(general))
     is_clocked = np.asarray(enabled.any(axis=1))
     speed = np.append(quiet.data, counted.data) / np.where(vanishing | is_clocked, 1.0, chain.mean_sojourn)[source]
     gains = {chain.counter: 1.0 * (np.arange(len(source)) >= quiet.nnz)} if chain.counter else {}

@@ -93,7 +93,7 @@ def level_that_settles(name: str, expressions: Collection[Expression], fixed: Ma
     compared = [part.operands for one in expressions for part in comparisons(one) if name in part.operands]
     bounds = [right if left == name else left for left, right in compared]
     uses = sum(part == name for one in expressions for part in parts(one))
-    if uses > len(bounds) or any(names(bound) - fixed.keys() for bound in bounds):
+    if not bounds or uses > len(bounds) or any(names(bound) - fixed.keys() for bound in bounds):
         return math.inf
     return float(np.floor(max(np.max(evaluate(bound, fixed), initial=0.0) for bound in bounds))) + 1
 

@@ -1,7 +1,7 @@
 """Each path's long-run slopes: over whole cycles where the model starts afresh, and otherwise over a late window.
 
 The paths are independent, and their values get an ordinary interval. So correlation within a path, and closed classes
-that differ, need no special care. What does is the bias of one path's value, which docs/long-run.md explains.
+that differ, need no special care. What does is the bias of one path's value, which docs/steady-state.md explains.
 """
 
 from collections.abc import Mapping, Sequence

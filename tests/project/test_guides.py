@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pages import follow
-from scipy import integrate
+from scipy import integrate, optimize
 from support import solved
 
 import srsim
@@ -20,7 +20,7 @@ def _in_a_new_folder(tmp_path, monkeypatch):
 
 
 def test_beyond_the_papers(cli):
-    duplex, ageing, sticky = (
+    duplex, ageing, simulated, sticky = (
         pd.read_csv(io.StringIO(outcome.out)) for outcome in follow("guide-beyond.md", cli, "--format", "csv")
     )
     assert all(Path(f"{name}.png").read_bytes().startswith(b"\x89PNG") for name in ("duplex", "ageing", "sticky"))
@@ -40,10 +40,11 @@ def test_beyond_the_papers(cli):
         down = 4 * life.cdf(every) + 0.25 * life.sf(every)
         return down / (down + integrate.quad(life.sf, 0, every)[0])
 
-    exact = ageing["rejuvenation.every"].map(share_down)
-    assert ageing["estimate"].to_numpy() == pytest.approx(exact, rel=0.02)
-    assert 30 < min(range(10, 100), key=share_down) < 35
-    assert (round(exact.min(), 3), round(share_down(1000), 3)) == (0.012, 0.043)
+    assert ageing["value"].to_numpy() == pytest.approx(ageing["T"].map(share_down), rel=1e-9)
+    best, contenders = optimize.minimize_scalar(share_down, bounds=(10, 100)), simulated.query("contender")["T"]
+    assert ageing["T"][ageing["value"].idxmin()] == pytest.approx(best.x, rel=1e-5)
+    assert (round(best.x, 1), round(best.fun, 4), round(share_down(1000), 3)) == (32.2, 0.0115, 0.043)
+    assert 28 < contenders.min() < best.x < contenders.max() < 38
 
     scenario = srsim.load("sticky.toml")
     assert sticky["estimate"].iloc[-1] == pytest.approx(0.145, abs=0.006)

@@ -64,9 +64,9 @@ def test_simulation_gives_the_values_that_cannot_be_told_from_the_best(release):
 
 
 def test_the_command(cli, release):
-    status, out, _ = cli("sweep", release, "--minimize", COST, "--vary", "T=5.0:50.0", "--format", "json")
-    assert status == 0
-    assert json.loads(out)["best"]["T"] == pytest.approx(BEST, rel=1e-5)
+    done = cli("sweep", release, "--minimize", COST, "--vary", "T=5.0:50.0", "--format", "json")
+    assert done.status == 0
+    assert json.loads(done.out)["best"]["T"] == pytest.approx(BEST, rel=1e-5)
 
 
 @pytest.mark.parametrize(

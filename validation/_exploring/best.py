@@ -79,7 +79,7 @@ def search_by_solver(score: Scoring, low: float, high: float) -> None:
     heights = np.array([height(value) for value in values])
     padded = np.pad(heights, 1, constant_values=np.inf)
     valleys = np.flatnonzero((heights < padded[:-2]) & (heights <= padded[2:]))
-    for index in sorted(valleys, key=heights.__getitem__)[:_MOST_VALLEYS]:
+    for index in sorted(valleys.tolist(), key=heights.__getitem__)[:_MOST_VALLEYS]:
         ends, inward = (
             _around(values, index, index),
             values[index] + 1e-4 * (np.mean(_around(values, index, index)) - values[index]),

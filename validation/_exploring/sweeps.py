@@ -123,7 +123,7 @@ class BestSetting(Sweep):
 
     @property
     def contenders(self) -> list[dict[str, Any]]:
-        return [self._setting(index) for index in np.flatnonzero(self._frame["contender"])]
+        return [self._setting(index) for index in np.flatnonzero(self._frame["contender"]).tolist()]
 
     def _headline(self) -> str:
         row, result = self._frame.iloc[self._index], self._results[self._index][1]

@@ -41,6 +41,7 @@ from srsim.paths import SPLITTING_PILOT, stream
 from srsim.rare import NET_FORMS, Goal, Plan, Trees, VectorNet, plan
 from srsim.running._long_run import Pilot
 
+_NEARLY_ALL = 0.998
 _UNBOUNDED = np.full(1, np.inf)
 
 
@@ -119,10 +120,12 @@ class RareLimit:
         gain = np.diff(gained)[:, 1]
         if self.measure.function == "time_to":  # the weight that has not passed is less noisy than that which is left
             window = slice(at[1], at[2] + 1)
-            gain = np.trapezoid(1 - trees.scores[:, window], self.plan.windows.ends[window])
+            gain = np.asarray(np.trapezoid(1 - trees.scores[:, window], self.plan.windows.ends[window]))
         return np.column_stack([late, drift, gain / np.diff(self.marks)[1], scores[:, 2], gained[:, 2]])
 
     def doubt(self, summary: Moments) -> str:
+        if not self.marks[1] and plain_interval(column(summary, 0), 1e-5).high[0] < _NEARLY_ALL:
+            return f"{self.measure.text} gets its whole range: some paths take far longer than the rest, or never pass"
         is_drifting = drifts(column(summary, 1), 1e9 * float(summary.mean[0]))  # by more than 1% of itself
         return f"{self.measure.text} at t = inf gets its whole range, since its rate still drifts" * is_drifting
 

@@ -11,10 +11,12 @@ import validation
 from srsim.laws import Exponential, Fixed, Weibull
 from srsim.models import Components
 
+REPAIR = Exponential(rate=2)
 BRIDGE = "(a and d) or (b and e) or (a and c and e) or (b and c and d)"
 
 
-def system(up, names="abcde", failure=Exponential(rate=0.5), repair=Exponential(rate=2), **more):
+def system(up, names="abcde", repair=REPAIR, **more):
+    failure = Exponential(rate=0.5)
     return Components(
         components=[{"name": name, "failure": failure, "repair": repair} for name in names], up=up, **more
     )
@@ -85,7 +87,8 @@ def test_names_go_with_needed_too():
 def test_a_parameter_in_the_condition_is_put_in(tmp_path):
     path = tmp_path / "disks.toml"
     path.write_text(
-        'times = [1]\nmeasures = ["availability"]\n[parameters]\nk = 2\n[model]\nkind = "components"\nup = "disks >= k"\n'
+        'times = [1]\nmeasures = ["availability"]\n[parameters]\nk = 2\n'
+        '[model]\nkind = "components"\nup = "disks >= k"\n'
         'components = [{ name = "disks", count = 3, failure = { law = "exponential", rate = 1 } }]\n'
     )
     model = srsim.load(path, {"k": 3}).model

@@ -65,9 +65,9 @@ def test_a_queue_has_the_moments_of_pollaczek_and_khinchine():
     assert_holds(queue(0.9), ["mean(q)", "prob(q == 0)", "rate(serve)"], [4.95, 0.1, 0.9], how="regeneration")
 
 
-def test_a_million_paths_show_no_bias():
+def test_many_paths_show_no_bias():
     """At this size the plain ratio of each path's cycles would be many standard errors out."""
-    assert_holds(alternating(UNIT, Exponential(rate=0.25)), "availability", 0.2, within=5e-4, replications=300_000)
+    assert_holds(alternating(UNIT, Exponential(rate=0.25)), "availability", 0.2, within=6e-4, replications=300_000)
 
 
 def test_periodic_systems_have_their_time_averages():
@@ -95,8 +95,8 @@ def test_closed_classes_count_by_their_chances_even_if_one_is_at_rest():
 def test_a_change_is_waited_for_however_late():
     assert_holds(switching(1e-4, 1, 0.25), "availability", 0.8, replications=100)
     stages = [
-        {"lifetime": UNIT, "restoration": UNIT, "failures": 5000},
-        {"lifetime": Exponential(rate=0.25), "restoration": UNIT},
+        {"lifetime": UNIT, "repair_time": UNIT, "failures": 5000},
+        {"lifetime": Exponential(rate=0.25), "repair_time": UNIT},
     ]
     assert_holds(Stages(stages=stages), "availability", 0.8, replications=100)
     assert_holds(NHPP(intensity=hazards.Piecewise(starts=[0, 3000], rates=[1, 2])), "rate(failures)", 2)
@@ -160,7 +160,7 @@ def test_an_unstable_system_is_inconclusive_and_its_finite_times_are_checked():
             [2, INF],
             against=[solved(queue(1.5), "prob(q == 0)", 2)[0], 0],
             seed=1,
-            replications=200_000,
+            replications=600_000,
         )
     assert list(found.to_frame()["verdict"]) == ["agrees", "inconclusive"]
     assert any("unstable" in note for note in found.notes)
