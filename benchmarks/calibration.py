@@ -8,6 +8,7 @@ import time
 from dataclasses import dataclass, field
 
 import joblib
+import long_run
 import numpy as np
 import rare_branches
 from scipy import stats
@@ -167,6 +168,7 @@ def main(seeds, wanted):
         )
     print()
     too_many += rare_branches.study(max(seeds // 4, 1), wanted)
+    too_many += ["the long run"] * (not wanted and not long_run.coverage())
     return f"Too many errors: {', '.join(too_many)}" if too_many else 0
 
 

@@ -1,4 +1,7 @@
-"""How often long-run intervals hold the truth, and how long the long run and rare limits take."""
+"""How long the long run and rare limits take, and how often long-run intervals hold the truth.
+
+calibration.py runs the second part too.
+"""
 
 import math
 import sys

@@ -140,6 +140,8 @@ class _Regenerative:
     def laws(self, times: Floats) -> Values:
         fine, coarse = (march.laws(times) for march in self._marches)
         value, error = self._compared(fine, coarse, np.ones(len(times)))
+        if not any(law.cdf(0.0) for clock in self.dynamics.graph.clocks for law in clock.laws):
+            value[times == 0], error[times == 0] = self.dynamics.start, 0.0
         # Both marches use the same panels, and would lose the same probability through a fault in those.
         lost = np.abs(1 - fine[:, self.dynamics.blocks == 0].sum(axis=1, keepdims=True))
         return Values(value, error + lost * np.maximum(np.abs(fine), self.units[self.dynamics.blocks] * (lost > 1e-6)))

@@ -76,7 +76,9 @@ class March:
         width = min([horizon, *self._medians])
         while now < horizon:
             inside = breaks[: bisect.bisect_right(breaks, min(now + width, horizon) * (1 + _NARROWEST))]
-            end = inside[-1] if inside else horizon if now + 1.1 * width > horizon else now + width
+            # A break that would cut the cell far short may have worn smooth, and then has no successors.
+            is_at_break = bool(inside) and (waits > 0 or inside[-1] > now + 0.6 * width)
+            end = inside[-1] if is_at_break else horizon if now + 1.1 * width > horizon else now + width
             terms, excess = self._cell(now, end)
             self._check_work(now / horizon if now > 20 * width else 1.0)
             if not excess <= 1 and end - now > 2 * _NARROWEST * now + 1e-80 * horizon:
@@ -85,13 +87,13 @@ class March:
                 width, waits = earlier[len(earlier) // 2] - now if earlier else shrunk, _PATIENCE * bool(earlier)
                 continue
             self._keep(end, terms)
-            for delay in delays.tolist() if inside else ():
+            for delay in delays.tolist() if is_at_break else ():
                 bisect.insort(breaks, end + delay)
             del breaks[: bisect.bisect_right(breaks, end * (1 + _NARROWEST))]
             # A cell at most doubles, so it cannot span a ripple that the cells before it had to follow.
             growth = 1.0 if waits else np.clip(0.85 * max(excess, 1e-30) ** (-1 / self.order), 0.8, 2.0)
             width, waits, now = (
-                max(growth * (end - now), width * bool(inside), 2 * _NARROWEST * end),
+                max(growth * (end - now), width * is_at_break, 2 * _NARROWEST * end),
                 max(waits - 1, 0),
                 end,
             )

@@ -1,6 +1,6 @@
 """The families that have a jump chain, as graphs. That gives them their rewards, and one more method."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -16,7 +16,6 @@ from srsim.formulas import comparisons, names
 from srsim.laws import Exponential, Law
 from srsim.laws.hazards import Constant
 from srsim.measures import Measure
-from srsim.models import Model
 
 _MARKOV_ACCURACY = 1e-9
 
@@ -69,6 +68,6 @@ def rewarded(solver: MarkovSolver, graph: Callable[[], StateGraph] | None = None
     return Rewarded(solver, for_rewards, solver.chain.integral[:1])
 
 
-def with_general_laws(model: Model, make: Callable[[], Method]) -> Makers:
+def with_general_laws(laws: Iterable[Law], make: Callable[[], Method]) -> Makers:
     """The method `regenerative`, for a model that has a law which is not exponential."""
-    return {} if all(isinstance(law, Exponential) for law in model._laws()) else {"regenerative": make}
+    return {} if all(isinstance(law, Exponential) for law in laws) else {"regenerative": make}

@@ -208,5 +208,5 @@ def methods(model: Modules, accuracy: float) -> Makers:
     return {
         **markov_methods(lambda route: rewarded(MarkovSolver(chain_of(model), route))),
         **series_methods(partial(_by_series, model, accuracy=accuracy)),
-        **with_general_laws(model, partial(_by_regeneration, model, accuracy)),
+        **with_general_laws(model._laws(), partial(_by_regeneration, model, accuracy)),
     }

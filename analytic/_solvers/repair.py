@@ -71,5 +71,5 @@ def methods(model: Repair, accuracy: float) -> Makers:
     return {
         **markov_methods(lambda route: started(lambda system: system.with_rewards(route))),
         **series_methods(lambda solver: started(lambda system: system.by_series(solver, accuracy))),
-        **with_general_laws(model, lambda: started(lambda system: system.by_regeneration(accuracy))),
+        **with_general_laws(model._laws(), lambda: started(lambda system: system.by_regeneration(accuracy))),
     }

@@ -24,5 +24,5 @@ def methods(model: Stages, accuracy: float) -> Makers:
     return {
         **markov_methods(lambda route: _system(model).with_rewards(route)),
         **series_methods(lambda solver: _system(model).by_series(solver, accuracy)),
-        **with_general_laws(model, lambda: _system(model).by_regeneration(accuracy)),
+        **with_general_laws(model._laws(), lambda: _system(model).by_regeneration(accuracy)),
     }

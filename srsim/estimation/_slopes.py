@@ -10,12 +10,13 @@ from srsim.formulas import (
     Integral,
     NotRationalError,
     Observable,
+    Operation,
     Variable,
     comparisons,
+    integrals,
     moving_names,
     names,
     operation,
-    parts,
     total_degree,
 )
 from srsim.measures import Measure
@@ -51,17 +52,21 @@ def accumulating(measure: Measure, observables: Mapping[str, Observable], counts
     )
 
 
+def _comparisons(expression: Expression) -> list[Operation]:
+    """With those inside its integrals."""
+    return comparisons(expression) + [part for name in integrals(expression) for part in _comparisons(name.integrand)]
+
+
 def thresholds(expression: Expression, counts: Collection[str]) -> dict[str, float]:
-    """For each count that is only compared with numbers, the largest of those. Past it, the count changes nothing."""
-    found = {}
-    for name in names(expression).intersection(counts):
-        bounds = [
-            side
-            for part in comparisons(expression)
-            if name in part.operands
-            for side in part.operands
-            if isinstance(side, float)
-        ]
-        if len(bounds) == sum(part == name for part in parts(expression)):
-            found[name] = max(bounds)
+    """For each count that is compared on its own, the largest number that it is compared with.
+
+    Such a comparison looks steady until the count passes that number, so a path must be followed further.
+    """
+    found: dict[str, float] = {}
+    for part in _comparisons(expression):
+        if len(own := names(part).intersection(counts)) == 1:
+            (name,), bounds = own, [side for side in part.operands if isinstance(side, float)]
+            if name not in part.operands or not bounds:
+                raise NoAnswerError(f"in a long run, {name} may be compared only with a number, as it grows for ever")
+            found[name] = max(found.get(name, 0.0), *bounds)
     return found

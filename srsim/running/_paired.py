@@ -73,6 +73,8 @@ def difference(
         bounds.half_width + bounds.estimate
     )
     is_paired &= ~np.any(lopsided, axis=0)
+    if any(run.objection(reduce(Totals.merged, own), measure) for run, own in zip(runs, batches, strict=True)):
+        is_paired &= np.isfinite(times)
     # Close models differ a little on every path and a lot on a few, which the sample may lack. Such a pair is about as
     # far apart as two independent paths are, and the score interval allows for a jump of that size.
     count = sum(totals.replications for totals in batches[0])

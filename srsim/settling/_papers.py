@@ -49,9 +49,14 @@ def of_stages(model: Stages, _: object) -> Outlook:
 
 
 def of_modules(model: Modules, _: object) -> Outlook:
-    closed, slowest = of_chain(model._routing(), model._mean_sojourns())
-    laws = [law for row, lasts in zip(model._sojourn_laws(), closed, strict=True) if lasts for law in row]
-    has_no_memory = all(isinstance(law, Exponential | None) for law in laws)
+    routing = model._routing()
+    used = [
+        [row[j] for j in np.flatnonzero(chances)] for row, chances in zip(model._sojourn_laws(), routing, strict=True)
+    ]
+    closed, slowest = of_chain(routing, np.array([max(map(typical, row), default=0.0) for row in used]))
+    laws = [law for row, lasts in zip(used, closed, strict=True) if lasts for law in row]
+    # A sojourn that depends on the next module remembers which that is.
+    has_no_memory = all(isinstance(law, Exponential | None) for law in laws) and all(len(set(row)) <= 1 for row in used)
 
     def renewals(rows: Rows) -> Floats:
         module = rows["module"]
@@ -61,7 +66,7 @@ def of_modules(model: Modules, _: object) -> Outlook:
         observed=frozenset({"module"}),
         is_settled=lambda rows: closed[rows["module"].astype(int) - 1],
         renewals=renewals,
-        slowest=slowest if slowest < np.inf else 0.0,
+        slowest=slowest,
         counts=_FAILURES,
         is_whole=True,
     )

@@ -212,7 +212,7 @@ def test_with_every_part_on_the_engines_agree(on_failure):
 
 
 def test_one_engine_checks_the_other_where_there_is_no_exact_curve(paper):
-    model = System(ageing=Weibull(shape=2, scale=1), rejuvenation={"every": 1})
+    model = System(ageing=Weibull(shape=2, scale=1), rejuvenation={"every": 1, "calendar": True})
     with pytest.raises(srsim.NoAnswerError, match="none of the papers' models"):
         analytic.solve(model, "mean(failures)", 3)
     for checked, method in ((model, "auto"), (paper, "engines")):

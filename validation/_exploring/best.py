@@ -87,6 +87,8 @@ def search_by_solver(score: Scoring, low: float, high: float) -> None:
         if isinstance(low, int):
             if ends[1] - ends[0] > 2 and ends != (low, high):
                 search_by_solver(score, *ends)
+        elif contenders([score(value) for value in (*ends, values[index])]).all():
+            continue  # it is flat, within the solver's error
         elif 0 < index < len(values) - 1 or height(float(inward)) < heights[index]:
             options = {"xatol": _SHARPNESS * (ends[1] - ends[0])}
             optimize.minimize_scalar(lambda x: height(float(x)), bounds=ends, method="bounded", options=options)

@@ -86,5 +86,5 @@ def methods(model: Components, accuracy: float) -> Makers:
         "product": partial(_product, model, LaguerreSolver, accuracy),
         **markov_methods(partial(_markov, model)),
         "lattice": partial(_product, model, LatticeSolver, accuracy),
-        **with_general_laws(model, partial(_regenerative, model, accuracy)),
+        **with_general_laws(model._laws(), partial(_regenerative, model, accuracy)),
     }

@@ -218,4 +218,4 @@ def methods(model: Net, accuracy: float) -> Makers:
         for_rewards = partial(GraphSolver, graphs, accuracy, route=route, takes_clocks=False)
         return Rewarded(NetSolver(structure, route, accuracy), for_rewards, flows=())
 
-    return {**markov_methods(markov), **with_general_laws(model, partial(GraphSolver, graphs, accuracy))}
+    return {**markov_methods(markov), **with_general_laws(model._laws(), partial(GraphSolver, graphs, accuracy))}

@@ -25,5 +25,5 @@ def methods(model: System, accuracy: float, families: ByFamily[[float], Makers])
     return {
         "reduction": lambda: Reduction(model, accuracy, families),
         **markov_methods(lambda route: GraphSolver(source, accuracy, route=route, takes_clocks=False)),
-        **with_general_laws(model, partial(GraphSolver, source, accuracy)),
+        **with_general_laws((law for law in model._laws() if law.mean), partial(GraphSolver, source, accuracy)),
     }

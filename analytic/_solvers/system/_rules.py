@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -96,8 +96,12 @@ class Rules:
 
         def timer(field: str, name: str, law: Law | None, ends: Callable[[State], Outcomes]) -> Iterator[Duration]:
             own: Timer = getattr(state, field)
+
+            def moved(phase: int) -> State:
+                changed: dict[str, Any] = {field: own._replace(phase=phase)}
+                return state._replace(**changed)
+
             if law and own.phase != OFF:
-                moved = lambda phase: state._replace(**{field: own._replace(phase=phase)})  # type: ignore[arg-type]  # noqa: E731
                 yield Duration(name, law, own.phase, 1, moved, partial(ends, state), field == "sojourn")
 
         fixes, planned = self.model.fixes, self.planned

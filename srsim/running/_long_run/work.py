@@ -80,15 +80,17 @@ def plan_long_run(
     if outlook.rests:
         return None
     accumulated: dict[Measure, Expression] = {}
+    passed: dict[str, float] = {}
     for measure in measures:
         try:
             accumulated[measure] = accumulating(measure, model._observables(), outlook.counts)
+            passed |= {
+                name: max(x, passed.get(name, x)) for name, x in thresholds(measure.argument, outlook.counts).items()
+            }
         except NoAnswerError as refusal:
             if Pilot(model, outlook, [], engine, seed, {}).goes_on():
                 raise _unfinished(measure, refusal) from None
             return None
-    levels = {measure: thresholds(measure.argument, outlook.counts) for measure in measures}
-    passed = {name: max(own.get(name, 0.0) for own in levels.values()) for own in levels.values() for name in own}
     # A renewal forgets the state, but not a count.
     by_cycles = all(
         not isinstance(one, Integral) or (names(one.integrand) & outlook.counts) <= passed.keys()

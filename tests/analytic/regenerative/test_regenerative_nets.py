@@ -20,12 +20,12 @@ LAWS = [Fixed(value=0.8), Uniform(low=0.3, high=1.4), Weibull(shape=0.7, scale=1
 MEASURES = ["mean(a)", "ever(c == 2)", "time_to(c == 2)", "prob(c >= 1)", "rate(timer)"]
 
 
-def unit(lifetime, repair, **more):
+def unit(lifetime, repair):
     return Net(
         places={"up": 1, "down": 0},
         transitions=[
             {"name": "failures", "inputs": {"up": 1}, "outputs": {"down": 1}, "law": lifetime},
-            {"name": "repair", "inputs": {"down": 1}, "outputs": {"up": 1}, "law": repair, **more},
+            {"name": "repair", "inputs": {"down": 1}, "outputs": {"up": 1}, "law": repair},
         ],
     )
 
@@ -122,7 +122,8 @@ def test_closed_classes_share_the_long_run_by_the_race_for_them():
 
 def test_a_clock_that_keeps_its_age_is_solved_in_the_long_run():
     """The repairer is away for a mean 2 at the rate 0.5 while he works, so 1 of work takes 2 in all."""
-    model = unit(Exponential(rate=0.25), Fixed(value=1), memory="age", inhibitors={"away": 1}).to_dict()
+    model = unit(Exponential(rate=0.25), Fixed(value=1)).to_dict()
+    model["transitions"][1] |= {"memory": "age", "inhibitors": {"away": 1}}
     model["places"]["away"] = 0
     model["transitions"] += [
         {"name": "leave", "outputs": {"away": 1}, "guard": "down == 1 and away == 0", "rate": 0.5},

@@ -26,8 +26,9 @@ def test_solvers(name, method):
 )
 def test_rewards_and_general_clocks(name):
     scenario, truth = expected(name)
-    assert_solves(scenario.model, scenario.measures, scenario.times, truth, within=1e-8, truth_error=1e-12)
-    assert_solves(srsim.load(name).model, scenario.measures, scenario.times, truth, within=1e-8, truth_error=1e-12)
+    for model in (scenario.model, srsim.load(name).model):
+        # With 40 digits, the file's last variance of performability is 14.268352568832766.
+        assert_solves(model, scenario.measures, scenario.times, truth, within=1e-8, truth_error=1e-11)
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -145,8 +145,8 @@ def test_what_cannot_be_trusted_says_so(cli, tmp_path):
     impossible = srsim.simulate(parts((Fixed(value=9), 1, 2)), "unavailability", 5, rare=True, seed=1, jobs=1)
     assert "no path scored" in impossible.notes[0]
     assert impossible.replications <= 20_000
-    others = srsim.simulate(model, ["time_to(up == 0)", "mean(down)"], [5, np.inf], rare=True, replications=500)
-    assert others.to_frame()["estimate"].isna().tolist() == [True, False, True]
+    others = srsim.simulate(model, ["var(down)", "ever(down == 2)"], [5, np.inf], rare=True, replications=500)
+    assert others.to_frame()["estimate"].isna().tolist() == [True, True, False, True]
     assert not others.precision_reached
     refused = cli("simulate", "repair", "--rare")
     assert (refused.status, "'components' and 'net'" in refused.err) == (2, True)

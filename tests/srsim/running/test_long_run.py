@@ -10,7 +10,7 @@ from support import ENGINES, alternating, solved
 import srsim
 import validation
 from srsim.laws import Exponential, Fixed, Lognormal, Lomax, Weibull, hazards
-from srsim.models import NHPP, Components, Net, Process, Stages, System
+from srsim.models import NHPP, Components, Modules, Net, Process, Stages, System
 
 INF = math.inf
 UNIT = Exponential(rate=1)
@@ -113,6 +113,12 @@ def test_a_count_is_followed_past_what_it_is_compared_with():
     assert found["estimate"][0] == 0
 
 
+def test_modules_whose_sojourn_depends_on_the_next_one():
+    slow, routing = Exponential(rate=0.05), [[0, 0.5, 0.5], [1, 0, 0], [1, 0, 0]]
+    model = Modules(routing=routing, sojourn=[[UNIT, UNIT, slow], [UNIT] * 3, [UNIT] * 3], failure_rates=[3, 0, 1])
+    assert_holds(model, ["prob(module == 1)", "rate(failures)"], [10.5 / 11.5, 32 / 11.5])
+
+
 def test_an_event_that_was_never_seen_leaves_room():
     parts = [{"failure": Exponential(rate=1e-3), "repair": UNIT, "count": 4}]
     found = long_run(Components(components=parts, needed=1), "availability").to_frame()
@@ -143,6 +149,7 @@ def test_a_system_and_a_process_of_your_own():
         (NHPP(intensity=hazards.Formula(rate="1 + t**0.1")), "rate(failures)", "never settles"),
         (alternating(Lomax(shape=1.5, scale=1), UNIT), "availability", "infinite variance"),
         (alternating(UNIT, UNIT), "mean(failures)", "ask for its rate"),
+        (alternating(UNIT, UNIT), "prob(failures / 2 < 1e9)", "compared only with a number"),
         (alternating(UNIT, UNIT), "mean(uptime)", "grows for ever"),
         (alternating(UNIT, UNIT), "prob(uptime > t / 3)", "but not this"),
     ],

@@ -123,7 +123,8 @@ def test_the_turn_is_replayed_and_resumed(cli, tmp_path):
 
 
 def test_an_engine_that_met_no_failure_does_not_make_a_curve_of_exactly_1():
-    model = System(errors={"count": 1, "rate": 1e-5}, repair={"time": 1, "fix_probability": 0}, ageing=1000)
+    unsolved = {"ageing": 1000, "rejuvenation": {"every": 900, "calendar": True}}  # their clocks overlap
+    model = System(errors={"count": 1, "rate": 1e-5}, repair={"time": 1, "fix_probability": 0}, **unsolved)
     found = check(model, "availability", 5, None, replications=10**6)
     assert list(found.to_frame()["value"]) == [1]
     assert found.verdict == "inconclusive"

@@ -123,12 +123,12 @@ def test_a_rate_is_compared_over_the_simulation_s_window():
 
 
 def test_what_cannot_be_checked_never_agrees(paper):
-    unsolved = validation.check(paper, ["availability", "prob(uptime > 3)"], 5, seed=1, replications=10**5)
+    unsolved = validation.check(paper, ["availability", "ever(uptime > 3)"], 5, seed=1, replications=10**5)
     assert list(unsolved.summary()["verdict"]) == ["agrees", "inconclusive"]
     zero = validation.check(alternating(Exponential(rate=1), Fixed(value=0)), "unavailability", 1, seed=1)
     assert "the curve is 0 throughout" in repr(zero)
     with srsim.limits(events=10**4):
-        endless = validation.check(TWO_STATES, "availability", [1, np.inf], seed=1)
+        endless = validation.check(TWO_STATES, "mean(failures)", [1, np.inf], seed=1)
     assert list(endless.to_frame()["verdict"]) == ["agrees", "inconclusive"]
 
 
