@@ -76,6 +76,8 @@ def _race(highs: Solver, lows: Solver, high_time: Floats, low_time: Floats, *, l
     def chances(solver: Solver, sign: str, times: Floats, counts: Floats) -> Floats:
         order = np.argsort(at := np.repeat(times, len(counts)), kind="stable")
         found = solver.mean(operation(sign, _STAYS, CENTRE), at[order], np.tile(counts, len(times))[order])
+        if not np.isfinite(found).all():
+            raise NoAnswerError("the unit fails too often in this time to count its failures")
         return np.array(found)[:, np.argsort(order)].reshape(2, len(times), -1)
 
     most = 16

@@ -79,7 +79,8 @@ class Means:
 
     def _solved(self, total: Sum | None, degree: int, times: Floats, tolerance: float) -> tuple[Dynamics, InTime]:
         """Measures of the state share one solution."""
-        key = (times[-1], tolerance, degree, total and (total.rate.tobytes(), total.impulse.tobytes()))
+        span = times[times > 0].min(initial=np.inf), times[-1]
+        key = (span, tolerance, degree, total and (total.rate.tobytes(), total.impulse.tobytes()))
         if key not in self._known:
             self._known = {old: found for old, found in self._known.items() if old == (*key[:2], 0, None)}
             dynamics = Dynamics(self._paused, total.rate, total.impulse, degree) if total else Dynamics(self._paused)
@@ -186,10 +187,9 @@ class Means:
             times = np.array([exposure.inverse(level / speed / 2), t])
             value, error = self.answer(Question(expression, question.factors, times, np.repeat(question.centre, 2)))
             # Where nothing has happened yet, nothing changes either.
-            dynamics, solved = self._solved(None, 0, times, self.accuracy / 100)
-            if solved.laws(times).value[-1, self._in_the_end.fate.passing[: dynamics.size]].sum() < 1e-9 and (
-                change := abs(value[1] - value[0])
-            ) <= 1e-9 * abs(value[1]):
+            _, solved = self._solved(None, 0, times, self.accuracy / 100)
+            left, change = solved.laws(times).value[-1] @ self._in_the_end.fate.passing, abs(value[1] - value[0])
+            if left < 1e-9 and change <= 1e-9 * abs(value[1]):
                 return Values(value[1:], error[1:] + 10 * change)
             level *= 4
         raise NoAnswerError("the hazard falls too slowly to find this limit; ask for a large finite time")

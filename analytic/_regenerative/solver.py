@@ -42,6 +42,8 @@ class GraphSolver(Solver):
     def __init__(self, source: Source, accuracy: float, *, route: str | None = None, takes_clocks: bool = True) -> None:
         self.source, self.accuracy, self.route, self.takes_clocks = source, accuracy, route, takes_clocks
         self._means = lru_cache(maxsize=3)(self._prepare)
+        self._shortfall = ""
+        """Why the caps could not be widened far enough. A mean may be only a step towards the measure."""
 
     def _prepare(self, graph: StateGraph, levels: _Levels, stop: Expression | None) -> Means:
         if not (self.takes_clocks or graph.is_markov):
@@ -55,6 +57,13 @@ class GraphSolver(Solver):
         return Means(graph.stopped(0.0 if stop is None else stop), self.route, self.accuracy, solver)
 
     def curve(self, measure: Measure, times: Floats) -> Values:
+        self._shortfall = ""
+        found = self._curve(measure, times)
+        if self._shortfall:
+            raise PartialAnswerError(self._shortfall, found)
+        return found
+
+    def _curve(self, measure: Measure, times: Floats) -> Values:
         if (stop := measure.stop) is None:
             solve = {"var": self.variance, "rate": self.rate}.get(measure.function)
             return solve(measure.argument, times) if solve else self.mean(measure.argument, times, np.zeros(len(times)))
@@ -105,12 +114,9 @@ class GraphSolver(Solver):
             raise NoAnswerError(f"it finds no first passage of a condition on {' and '.join(sorted(moving))}")
         held = counts & names(halt).union(*(observed(one) for one in integrals(expression)))
         held |= {name for name in counts & sums if total_degree(expression, [name]) == np.inf}
-        if np.isinf(question.times).any() and not graph.is_markov and "t" not in names(expression):
-            held |= (
-                set()
-                if total_degree(expression, names(expression) - {CENTRE}) <= 1 and names(expression) <= {*sums, CENTRE}
-                else counts
-            )
+        is_linear = names(expression) <= {*sums, CENTRE} and total_degree(expression, sums) <= 1
+        if np.isinf(question.times).any() and not (graph.is_markov or is_linear or "t" in names(expression)):
+            held = counts  # the Markov twin has only the right means
         for in_state in (held, counts):
             one_sum = as_one_sum(expression, sums - in_state)
             if one_sum and len({np.sign(factor) for name, factor in one_sum[1].items() if name in counts} - {0}) <= 1:
@@ -154,7 +160,8 @@ class GraphSolver(Solver):
             except NoAnswerError as refusal:
                 if found is None or np.isnan(found.value).all():
                     raise
-                raise PartialAnswerError(str(refusal), found) from None
+                self._shortfall = str(refusal)
+                return found
             earlier.append((value, cut.sum(axis=1)))
             beyond = earlier[-1][1] if is_bounded else _beyond_the_caps(earlier, error)
             found = Values(np.where(beyond < np.inf, value, np.nan), np.nan_to_num(error + beyond, nan=np.inf))

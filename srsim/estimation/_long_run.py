@@ -28,10 +28,10 @@ def plain_interval(summary: Moments, alpha: float) -> Interval:
     return mean_interval(summary, Support(-unbounded, unbounded, 0 * summary.mean), alpha)
 
 
-def drifts(difference: Moments, size: float) -> bool:
-    """Whether an early and a late value differ by more than chance and rounding explain."""
+def drifts(difference: Moments, negligible: float) -> bool:
+    """Whether an early and a late value differ by more than chance explains, and than is negligible."""
     found = plain_interval(difference, _FALSE_DOUBT)
-    return bool(max(found.low[0], -found.high[0]) > _ROUNDING * abs(size))
+    return bool(max(found.low[0], -found.high[0]) > abs(negligible))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ class LongRunStatistic:
         start = f"{self.measure.text} at t = inf gets its whole range"
         if own.overshoot > _MOST_OVERSHOOT:
             return f"{start}: a few paths stay away from their usual states for very long"
-        if drifts(column(summary, 1), float(own.value)):
+        if drifts(column(summary, 1), _ROUNDING * float(own.value)):
             return f"{start}: its average still drifts, so the system is unstable or settles later"
         return ""
 

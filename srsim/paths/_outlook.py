@@ -28,7 +28,7 @@ class Outlook:
     counts
         The observables that may grow for ever, although the model is stable.
     classes
-        The number of closed classes, as far as it is known.
+        The number of closed classes of a net, or 0 if that is not known.
     rests, goes_on
         Whether it is sure that every path comes to rest, and that some paths never do.
     is_whole

@@ -118,7 +118,9 @@ class _Markings:
 def outlook(model: Net, stop: Expression | None) -> Outlook:
     markings, rules = _Markings(model, stop), model._structure.rules
     unread = frozenset(model._structure.initial).difference(markings.places)
-    unknown = Outlook(counts=unread.union(model._structure.counts), slowest=max(typical(rule.law) for rule in rules))
+    unknown = Outlook(
+        classes=0, counts=unread.union(model._structure.counts), slowest=max(typical(rule.law) for rule in rules)
+    )
     if len(markings.places) > _MOST_PLACES:
         return unknown
     try:

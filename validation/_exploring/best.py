@@ -8,8 +8,12 @@ import numpy as np
 from scipy import optimize, special
 
 import analytic
+from srsim.base import InputError, located
 from srsim.base.arrays import Bools
+from srsim.formulas import parameters_of
+from srsim.measures import Request, read_time
 from srsim.results import Result
+from srsim.scenarios import Scenario, bound
 
 ALPHA = 0.05
 _SOLVED_POINTS, _SIMULATED_POINTS = 17, 11
@@ -17,6 +21,31 @@ MOST_SIMULATED = 2 * _SIMULATED_POINTS
 _MOST_VALLEYS = 3
 _WIDE = 30  # a range whose ends are so many times apart is searched on a logarithmic scale
 _SHARPNESS = 1e-7  # of the range. At a smooth minimum, rounding hides anything finer.
+
+
+class Goal(NamedTuple):
+    """A measure at one time. It is to be made least once it is multiplied by the `sign`."""
+
+    measure: str
+    sign: float
+    time: float | None
+
+    @classmethod
+    def of(cls, minimize: str | None, maximize: str | None, at: object) -> "Goal | None":
+        if minimize is not None and maximize is not None:
+            raise InputError("give either it or minimize", "maximize")
+        if (measure := maximize if minimize is None else minimize) is None:
+            if at is not None:
+                raise InputError("is for finding the best setting; add minimize or maximize", "at")
+            return None
+        with located("at"):
+            return cls(measure, -1.0 if minimize is None else 1.0, None if at is None else read_time(at))
+
+    def request(self, scenario: Scenario) -> Request:
+        """In the terms of the scenario's parameters, and by default at its latest time."""
+        text = bound(self.measure, parameters_of(next(iter(scenario.measures), None)))
+        time = max(scenario.times, default=math.inf) if self.time is None else self.time
+        return Request.of(scenario.model, [text], [time])
 
 
 class Score(NamedTuple):

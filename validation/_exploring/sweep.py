@@ -1,21 +1,21 @@
 """One scenario over a grid of field values."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from itertools import product
 from typing import Any
 
 import analytic
 from srsim.base import InputError, NoAnswerError, PathLike, limit, located, on_interrupt, past_limit, shown, unknown
 from srsim.base.descriptions import is_list, number
-from srsim.formulas import parameters_of
-from srsim.measures import Request, read_time
+from srsim.measures import Request
 from srsim.models import FAMILIES
 from srsim.results import Result
 from srsim.running import Settings, estimate, session
-from srsim.scenarios import Scenario, as_scenario, bound, free_ranges, load_changed, with_field
-from validation._exploring.best import MOST_SIMULATED, Score, search_by_simulation, search_by_solver
+from srsim.scenarios import Scenario, as_scenario, free_ranges, load_changed, with_field
+from validation._exploring.best import MOST_SIMULATED, Goal, Score, Scoring, search_by_simulation, search_by_solver
 from validation._exploring.sweeps import BestSetting, Sweep, cell
 
 _ROUTES = ("solver", "simulation")
@@ -118,75 +118,91 @@ def sweep(
     )
     if settings.scheduler and by != "simulation":
         raise InputError("only simulations run on a cluster; sweep by simulation, or leave it out", "backend")
-    if minimize is not None and maximize is not None:
-        raise InputError("give either it or minimize", "maximize")
-    goal, sign, parameters = (
-        (minimize, 1.0, parameters or {}) if maximize is None else (maximize, -1.0, parameters or {})
-    )
-    if goal is None and (within is not None or at is not None):
-        raise InputError(
-            "is for finding the best setting; add minimize or maximize", "at" if within is None else "within"
-        )
-    is_search = goal is not None and not isinstance(vary, Mapping)
-    vary = _range(scenario, vary, within, parameters) if is_search else vary
-    grids, names = _grids(vary), _parameter_names(scenario, vary, parameters)  # type: ignore[arg-type]
-
-    def request(values: Sequence[Any]) -> tuple[Request, str]:
-        one = _changed(scenario, dict(zip(grids, values, strict=True)), names, parameters)
-        return (
-            Request.of(one.model, one.measures, one.times) if goal is None else _at_one_time(one, goal, at)
-        ), one.title
+    goal = Goal.of(minimize, maximize, at)
+    if goal is None and within is not None:
+        raise InputError("is for finding the best setting; add minimize or maximize", "within")
+    is_search, parameters = goal is not None and not isinstance(vary, Mapping), parameters or {}
+    varied = _range(scenario, vary, within, parameters) if is_search else vary
 
     def run(asked: Request, own: Settings) -> Result:
-        if by == "simulation":
-            return estimate(asked, own)
-        try:
-            return analytic.solve(
-                asked.model, [one.text for one in asked.measures], asked.times, method=method, accuracy=accuracy
-            )
-        except analytic.AccuracyError as missed:
-            return missed.curves
-        except NoAnswerError as refusal:
-            raise NoAnswerError(str(refusal).replace("(srsim simulate)", "(--by simulation)")) from None
+        return estimate(asked, own) if by == "simulation" else _solved(asked, method, accuracy)
 
-    # Every scenario is built first, so that a bad value is reported before any work is spent.
-    listed = [(values, *request(values)) for values in product(*grids.values())]
-    columns = [f"{'parameters' if path in names else 'model'}.{path}" if path in _COLUMNS else path for path in grids]
-    (_, first, title), runs = listed[0], MOST_SIMULATED if is_search else len(listed)
-    begun, results = list[Sequence[Any]](), list[Result]()
-
-    def table(unfinished: Result | None = None) -> Sweep | None:
-        if not (found := list(zip(begun, results if unfinished is None else [*results, unfinished], strict=False))):
-            return None
-        if goal is None:
-            return Sweep(columns, found, title)
-        return BestSetting(
-            columns, sorted(found, key=lambda pair: pair[0][0]) if is_search else found, title, sign, runs
-        )
-
-    with on_interrupt(table), session([(first, settings)]) as (own,):
-
-        def score(value: float) -> Score:
-            if (value,) not in begun:
-                begun.append((value,))
-                results.append(run(request((value,))[0], own))
-            return Score.of(results[begun.index((value,))], sign, runs)
-
+    runs = _Runs(scenario, varied, parameters, goal, is_search=is_search)
+    with on_interrupt(runs.table), session([(runs.listed[0][1], settings)]) as (own,):
         if is_search:
-            (search_by_solver if by == "solver" else search_by_simulation)(score, listed[0][0][0], listed[1][0][0])
-        for values, asked, _ in () if is_search else listed:
-            begun.append(values)
-            results.append(run(asked, own))
-    whole = table()
+            runs.search(search_by_solver if by == "solver" else search_by_simulation, partial(run, own=own))
+        else:
+            runs.run_listed(partial(run, own=own))
+    whole = runs.table(None)
     assert whole is not None
     return whole
 
 
-def _at_one_time(scenario: Scenario, measure: str, at: float | None) -> Request:
-    text = bound(measure, parameters_of(next(iter(scenario.measures), None)))
-    with located("at"):
-        time = max(scenario.times, default=math.inf) if at is None else read_time(at)
-    return Request.of(scenario.model, [text], [time])
+def _solved(asked: Request, method: str, accuracy: float) -> Result:
+    measures = [measure.text for measure in asked.measures]
+    try:
+        return analytic.solve(asked.model, measures, asked.times, method=method, accuracy=accuracy)
+    except analytic.AccuracyError as missed:
+        return missed.curves
+    except NoAnswerError as refusal:
+        raise NoAnswerError(str(refusal).replace("(srsim simulate)", "(--by simulation)")) from None
+
+
+class _Runs:
+    """The settings of one sweep and their results. In a search, the two that are `listed` are the ends of its range."""
+
+    def __init__(
+        self,
+        scenario: Scenario | PathLike,
+        vary: Any,
+        parameters: Mapping[str, Any],
+        goal: Goal | None,
+        *,
+        is_search: bool,
+    ) -> None:
+        self._scenario, self._parameters, self._goal, self._is_search = scenario, parameters, goal, is_search
+        self._grids, self._names = _grids(vary), _parameter_names(scenario, vary, parameters)
+        # Every scenario is built first, so that a bad value is reported before any work is spent.
+        changed = [(values, self._with(values)) for values in product(*self._grids.values())]
+        self.listed, self._title = [(values, self._request(one)) for values, one in changed], changed[0][1].title
+        self._most = MOST_SIMULATED if is_search else len(self.listed)
+        self._begun: list[Sequence[Any]] = []
+        self._results: list[Result] = []
+
+    def _with(self, values: Sequence[Any]) -> Scenario:
+        return _changed(self._scenario, dict(zip(self._grids, values, strict=True)), self._names, self._parameters)
+
+    def _request(self, one: Scenario) -> Request:
+        return self._goal.request(one) if self._goal else Request.of(one.model, one.measures, one.times)
+
+    def run_listed(self, run: Callable[[Request], Result]) -> None:
+        for values, asked in self.listed:
+            self._begun.append(values)
+            self._results.append(run(asked))
+
+    def search(self, strategy: Callable[[Scoring, float, float], None], run: Callable[[Request], Result]) -> None:
+        @cache
+        def score(value: float) -> Score:
+            assert self._goal is not None
+            self._begun.append((value,))
+            self._results.append(run(self._request(self._with((value,)))))
+            return Score.of(self._results[-1], self._goal.sign, self._most)
+
+        (low,), (high,) = (values for values, _ in self.listed)
+        strategy(score, low, high)
+
+    def table(self, unfinished: Result | None) -> Sweep | None:
+        results = self._results if unfinished is None else [*self._results, unfinished]
+        if not (found := list(zip(self._begun, results, strict=False))):
+            return None
+        columns = [
+            f"{'parameters' if path in self._names else 'model'}.{path}" if path in _COLUMNS else path
+            for path in self._grids
+        ]
+        if self._goal is None:
+            return Sweep(columns, found, self._title)
+        in_order = sorted(found, key=lambda pair: pair[0][0]) if self._is_search else found
+        return BestSetting(columns, in_order, self._title, self._goal.sign, self._most)
 
 
 def _range(

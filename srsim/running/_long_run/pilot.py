@@ -77,6 +77,10 @@ class Pilot:
             name for name in sorted((named | outlook.observed) - outlook.counts) if not observables[name].integral_of
         ]
         self.expressions, self._asked = list(dict.fromkeys([*expressions, *map(Integral, watched)])), expressions
+        counts = [frozenset([name]) for name in outlook.counts - thresholds.keys()]
+        self._is_of_a_count = np.array(
+            [isinstance(one, Integral) and observed(one) in counts for one in self.expressions], dtype=bool
+        )
         self.engine, self.seeds = simulator.engine, simulator.seeds(LONG_RUN_BLOCK, _PATHS[simulator.engine.name])[0]
         self._delays = delays(np.random.default_rng(stream(seed, LONG_RUN_BLOCK, WINDOWS)), len(self.seeds))
         self._limit = "events" if self.engine.name == "compiled" else "simpy_events"
@@ -129,6 +133,8 @@ class Pilot:
                 ):
                     horizon = settled + span * (END + MOST_DELAY)
                     return Averaging(self.outlook, self.thresholds, span, None, horizon, events * horizon / span)
+            if self.outlook.is_whole and (is_endless := look.drifting() & self._is_of_a_count).any():
+                raise NoAnswerError(self._unsettled(look, is_endless))
             if events > limit(self._limit) / _SHARE_OF_LIMIT or span > 1e290:
                 raise NoAnswerError(self._unsettled(look, unsteady))
             span *= 2 if events > _EVENTS_IN_A_SPAN / 8 else 8

@@ -4,6 +4,7 @@ Once the model has forgotten its start, a rare passage comes at a steady rate. T
 up to the window's end, plus the chance of getting so far times the window's gain for each passage.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -41,7 +42,7 @@ from srsim.paths import SPLITTING_PILOT, stream
 from srsim.rare import NET_FORMS, Goal, Plan, Trees, VectorNet, plan
 from srsim.running._long_run import Pilot
 
-_NEARLY_ALL = 0.998
+_NEARLY_ALL, _NEGLIGIBLE_DRIFT = 0.998, 0.01
 _UNBOUNDED = np.full(1, np.inf)
 
 
@@ -57,6 +58,27 @@ def _steps_and_flow(accumulated: Expression, model: Model) -> tuple[Expression, 
     zeros = dict.fromkeys(names(accumulated), 0.0)
     flow = operation("-", substituted(accumulated, {**zeros, **integrands}), substituted(accumulated, zeros))
     return substituted(accumulated, dict.fromkeys(moving, 0.0)), flow if moving else 0.0
+
+
+def _remembers_a_count(condition: Expression, counts: Collection[str]) -> bool:
+    """A second rare event comes at no steady rate, since the first has yet to happen."""
+    if names(condition).isdisjoint(counts):
+        return False
+    name, *others = names(condition)
+    return bool(others) or evaluate(condition, {name: np.arange(2.0)}).tolist() != [False, True]
+
+
+def _windows(pilot: Pilot) -> tuple[float, Floats]:
+    """The latest start of a tree, and the ends of an early and a late window."""
+    averaging, look = pilot.plan(by_cycles=False), pilot.look
+    if look is None or (averaging is None and pilot.stop is None):
+        raise NoAnswerError("the paths come to rest, and it averages only those that go on")
+    if averaging is None:  # the passage is not rare, so the window is all the time that it takes
+        return 0.0, np.array([0.0, 0.0, 3 * np.max(look.ends, where=look.ends < np.inf, initial=look.span)])
+    if pilot.stop is not None and pilot.outlook.classes != 1:
+        raise NoAnswerError("the model may settle in several ways, each with a rate of passage of its own")
+    delay, settled = MOST_DELAY * averaging.span, max(2 * look.since.max(initial=0.0) - pilot.outlook.earliest, 0.0)
+    return delay, settled + delay + averaging.span * np.array([EARLY, BEGIN, END])
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,25 +102,9 @@ class RareLimit:
         if not names(flow).isdisjoint(outlook.counts):
             raise NoAnswerError("it averages no count")
         pilot = Pilot(model, outlook, [] if accumulated is None else [accumulated], "auto", seed, {}, stop)
-        averaging, net = (
-            pilot.plan(by_cycles=False),
-            VectorNet(NET_FORMS.build(model, observed(steps) | observed(flow))),
-        )
-        if averaging:
-            assert pilot.look is not None
-            if stop is not None and outlook.classes > 1:
-                raise NoAnswerError("the model may settle in several ways, each with a rate of passage of its own")
-            delay, settled = MOST_DELAY * averaging.span, max(2 * pilot.look.since.max() - outlook.earliest, 0.0)
-            marks = settled + delay + averaging.span * np.array([EARLY, BEGIN, END])
-        elif stop is not None and pilot.look:  # the passage is not rare, so the window is all the time that it takes
-            delay, marks = (
-                0.0,
-                np.array(
-                    [0.0, 0.0, 3 * np.max(pilot.look.ends, where=pilot.look.ends < np.inf, initial=pilot.look.span)]
-                ),
-            )
-        else:
-            raise NoAnswerError("the paths come to rest, and it averages only those that go on")
+        (delay, marks), net = _windows(pilot), VectorNet(NET_FORMS.build(model, observed(steps) | observed(flow)))
+        if stop is not None and marks[1] and _remembers_a_count(stop, net.form.counts):
+            raise NoAnswerError("a rare passage may read a count only to ask for its first step")
         goal = Goal.lasting(net, steps, flow, reach, delay, is_passage=stop is not None)
         usual = 0.0 if stop is not None else float(evaluate(goal.flow or 0.0, net.values(net.initial)))
         goal = replace(goal, flow=operation("-", goal.flow or 0.0, usual))
@@ -126,7 +132,7 @@ class RareLimit:
     def doubt(self, summary: Moments) -> str:
         if not self.marks[1] and plain_interval(column(summary, 0), 1e-5).high[0] < _NEARLY_ALL:
             return f"{self.measure.text} gets its whole range: some paths take far longer than the rest, or never pass"
-        is_drifting = drifts(column(summary, 1), 1e9 * float(summary.mean[0]))  # by more than 1% of itself
+        is_drifting = drifts(column(summary, 1), _NEGLIGIBLE_DRIFT * float(summary.mean[0]))
         return f"{self.measure.text} at t = inf gets its whole range, since its rate still drifts" * is_drifting
 
     def interval(self, summary: Moments, alpha: float) -> Interval:

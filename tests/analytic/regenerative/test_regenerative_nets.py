@@ -173,3 +173,11 @@ def test_unlike_components_that_share_a_crew_agree_with_simulation():
     ]
     measures = ["unavailability", "reliability", "time_to(up == 0)", "rate(failures)"]
     assert_agrees(Components(components=parts, needed=2, crews=1), measures, [1.5, 5, INF], engine="compiled", seed=1)
+
+
+def test_a_variance_that_the_caps_cut_short_is_not_the_mean():
+    """The mean is a step towards it, and is the first to meet the limit."""
+    with srsim.limits(states=150), pytest.raises(analytic.AccuracyError) as missed:
+        analytic.solve(queue(0.9), "var(q)", INF, accuracy=1e-12)
+    row = missed.value.curves.to_frame().iloc[0]
+    assert abs(row["value"] - 23.7825) <= row["error"] < 1

@@ -51,3 +51,12 @@ def test_a_rare_end_of_the_system_is_not_averaged_over():
         found = srsim.simulate(doomed, "prob(good == 0)", INF, rare=True, seed=1, replications=100)
     assert math.isnan(found.to_frame()["estimate"][0])
     assert "neither come to rest nor settle" in found.notes[0]
+
+
+def test_a_second_rare_failure_comes_at_no_steady_rate():
+    """In a window, it nearly always comes within the repairs of the first. That rate would be 500 times too low."""
+    found = srsim.simulate(
+        TRIPLE, ["time_to(failures == 1)", "time_to(failures == 2)"], rare=True, seed=1, replications=500
+    )
+    assert found.to_frame()["estimate"].isna().tolist() == [False, True]
+    assert "only to ask for its first step" in found.notes[0]
