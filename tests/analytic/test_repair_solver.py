@@ -163,12 +163,11 @@ def test_errors_cover_jumps():
 
 
 @pytest.mark.slow
-def test_a_periodic_system_is_declined():
+def test_a_periodic_system_has_no_series_but_an_average():
     model = alternating(Fixed(value=1), Fixed(value=0.001))
     with pytest.raises(analytic.AccuracyError, match="does not reach the accuracy"):
         analytic.solve(model, "availability", [1000.9995], method="laguerre")
-    with pytest.raises(srsim.NoAnswerError, match="no limit"):
-        analytic.solve(model, "availability", INF)
+    assert_solves(model, "availability", INF, [1 / 1.001])
 
 
 @pytest.mark.parametrize(
