@@ -137,6 +137,5 @@ def test_the_gallery_has_twenty_results_with_their_sources():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", GALLERY)
 def test_a_classic_result_agrees_and_survives_its_search(name):
-    replications = None if name == "rejuvenation" else 300_000  # its unavailability of 1e-4 takes millions
-    assert validation.check_scenarios(name, replications=replications, seed=1).verdict == "agrees"
+    assert validation.check_scenarios(name, replications=300_000, seed=1).verdict == "agrees"
     assert validation.search(name, points=16, seed=1).verdict == "agrees"

@@ -96,5 +96,7 @@ def _is_rare(claim: Claim, tolerance: float) -> bool:
 
 
 def _is_beyond(plain: Comparison, run: BaseRun) -> bool:
-    affordable = run.settings.replications or run.cap / _PATIENCE
+    # Only a few of a large plain run's paths are long ones, but every tree for a long run is.
+    is_mixed = plain.horizon > 0 and np.isfinite(plain.claim.times).any()
+    affordable = run.settings.replications or run.cap / (1 if is_mixed else _PATIENCE)
     return plain.verdict == "inconclusive" and not plain.lacks_digits.any() and (plain.needed or np.inf) > affordable

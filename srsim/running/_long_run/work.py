@@ -17,7 +17,7 @@ from srsim.running._long_run.pilot import Pilot
 from srsim.running._simulator import Simulator
 from srsim.running._unfinished import UnfinishedError
 
-_FEWEST_EVENTS = 20  # what a path at finite times is taken to cost, at the least
+_FEWEST_EVENTS = 2  # what a path at finite times is taken to cost, at the least
 
 
 def _unfinished(measure: Measure, reason: object) -> UnfinishedError:
