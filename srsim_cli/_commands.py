@@ -87,7 +87,8 @@ def sweep(
     """Solve or simulate a scenario over a grid of field values, or find the best value."""
     import validation
 
-    vary = vary or []
+    if not (vary := vary or []) and not (minimize or maximize):
+        raise typer.BadParameter("it is needed, unless --minimize or --maximize searches a range", param_hint="--vary")
     asked: Keywords = {"minimize": minimize, "maximize": maximize, "at": at}
     if (minimize or maximize) and len(vary) <= 1 and (searched := search_range(*vary)) is not None:
         asked |= searched
