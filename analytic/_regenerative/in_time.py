@@ -5,7 +5,6 @@ from typing import Protocol
 
 import numpy as np
 from scipy import sparse
-from scipy.integrate import solve_ivp
 
 from analytic._markov import Clock, transient
 from analytic._regenerative.convolution import Convolver
@@ -68,6 +67,8 @@ class _UnderHazard:
 
     def _integrated(self, times: Floats, tolerance: float) -> Floats:
         """In the logarithm of time, in which a hazard that is infinite at 0 is smooth."""
+        from scipy.integrate import solve_ivp  # slow to import
+
         dynamics, exposure, found = self.dynamics, self.clock.exposure, {0.0: self.dynamics.start}
         moves, feed, speed = dynamics.generator.T.tocsr(), dynamics.feed.T.tocsr(), -dynamics.generator.diagonal().min()
         check_work(
