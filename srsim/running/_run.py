@@ -147,6 +147,9 @@ class Run(BaseRun):
             for one in dict.fromkeys(request.measures)
             if np.isinf(request.times_of(one)).any() and one not in endless
         ]
+        # A checkpoint that was begun without a measure's long run goes on as it began, and keeps its sums.
+        begun = [part for name in (settings.entry.stored_sums() if settings.entry else ()) for part in name.split("; ")]
+        averages &= all(f"{one.text} at finite times" not in begun for one in at_end if one.stop is None)
         if of_state := [one for one in at_end if one.stop is None and averages]:
             finite = request.times[np.isfinite(request.times)]
             others = float(finite.max(initial=0.0)) if len(finite) or len(of_state) < len(at_end) else None

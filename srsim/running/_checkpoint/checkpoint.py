@@ -107,6 +107,10 @@ class Entry:
     stored_question: dict[str, Any]
     question: dict[str, Any]
 
+    def stored_sums(self) -> dict[str, int]:
+        """For each run that has begun, how many sums it holds. Earlier releases had none for the long run."""
+        return {name: len(run.first_totals().summaries) for name, run in self.runs.items() if run.known}
+
     def runner(self, name: str, job: Work, scheduler: Scheduler) -> Runner:
         """A runner that adds to a stored run. Its first replications are drawn again, to see whether they moved."""
         run = self.runs.setdefault(name, file.StoredRun(job.pace.largest_block))

@@ -106,7 +106,8 @@ def _effective(summary: Moments) -> Floats:
 class RareEstimator:
     """Plans the trees for a request, and reads their totals."""
 
-    def __init__(self, request: Request, seed: int) -> None:
+    def __init__(self, request: Request, seed: int, stored_sums: int | None = None) -> None:
+        """A checkpoint may have `stored_sums` for the finite times alone, and then goes on with only those."""
         if request.model not in NET_FORMS:
             raise InputError(f"{_KINDS}, not {request.model.kind!r}; leave it out", "rare")
         self.request, self.observables = request, request.model._observables()
@@ -137,6 +138,8 @@ class RareEstimator:
             try:
                 if obstacle := rare_obstacle(request.model, measure, np.full(1, np.inf)):
                     raise NoAnswerError(f"it {obstacle}")
+                if stored_sums == len(self.curves):
+                    raise NoAnswerError("the checkpoint was begun without it; ask for it in a run of its own")
                 with np.errstate(invalid="ignore", over="ignore"):
                     self.limits[measure] = RareLimit.of(request.model, measure, self._reach(measure, np.ones(1)), seed)
             except NoAnswerError as refusal:

@@ -19,10 +19,11 @@ class RareRun(BaseRun):
     job: RareJob
 
     def __init__(self, request: Request, settings: Settings) -> None:
-        self.estimator = RareEstimator(request, settings.seed)
-        self.job = self.estimator.job
         # A check that turns to this engine by itself starts small, and has a run for each measure.
         name = "; ".join(["rare", *(measure.text for measure in request.measures if settings.starts_small)])
+        stored = settings.entry.stored_sums().get(name) if settings.entry else None
+        self.estimator = RareEstimator(request, settings.seed, stored)
+        self.job = self.estimator.job
         super().__init__(settings, "rare", "forcing and splitting, which has an engine of its own", name)
         self.is_complete = not self.estimator.notes()
 

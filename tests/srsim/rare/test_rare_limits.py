@@ -60,3 +60,13 @@ def test_a_second_rare_failure_comes_at_no_steady_rate():
     )
     assert found.to_frame()["estimate"].isna().tolist() == [False, True]
     assert "only to ask for its first step" in found.notes[0]
+
+
+def test_a_checkpoint_that_has_only_the_finite_times_goes_on_with_those(tmp_path):
+    """Earlier releases wrote such files. Here a low limit keeps the first run from finding the long run."""
+    arguments, options = (TRIPLE, "unavailability", [50, INF]), {"rare": True, "seed": 1, "jobs": 1}
+    with srsim.limits(events=20):
+        srsim.simulate(*arguments, replications=128, checkpoint=tmp_path / "run", **options)
+    grown = srsim.simulate(*arguments, replications=256, checkpoint=tmp_path / "run", **options)
+    assert grown.to_frame()["estimate"].isna().tolist() == [False, True]
+    assert "the checkpoint was begun without it" in grown.notes[0]
