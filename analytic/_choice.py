@@ -89,8 +89,10 @@ class Choice:
 
     def _with_own_names(self, measure: Measure) -> Measure:
         """The measure with `uptime` for ``integral(up)``, which more methods take."""
+        if not measure.has_reward:
+            return measure
         own: dict[str, Expression] = {}
-        for name, observable in self.model._observables().items() if measure.has_reward else ():
+        for name, observable in self.model._observables().items():
             if inner := observable.integral_of:
                 own |= {Integral(inner): name, Integral(operation("==", inner, 1.0)): name}
         return replace(measure, argument=substituted(measure.argument, own))

@@ -26,5 +26,5 @@ from analytic._markov.markov import (
 )
 from analytic._markov.reward import Reward as Reward, Target as Target
 from analytic._markov.solver import JumpSolver as JumpSolver, RewardAt as RewardAt
-from analytic._markov.transient import ROUTES as ROUTES, transient as transient
+from analytic._markov.transient import ROUTES as ROUTES, STEP_OVERHEAD as STEP_OVERHEAD, transient as transient
 from analytic._markov.visits import Solves as Solves

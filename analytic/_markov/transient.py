@@ -15,7 +15,7 @@ from srsim.base.arrays import EPSILON, Floats, Ints
 from srsim.base.chains import laws_by_squaring
 
 _DENSE_STATES = 4000
-_STEP_OVERHEAD = 10_000  # one step of a Python loop, in operations
+STEP_OVERHEAD = 10_000  # one step of a Python loop, in operations
 
 
 def _speed(generator: Any) -> float:
@@ -37,7 +37,7 @@ def _poisson_weights(mean: float) -> tuple[int, Floats]:
 
 
 def _uniformization_cost(generator: Any, times: Floats) -> float:
-    return float(_poisson_steps(_speed(generator) * float(times[-1])) * (generator.nnz + _STEP_OVERHEAD))
+    return float(_poisson_steps(_speed(generator) * float(times[-1])) * (generator.nnz + STEP_OVERHEAD))
 
 
 def _uniformization(generator: Any, start: Floats, blocks: Ints, times: Floats) -> Values:
@@ -65,7 +65,7 @@ def _squaring_cost(generator: Any, times: Floats) -> float:
     size, squarings = generator.shape[0], math.log2(2 + _speed(generator) * float(times[-1]))
     if size > _DENSE_STATES:
         return math.inf
-    taylor = 60 * ((size + len(times)) * (generator.nnz + 3 * size) + 5 * _STEP_OVERHEAD)
+    taylor = 60 * ((size + len(times)) * (generator.nnz + 3 * size) + 5 * STEP_OVERHEAD)
     return float(taylor + squarings * size**2 * (size + len(times)) / 10)
 
 
@@ -81,7 +81,7 @@ def _squaring(generator: Any, start: Floats, blocks: Ints, times: Floats) -> Val
 def _chebyshev_cost(generator: Any, times: Floats) -> float:
     """Its terms have both signs, so it is priced to be chosen only where the other routes would take a second."""
     steps = steps_for(_speed(generator) * float(times[-1]))
-    return float(5e8 + 3 * steps * (generator.nnz + 3 * generator.shape[0] + _STEP_OVERHEAD))
+    return float(5e8 + 3 * steps * (generator.nnz + 3 * generator.shape[0] + STEP_OVERHEAD))
 
 
 _Route = tuple[Callable[[Any, Floats], float], Callable[[Any, Floats, Ints, Floats], Values]]

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
+from analytic._markov import STEP_OVERHEAD
 from analytic._regenerative.durations import Duration
 from analytic._regenerative.dynamics import Part
-from analytic._regenerative.flows import ORDER, STEP_OVERHEAD, Flow, Tabulated, Uniformized, is_tabulated
+from analytic._regenerative.flows import ORDER, Flow, Tabulated, Uniformized, is_tabulated
 from analytic.methods import panels
 from srsim.base.arrays import SAME_INSTANT, Array, Floats, Ints
 

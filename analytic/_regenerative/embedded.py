@@ -12,12 +12,11 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy import sparse
 
-from analytic._markov import Solves
+from analytic._markov import STEP_OVERHEAD, Solves
 from analytic._regenerative.durations import Duration
 from analytic._regenerative.dynamics import Dynamics, Part
 from analytic._regenerative.flows import (
     ORDER,
-    STEP_OVERHEAD,
     Tabulated,
     check_work,
     is_tabulated,

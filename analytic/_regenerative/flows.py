@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse, special
 
-from analytic._markov import TooMuchWorkError
+from analytic._markov import STEP_OVERHEAD, TooMuchWorkError
 from analytic._regenerative.dynamics import Part
 from analytic.methods import gauss, panels
 from srsim.base import limit, past_limit
@@ -16,7 +16,6 @@ from srsim.base.arrays import Floats, Ints
 from srsim.base.chains import laws_by_squaring
 
 ORDER = 16
-STEP_OVERHEAD = 10_000  # one step of a Python loop, in operations
 _CHEAP = 5e8
 _MOST_CELLS = 4e7
 _NEGLIGIBLE = 1e-18

@@ -6,10 +6,10 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from analytic._markov import Clock, transient
+from analytic._markov import STEP_OVERHEAD, Clock, transient
 from analytic._regenerative.convolution import Convolver
 from analytic._regenerative.dynamics import Dynamics
-from analytic._regenerative.flows import STEP_OVERHEAD, check_work
+from analytic._regenerative.flows import check_work
 from analytic._regenerative.marching import SMALLEST, March
 from analytic.methods import Values
 from srsim.base import NoAnswerError

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse, special
 
-from analytic._markov import transient
+from analytic._markov import STEP_OVERHEAD, transient
 from analytic._regenerative.dynamics import Dynamics
-from analytic._regenerative.flows import STEP_OVERHEAD, check_work, poisson, poisson_reach
+from analytic._regenerative.flows import check_work, poisson, poisson_reach
 from analytic.methods import Values
 from srsim.base.arrays import EPSILON, SAME_INSTANT, Bools, Floats
 

@@ -27,9 +27,8 @@ def graph_of(chain: JumpChain, laws: Sequence[Law | None] = ()) -> StateGraph:
     vanishing = chain.mean_sojourn == 0
     general = [law for law in dict.fromkeys(laws) if law and law.mean and not isinstance(law, Exponential)]
     number = {law: index for index, law in enumerate(general)}
-    enabled = np.array([number.get(law, -1) if law else -1 for law in laws or [None] * len(chain)])[
-        :, None
-    ] == np.arange(len(general))
+    running = [number.get(law, -1) if law else -1 for law in laws or [None] * len(chain)]
+    enabled = np.equal.outer(running, np.arange(len(general)))
     is_clocked = np.asarray(enabled.any(axis=1))
     speed = np.append(quiet.data, counted.data) / np.where(vanishing | is_clocked, 1.0, chain.mean_sojourn)[source]
     gains = {chain.counter: 1.0 * (np.arange(len(source)) >= quiet.nnz)} if chain.counter else {}
